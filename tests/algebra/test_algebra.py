@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from trigpoint.algebra.dissection import Block, dissect
+from trigpoint.algebra.dissection import dissect
 from trigpoint.algebra.factor import IllConditioned, factorise
 from trigpoint.algebra.inverse import select_inverse
 from trigpoint.algebra.ordering import minimum_degree, nested_dissection
 from trigpoint.algebra.threads import single_thread
+from trigpoint.algebra.tree import Block
 
 NODES = 300
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from trigpoint.adjustment.design import Network
 from trigpoint.adjustment.gauss_newton import Fit
-from trigpoint.algebra.graphs import row_of_entries, structure
+from trigpoint.algebra.graphs import row_of_entries, row_sums, structure
 from trigpoint.algebra.inverse import select_inverse
 from trigpoint.algebra.products import inner_product, on_pattern
-from trigpoint.model.arrays import Floats, Ints, sum_by
+from trigpoint.model.arrays import Floats, Ints, Sparse
 from trigpoint.model.progress import stage
 
 TESTABLE = 1e-6  # the least share of an error that must show in the residuals for a test to mean anything
@@ -75,37 +75,36 @@ def redundancy(network: Network, fit: Fit, cofactors: Cofactors) -> Redundancy:
     if whitener.mixing is not None:
         weighted = on_pattern(inner_product(whitener.mixing, weighted), network.pattern)
         weight, pull = (whitener.mixing**2).sum(axis=0), whitener.mixing.T @ pull
-    rows = row_of_entries(weighted)
     response = cofactors.inverse.times(weighted)
-    leverage = sum_by(rows, weighted.data * response, count) / weight
+    leverage = row_sums(weighted, weighted.data * response) / weight
     if whitener.mixing is None:
         if cofactors.inverse.exact_leverage is not None:
             leverage = cofactors.inverse.exact_leverage
         number = np.clip(1 - leverage, 0, 1)
     else:
         own = on_pattern(equations.design, network.pattern)
-        number = 1 - sum_by(rows, own.data * response, count) / whitener.sd
+        number = 1 - row_sums(own, own.data * response) / whitener.sd
     visible = np.where(1 - leverage > TESTABLE, weight * (1 - leverage), np.nan)
 
     if cofactors.motions is not None:
-        pulled = weighted @ cofactors.coupling
+        pulled, rows = weighted @ cofactors.coupling, row_of_entries(weighted)
         for motion, amount in zip(cofactors.motions.T, pulled.T, strict=True):
             response -= motion[weighted.indices] * amount[rows]
     if whitener.mixing is not None:  # count only the coordinates that the observation itself involves
         response *= on_pattern(structure(equations.design), network.pattern).data
-    shift = _largest_move(network, rows, weighted.indices, response, count) / whitener.sd
+    shift = _largest_move(network, weighted, response) / whitener.sd
     return Redundancy(number, -whitener.sd * pull / visible, whitener.sd / np.sqrt(visible), leverage, shift)
 
 
-def _largest_move(network: Network, rows: Ints, columns: Ints, response: Floats, count: int) -> Floats:
+def _largest_move(network: Network, pattern: Sparse, response: Floats) -> Floats:
     table, unknowns = network.table, network.unknowns
     point_of = np.full(unknowns.count, -2, np.int32)
     point_of[: unknowns.coordinates] = unknowns.point
-    point, square = point_of[columns], response**2
+    point, square, widths = point_of.take(pattern.indices), response**2, np.diff(pattern.indptr)
     ends = (
         (table.station, table.target, table.back)
         if (table.back >= 0).any()
         else (table.station, table.target)
     )
-    moves = [sum_by(rows, square * (point == end[rows]), count) for end in ends]
+    moves = [row_sums(pattern, square * (point == np.repeat(end, widths))) for end in ends]
     return np.asarray(np.sqrt(np.max(moves, axis=0)))

@@ -3,13 +3,14 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csr_array
 
 from trigpoint.adjustment.parameters import Parameters, Prediction, predict
 from trigpoint.adjustment.whitening import Blocks
-from trigpoint.algebra.dissection import Tree, dissect
-from trigpoint.algebra.graphs import structure
+from trigpoint.algebra.dissection import dissect
+from trigpoint.algebra.graphs import components, structure, without_repeated_rows
 from trigpoint.algebra.memory import require_memory
+from trigpoint.algebra.tree import Tree
 from trigpoint.geometry.equations import needed_coordinates
 from trigpoint.geometry.frames import frame_of
 from trigpoint.model.arrays import Bools, Floats, Ints, Sparse, rank_within
@@ -126,15 +127,19 @@ class Network:
 
     def _find_parts(self) -> None:
         """Label unknowns and rows by independent part. Rows with no unknown get the last part."""
-        pattern, count = self.pattern, self.unknowns.count
-        # The graph's nodes are the unknowns, each tied to its family, and then the rows, tied to their unknowns.
-        ties = np.concatenate([self.family.astype(pattern.indices.dtype), pattern.indices])
-        starts = np.concatenate([np.arange(count, dtype=pattern.indptr.dtype), count + pattern.indptr])
-        graph = csr_array((np.ones(len(ties)), ties, starts), (len(starts) - 1,) * 2)
-        label = csgraph.connected_components(graph, directed=False)[1]
-        self.part = label[:count].copy()
-        parts = int(self.part.max(initial=-1)) + 1
-        self.row_part = np.minimum(label[count:], parts).astype(np.intp)
+        pattern, count = without_repeated_rows(self.pattern), self.unknowns.count
+        # Within a row each family of unknowns is tied to the next.
+        family = self.family.astype(np.int32).take(pattern.indices)
+        tied = np.ones(len(family) + 1, dtype=bool)
+        tied[1:-1] = family[1:] != family[:-1]
+        tied[pattern.indptr] = False
+        later = np.flatnonzero(tied)
+        tails, heads = np.r_[family[later - 1], self.family], np.r_[family[later], :count]
+        parts, self.part = components(count, tails, heads)
+        starts = self.pattern.indptr
+        filled = starts[1:] > starts[:-1]
+        self.row_part = np.full(len(filled), parts, np.intp)
+        self.row_part[filled] = self.part[self.pattern.indices[starts[:-1][filled]]]
         self.parts = parts + 1
 
     def design(self, prediction: Prediction) -> Sparse:

@@ -18,6 +18,7 @@ from trigpoint.adjustment.design import Network
 from trigpoint.adjustment.parameters import Parameters, Prediction
 from trigpoint.adjustment.whitening import Whitener
 from trigpoint.algebra.factor import Factor, IllConditioned, factorise
+from trigpoint.algebra.graphs import column_squares, with_values
 from trigpoint.model.arrays import Bools, Floats, Sparse, max_by, sum_by
 from trigpoint.model.kinds import GNSS, Role
 from trigpoint.model.progress import stage
@@ -73,22 +74,23 @@ def smoothing_step(whitened: Sparse, closure: Floats) -> Floats:
     def dot(first: Floats, second: Floats) -> float:
         return float(np.einsum("i,i", first, second))  # BLAS would start threads of its own
 
-    transposed = whitened.T
-    diagonal = sum_by(whitened.indices, whitened.data**2, whitened.shape[1])
-    inverse = 1 / np.where(diagonal > 0, diagonal, np.inf)
-    change, left = np.zeros(len(diagonal)), -(transposed @ closure)
-    direction = inverse * left
-    size = first_size = dot(left, direction)
+    # With columns of unit length the preconditioner is gone, and single precision is enough: it is twice as fast.
+    diagonal = column_squares(whitened)
+    scale = np.where(diagonal > 0, diagonal, np.inf) ** -0.5
+    scaled = with_values(whitened, (whitened.data * scale.take(whitened.indices)).astype(np.float32))
+    transposed = scaled.T
+    left = -(transposed @ closure.astype(np.float32))
+    change, direction = np.zeros_like(left), left.copy()
+    size = first_size = dot(left, left)
     for _ in range(_SMOOTHING_ROUNDS):
-        image = whitened @ direction
+        image = scaled @ direction
         if not size > _SMOOTH_ENOUGH * first_size or not (curvature := dot(image, image)) > 0:
             break
         change += size / curvature * direction
         left -= size / curvature * (transposed @ image)
-        scaled = inverse * left
-        size, before = dot(left, scaled), size
-        direction = scaled + size / before * direction
-    return change
+        size, before = dot(left, left), size
+        direction = left + size / before * direction
+    return np.asarray(change * scale)
 
 
 class Normals:
@@ -134,7 +136,7 @@ class Normals:
     def _damped(self, whitened: Sparse, damping: Floats) -> Sparse:
         """Add a row for each coordinate that resists its change, in proportion to its point's weight."""
         unknowns = self.network.unknowns
-        own = sum_by(whitened.indices, whitened.data**2, unknowns.count)[: unknowns.coordinates]
+        own = column_squares(whitened)[: unknowns.coordinates]
         weight = sum_by(unknowns.point, own, len(unknowns.column))[unknowns.point]
         firmest = max_by(unknowns.point, damping[: unknowns.coordinates], len(unknowns.column))
         springs = np.sqrt(weight * firmest[unknowns.point])

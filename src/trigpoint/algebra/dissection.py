@@ -1,90 +1,78 @@
-"""Cutting the unknowns into a tree of Helmert blocks, which keeps the factor sparse.
-
-Eliminating a block's own unknowns changes only its junction: the later unknowns that they are tied to.
-The junction lies within the columns of the block's parent, so each block passes one dense matrix up.
-"""
-
-from dataclasses import dataclass
+"""Cutting the unknowns into a tree of Helmert blocks, which keeps the factor sparse."""
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csgraph, csr_array, eye_array
 
-from trigpoint.algebra.graphs import row_of_entries, structure, upper, without_repeated_rows
+from trigpoint.algebra.graphs import keeping, row_of_entries, upper, without_repeated_rows
 from trigpoint.algebra.ordering import elimination_order
 from trigpoint.algebra.products import inner_product
-from trigpoint.model.arrays import Ints, Sparse, distinct, max_by, sum_by
+from trigpoint.algebra.tree import Block, Tree, runs_of
+from trigpoint.model.arrays import Ints, Sparse, distinct, max_by, ranges, sum_by
 
 # Smaller blocks do less arithmetic, but pay more of Python's overhead.
 LEAF_UNKNOWNS = 72
-
-
-@dataclass(frozen=True)
-class Block:
-    """Unknowns `start:stop` in elimination order, and the later ones that they are tied to."""
-
-    start: int
-    stop: int
-    columns: Ints  # its own unknowns, then its junction with the rest
-    parent: int  # -1 for a root
-    in_parent: Ints  # where the junction stands among the parent's columns
-
-    def flat(self, rows: Ints, columns: Ints) -> Ints:
-        """Return where these entries lie in a flattened matrix that is as wide as the block.
-
-        The indices have 64 bits: 32 would wrap beyond 46,340 columns.
-        """
-        return rows.astype(np.int64, copy=False) * len(self.columns) + columns
-
-
-@dataclass(frozen=True)
-class Tree:
-    """The blocks, children first. Serves every matrix whose entries are among those it was made for."""
-
-    position: Ints  # of each unknown in elimination order
-    blocks: list[Block]
-    pattern: Sparse  # the upper triangle of the normal matrix, in elimination order
-
-    def permuted(self, matrix: Sparse) -> Sparse:
-        """Return the matrix with its columns in elimination order."""
-        return csr_array((matrix.data, self.position[matrix.indices], matrix.indptr), matrix.shape)
-
-    def bytes_needed(self) -> int:
-        """Estimate the memory for the factor, its largest fronts and the selected inverse."""
-        stored = sum((block.stop - block.start) * len(block.columns) for block in self.blocks)
-        widest = max((len(block.columns) for block in self.blocks), default=0)
-        return int(8 * (stored + 4 * widest**2) + 60 * self.pattern.nnz)
 
 
 def dissect(design: Sparse, group: Ints) -> Tree:
     """Plan the elimination for a design matrix A (observations x unknowns), from its pattern alone.
 
     `group` labels each unknown. Those of one group, such as a point's coordinates, stay in one block, and
-    their covariances are kept. With M (unknowns x groups) the membership, the pattern of the normal matrix
-    is that of A'A + MM', and the graph to be ordered is that of M'(A'A)M.
+    their covariances are kept. With M (unknowns x groups) the membership, the graph to be ordered is
+    G = M'(A'A)M + I, and the normal matrix lies within the pattern of M G M'.
     """
     count = design.shape[1]
     if count <= LEAF_UNKNOWNS:
         everything = np.arange(count, dtype=np.int32)
         pattern = upper(csr_array(np.ones((count, count), np.float32)))
         return Tree(everything, [Block(0, count, everything, -1, everything[:0])][:count], pattern)
-    _, group = np.unique(group, return_inverse=True)
-    member = csr_array(
-        (np.ones(count, np.float32), group.astype(np.int32), np.arange(count + 1, dtype=np.int32))
-    )
-    ones = structure(without_repeated_rows(design))
-    normal = (inner_product(ones, ones) + member @ member.T).tocsr()
-    graph = (member.T.tocsr() @ (normal @ member)).tocsr()
-    block_of_group, parents = _blocks(graph, np.bincount(group))
-
-    block_of = block_of_group[group]
-    order = np.lexsort((group, block_of))
+    _, group, size = np.unique(group, return_inverse=True, return_counts=True)
+    graph = _graph(without_repeated_rows(design), group.astype(np.int32), len(size))
+    block, parents = _blocks(graph, size)
+    order = _along_separators(graph, block)
+    rank = np.empty(len(order), np.int32)
+    rank[order] = np.arange(len(order))
     position = np.empty(count, np.int32)
-    position[order] = np.arange(count)
-    normal = normal[order]
-    pattern = upper(csr_array((normal.data, position[normal.indices], normal.indptr), normal.shape))
-    pattern.sort_indices()
-    pattern.data = np.ones(pattern.nnz, bool)
-    return Tree(position, _with_junctions(pattern, np.bincount(block_of), parents), pattern)
+    position[np.argsort(rank[group], kind="stable")] = np.arange(count)
+    graph = graph[order]
+    graph = upper(csr_array((graph.data, rank[graph.indices], graph.indptr), graph.shape))
+    graph.sort_indices()
+    pattern = _pattern(graph, size[order])
+    return Tree(position, _with_junctions(pattern, np.bincount(block[group]), parents), pattern)
+
+
+def _graph(design: Sparse, group: Ints, count: int) -> Sparse:
+    """Return which groups share an observation. Each is tied to itself too."""
+    touched = group.take(design.indices)
+    # A point's coordinates stand side by side in a row. Keeping one of them makes the product five times cheaper.
+    new = np.ones(len(touched) + 1, dtype=bool)
+    new[1:-1] = touched[1:] != touched[:-1]
+    new[design.indptr] = True
+    ones = csr_array((np.ones(len(touched), np.float32), touched, design.indptr), (design.shape[0], count))
+    ones = keeping(ones, new[:-1])
+    return (inner_product(ones, ones) + eye_array(count, dtype=np.float32, format="csr")).tocsr()
+
+
+def _along_separators(graph: Sparse, block: Ints) -> Ints:
+    """Order the nodes by block, and within one from neighbour to neighbour (Cuthill and McKee).
+
+    A block that parts a network is a line of points, and each block below touches one stretch of it.
+    In this order a junction lies among its parent's columns in a few runs, which are added as slices.
+    """
+    within = keeping(graph, block[row_of_entries(graph)] == block[graph.indices])
+    order: Ints = csgraph.reverse_cuthill_mckee(within, symmetric_mode=True)
+    return order[np.argsort(block[order], kind="stable")]
+
+
+def _pattern(graph: Sparse, size: Ints) -> Sparse:
+    """Widen the upper triangle of a graph to its nodes' unknowns. A node's rows are its first one, ever shorter."""
+    first, widths = np.cumsum(size) - size, size[graph.indices]
+    columns = ranges(first[graph.indices], widths).astype(np.int32)
+    bounds = np.concatenate([[0], np.cumsum(widths)])[graph.indptr]
+    begins = ranges(bounds[:-1], size)
+    lengths = np.repeat(bounds[1:], size) - begins
+    indices, starts = columns.take(ranges(begins, lengths)), np.concatenate([[0], np.cumsum(lengths)])
+    starts = starts.astype(np.int32 if len(indices) < 2**31 else np.int64)
+    return csr_array((np.ones(len(indices), bool), indices, starts), (len(begins),) * 2)
 
 
 def _elimination_tree(graph: Sparse, rank: Ints, size: Ints) -> tuple[Ints, Ints]:
@@ -154,7 +142,8 @@ def _with_junctions(pattern: Sparse, sizes: Ints, parents: Ints) -> list[Block]:
         columns.append(np.concatenate([np.arange(start, stop), junction]))
         if parent >= 0:
             inherited[parent].append(junction)
-    return [
-        Block(start, stop, own, parent, columns[parent].searchsorted(own[stop - start :]))
-        for start, stop, parent, own in zip(starts, stops, parents.tolist(), columns, strict=True)
-    ]
+    blocks = []
+    for start, stop, parent, own in zip(starts, stops, parents.tolist(), columns, strict=True):
+        in_parent = columns[parent].searchsorted(own[stop - start :])
+        blocks.append(Block(start, stop, own, parent, in_parent, runs_of(in_parent)))
+    return blocks

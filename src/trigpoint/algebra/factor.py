@@ -9,18 +9,17 @@ design matrix itself, which also tells a true defect from a merely weak unknown.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import blas, lapack, qr
-from scipy.sparse import csr_array
+from scipy.linalg import lapack, qr
 
-from trigpoint.algebra.dissection import Block, Tree
-from trigpoint.algebra.graphs import row_of_entries, upper
+from trigpoint.algebra.graphs import column_squares, row_of_entries, upper, with_values
 from trigpoint.algebra.products import inner_product
-from trigpoint.algebra.threads import paced
-from trigpoint.model.arrays import Bools, Floats, Groups, Ints, Sparse, max_by, sum_by
+from trigpoint.algebra.threads import ascend, paced
+from trigpoint.algebra.tree import Block, Tree
+from trigpoint.model.arrays import Bools, Floats, Groups, Ints, Sparse, max_by
 
 _TRUSTED_EIGENVALUE = 1e-10  # of the scaled normal matrix; leaves six digits in the inverse
 _VANISHING_PIVOT = 1e-10  # of the scaled design matrix
@@ -88,11 +87,9 @@ def factorise(tree: Tree, design: Sparse, held: Bools, family: Ints, orthogonal:
     tests of rank from units. East and north are one family, so that rank does not depend on how the axes turn.
     """
     count = design.shape[1]
-    size = max_by(family, sum_by(design.indices, design.data**2, count), count)[family]
+    size = max_by(family, column_squares(design), count)[family]
     scale = np.where(held, 0.0, 1 / np.sqrt(np.where(size > 1e-200, size, 1.0)))
-    scaled = tree.permuted(
-        csr_array((design.data * scale[design.indices], design.indices, design.indptr), design.shape)
-    )
+    scaled = tree.permuted(with_values(design, design.data * scale.take(design.indices)))
     if orthogonal:
         panels, vanished = _orthogonal(tree, scaled)
         return Factor(tree, scaled, scale, panels, True, vanished[tree.position] & ~held)
@@ -122,31 +119,37 @@ def _cholesky(tree: Tree, design: Sparse, held: Ints) -> list[tuple[Floats, Floa
     rows, starts = row_of_entries(normal), normal.indptr
     diagonal = np.zeros(design.shape[1])
     diagonal[held] = 1.0
-    local = np.empty(design.shape[1], np.intp)
-    updates: defaultdict[int, list[tuple[Ints, Floats]]] = defaultdict(list)
-    panels = []
-    for number, block in paced(tree.blocks, range(len(tree.blocks))):
-        own, width = block.stop - block.start, len(block.columns)
-        entries = slice(starts[block.start], starts[block.stop])
-        local[block.columns] = np.arange(width)
-        flat = np.zeros(width * width)
-        flat[block.flat(rows[entries] - block.start, local[normal.indices[entries]])] = normal.data[entries]
-        if len(held):
-            flat[: own * (width + 1) : width + 1] += diagonal[block.start : block.stop]
-        for where, update in updates.pop(number, ()):
-            np.add.at(flat, block.flat(where[:, None], where).ravel(), update.ravel())
-        front = flat.reshape(width, width)  # only its upper triangle is valid
-        lower, failed = lapack.dpotrf(front[:own, :own].T, lower=True)
-        if failed:
-            raise IllConditioned
-        inverse, _ = lapack.dtrtri(lower, lower=True, overwrite_c=True)
-        tie = np.empty((own, 0))
-        if width > own:  # transposed views are what Fortran expects, so nothing is reordered
-            tie = blas.dtrmm(1.0, inverse, front[:own, own:].T, side=1, lower=True, trans_a=True).T
-            update = blas.dsyrk(-1.0, tie.T, 1.0, front[own:, own:].T, lower=True).T
-            updates[block.parent].append((block.in_parent, update))
-        panels.append((inverse, tie))
-    return panels
+    children = tree.children()
+    updates: dict[int, Floats] = {}
+    panels: dict[int, tuple[Floats, Floats]] = {}
+
+    def eliminate(blocks: Iterable[tuple[int, Block]]) -> None:
+        local = np.empty(design.shape[1], np.intp)
+        for number, block in blocks:
+            own, width = block.stop - block.start, len(block.columns)
+            entries = slice(starts[block.start], starts[block.stop])
+            local[block.columns] = np.arange(width)
+            flat = np.zeros(width * width)
+            where = block.flat(rows[entries] - block.start, local.take(normal.indices[entries]))
+            flat[where] = normal.data[entries]
+            if len(held):
+                flat[: own * (width + 1) : width + 1] += diagonal[block.start : block.stop]
+            front = flat.reshape(width, width)  # only its upper triangle is valid
+            for child in children[number]:
+                tree.blocks[child].add_to_parent(updates.pop(child), front)
+            lower, failed = lapack.dpotrf(front[:own, :own].T, lower=True)
+            if failed:
+                raise IllConditioned
+            inverse, _ = lapack.dtrtri(lower, lower=True, overwrite_c=True)
+            # NumPy's products let another thread run. SciPy's triangular ones would not.
+            tie = inverse @ front[:own, own:]
+            if block.parent >= 0:
+                update = tie.T @ tie
+                updates[number] = np.subtract(front[own:, own:], update, out=update)
+            panels[number] = inverse, tie
+
+    ascend(tree.blocks, eliminate)
+    return [panels[number] for number in range(len(panels))]
 
 
 def rows_by_block(tree: Tree, design: Sparse, order: range) -> Iterator[tuple[int, Block, Ints, Floats]]:

@@ -1,9 +1,9 @@
-"""Small wrappers of SciPy's graph routines, on lists of edges."""
+"""Graphs as lists of edges, and the stored entries of sparse matrices."""
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csc_array, csgraph, csr_array
 
-from trigpoint.model.arrays import Ints, Sparse
+from trigpoint.model.arrays import Bools, Floats, Ints, Sparse
 
 _LONG_ROW = 50  # entries
 
@@ -28,11 +28,32 @@ def structure(matrix: Sparse) -> Sparse:
     return csr_array((np.ones(matrix.nnz, np.float32), matrix.indices, matrix.indptr), matrix.shape)
 
 
-def upper(matrix: Sparse) -> Sparse:
-    """Return the upper triangle of a CSR matrix."""
-    kept = np.flatnonzero(matrix.indices >= row_of_entries(matrix))
+def keeping(matrix: Sparse, entries: Bools) -> Sparse:
+    """Return a CSR matrix with these of its stored entries alone."""
+    kept = np.flatnonzero(entries)
     starts = kept.searchsorted(matrix.indptr).astype(matrix.indices.dtype)
     return csr_array((matrix.data.take(kept), matrix.indices.take(kept), starts), matrix.shape)
+
+
+def upper(matrix: Sparse) -> Sparse:
+    """Return the upper triangle of a CSR matrix."""
+    return keeping(matrix, matrix.indices >= row_of_entries(matrix))
+
+
+def with_values(pattern: Sparse, values: Floats) -> Sparse:
+    """Return a matrix with these values for the stored entries of another."""
+    return csr_array((values, pattern.indices, pattern.indptr), pattern.shape)
+
+
+def row_sums(pattern: Sparse, values: Floats) -> Floats:
+    """Sum a value for each stored entry along the rows. A product does that three times as fast as `sum_by`."""
+    return np.asarray(with_values(pattern, values) @ np.ones(pattern.shape[1]))
+
+
+def column_squares(matrix: Sparse) -> Floats:
+    """Return the diagonal of `matrix.T @ matrix`."""
+    squares = csc_array((matrix.data**2, matrix.indices, matrix.indptr), matrix.shape[::-1])
+    return np.asarray(squares @ np.ones(matrix.shape[0]))
 
 
 def without_repeated_rows(matrix: Sparse) -> Sparse:

@@ -10,15 +10,15 @@ from scipy.linalg import qr
 from scipy.sparse import csr_array, diags_array
 
 from trigpoint.algebra.cores import side_by_side
-from trigpoint.algebra.dissection import Block
 from trigpoint.algebra.factor import Factor, rows_by_block
-from trigpoint.algebra.graphs import row_of_entries
+from trigpoint.algebra.graphs import row_of_entries, row_sums, with_values
 from trigpoint.algebra.products import inner_product, on_pattern
 from trigpoint.algebra.threads import descend
-from trigpoint.model.arrays import Floats, Ints, Sparse, sum_by
+from trigpoint.algebra.tree import Block
+from trigpoint.model.arrays import Floats, Ints, Sparse
 
 _NARROW = 16  # entries of a row, up to which looking pairs up beats a matrix product
-_CHUNK = 20_000  # rows at a time, to stay in the cache
+_CHUNK = 5_000  # rows at a time, to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,12 @@ class SelectedInverse:
 
     def at(self, first: Ints, second: Ints) -> Floats:
         """Return entries for arrays of unknowns of one shape. A pair outside the selection gives zero."""
-        i, j = self.position[first].ravel(), self.position[second].ravel()
-        if not len(i):
-            return np.zeros(first.shape)
-        found: Floats = self.entries[np.minimum(i, j), np.maximum(i, j)].reshape(first.shape)
+        return self._at(self.position[first], self.position[second])
+
+    def _at(self, i: Ints, j: Ints) -> Floats:
+        if not i.size:
+            return np.zeros(i.shape)
+        found: Floats = self.entries[np.minimum(i, j).ravel(), np.maximum(i, j).ravel()].reshape(i.shape)
         return found
 
     def times(self, matrix: Sparse) -> Floats:
@@ -57,18 +59,19 @@ class SelectedInverse:
 
     def _fill(self, product: Floats, matrix: Sparse, width: int, starts: Ints) -> None:
         """Work out `times` for the rows of one width, whose entries begin at `starts`."""
-        i, j = np.triu_indices(width)
-        pair = np.empty((width, width), np.intp)
+        i, j = np.triu_indices(width, 1)
+        pair = np.diag(len(i) + np.arange(width))
         pair[i, j] = pair[j, i] = np.arange(len(i))
         for first in range(0, len(starts), _CHUNK):
-            slots = starts[first : first + _CHUNK, None] + np.arange(width)
-            columns = matrix.indices[slots]
-            blocks = self.at(columns[:, i], columns[:, j])[:, pair]
-            product[slots] = np.einsum("rij,rj->ri", blocks, matrix.data[slots])
+            slots = starts[first : first + _CHUNK] + np.arange(width)[:, None]
+            columns = self.position.take(matrix.indices.take(slots))
+            diagonal = self.entries.data.take(self.entries.indptr.take(columns))  # it leads each row
+            blocks = np.vstack([self._at(columns[i], columns[j]), diagonal])[pair]
+            product[slots] = np.einsum("ijr,jr->ir", blocks, matrix.data.take(slots))
 
     def variances(self, matrix: Sparse) -> Floats:
         """Return the diagonal of `matrix @ inverse @ matrix.T`."""
-        return sum_by(row_of_entries(matrix), matrix.data * self.times(matrix), matrix.shape[0])
+        return row_sums(matrix, matrix.data * self.times(matrix))
 
 
 def select_inverse(factor: Factor) -> SelectedInverse:
@@ -77,9 +80,8 @@ def select_inverse(factor: Factor) -> SelectedInverse:
     values, leverage = _by_square_roots(factor) if factor.orthogonal else (_by_recurrence(factor), None)
     scale = np.empty_like(factor.scale)
     scale[tree.position] = factor.scale
-    values *= scale[row_of_entries(tree.pattern)] * scale[tree.pattern.indices]
-    entries = csr_array((values, tree.pattern.indices, tree.pattern.indptr), tree.pattern.shape)
-    return SelectedInverse(tree.position, entries, leverage)
+    values *= np.repeat(scale, np.diff(tree.pattern.indptr)) * scale.take(tree.pattern.indices)
+    return SelectedInverse(tree.position, with_values(tree.pattern, values), leverage)
 
 
 class _Descent:
@@ -123,13 +125,16 @@ def _by_recurrence(factor: Factor) -> Floats:
         for number, block in blocks:
             inverse, tie = factor.panels[number]
             own, width = block.stop - block.start, len(block.columns)
-            junction = descent.parent_front(block.parent).take(block.in_parent, 0).take(block.in_parent, 1)
-            follows = inverse.T @ tie
-            front = np.empty((width if descent.waiting[number] else own, width))
-            front[:own, own:] = across = -(follows @ junction)
-            front[:own, :own] = inverse.T @ inverse - across @ follows.T
+            front = np.empty((width, width))
+            among, across, junction = front[:own, :own], front[:own, own:], front[own:, own:]
+            np.matmul(inverse.T, inverse, out=among)
+            if block.parent >= 0:
+                block.copy_from_parent(descent.parent_front(block.parent), junction)
+                follows = -(inverse.T @ tie)
+                np.matmul(follows, junction, out=across)
+                among += across @ follows.T
             if descent.waiting[number]:
-                front[own:, :own], front[own:, own:] = across.T, junction
+                front[own:, :own] = across.T
                 descent.fronts[number] = front
             descent.store(number, front)
 

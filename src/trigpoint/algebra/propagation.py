@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csr_array
 
-from trigpoint.algebra.dissection import Block
 from trigpoint.algebra.factor import Factor
 from trigpoint.algebra.graphs import row_of_entries
 from trigpoint.algebra.threads import paced
+from trigpoint.algebra.tree import Block
 from trigpoint.model.arrays import Floats, Ints, Sparse
 
 

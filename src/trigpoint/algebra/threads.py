@@ -8,11 +8,12 @@ from threading import RLock
 from typing import Any
 
 from trigpoint.algebra.cores import side_by_side
-from trigpoint.algebra.dissection import Block
+from trigpoint.algebra.tree import Block
 
 _WORTH_THREADS = 700  # columns
 _WORTH_TWO_CORES = 1000  # blocks
 _LARGEST_BRANCH = 1 / 6  # of the whole tree's work, so that two threads can be given about equal shares
+Visit = Callable[[Iterable[tuple[int, Block]]], None]
 
 
 @cache
@@ -61,25 +62,33 @@ def paced(blocks: Sequence[Block], order: Sequence[int]) -> Iterator[tuple[int, 
                 yield number, blocks[number]
 
 
-def descend(blocks: Sequence[Block], visit: Callable[[Iterable[tuple[int, Block]]], None]) -> None:
-    """Have every block visited, with its number, before its children.
+def ascend(blocks: Sequence[Block], visit: Visit) -> None:
+    """Have every block visited, with its number, after its children."""
+    sides, trunk = _shares(blocks)
+    _together(blocks, visit, sides)
+    visit(paced(blocks, trunk))
 
-    The branches of a large tree do not touch each other, so they are shared between two threads. Factoring gains
-    nothing from that, since SciPy's LAPACK keeps Python's lock.
+
+def descend(blocks: Sequence[Block], visit: Visit) -> None:
+    """Have every block visited, with its number, before its children."""
+    sides, trunk = _shares(blocks)
+    visit(paced(blocks, trunk[::-1]))
+    _together(blocks, visit, [side[::-1] for side in sides])
+
+
+def _together(blocks: Sequence[Block], visit: Visit, sides: list[list[int]]) -> None:
+    if sides:
+        with single_thread:
+            side_by_side(*(partial(visit, [(number, blocks[number]) for number in side]) for side in sides))
+
+
+def _shares(blocks: Sequence[Block]) -> tuple[list[list[int]], list[int]]:
+    """Return the blocks of each of two threads, and the trunk above them. A small tree is all trunk.
+
+    The branches of a tree do not touch each other. A block's work goes with its width squared.
     """
     if len(blocks) < _WORTH_TWO_CORES:
-        visit(paced(blocks, range(len(blocks))[::-1]))
-        return
-    first, second, trunk = (numbers[::-1] for numbers in _sides(blocks))
-    visit(paced(blocks, trunk))
-    with single_thread:
-        side_by_side(
-            *(partial(visit, [(number, blocks[number]) for number in side]) for side in (first, second))
-        )
-
-
-def _sides(blocks: Sequence[Block]) -> tuple[list[int], list[int], list[int]]:
-    """Return the blocks of each thread, and the trunk above them. A block's work goes with its width squared."""
+        return [], list(range(len(blocks)))
     work = [len(block.columns) ** 2 for block in blocks]
     most = _LARGEST_BRANCH * sum(work)
     for number, block in enumerate(blocks):
@@ -92,4 +101,4 @@ def _sides(blocks: Sequence[Block]) -> tuple[list[int], list[int], list[int]]:
             side[number] = load.index(min(load))
             load[side[number]] += work[number]
     first, second, trunk = ([number for number in range(len(blocks)) if side[number] == s] for s in range(3))
-    return first, second, trunk
+    return [first, second], trunk

@@ -13,7 +13,7 @@ from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import ANGULAR, HORIZONTAL_ANGLE, Kind
 from trigpoint.quality.significance import detectable
-from trigpoint.results.table import Columns, Record, Table
+from trigpoint.results.table import Columns, Layout, Places, Record, Table
 
 _JSON_NAMES = {"station": "from", "target": "to"}
 
@@ -114,14 +114,13 @@ def _places(job: Job, file: Ints, line: Ints) -> Columns:
     return {"file": np.array([source.path for source in job.sources], dtype=object)[file], "line": line}
 
 
-def _with_source(columns: Columns) -> Columns:
-    """Join file and line only for the rows asked for: a string per observation is a lot of memory."""
+def _with_source(columns: Columns) -> Layout:
     rest = dict(columns)
-    places = zip(rest.pop("file").tolist(), rest.pop("line").tolist(), strict=True)
-    return {**rest, "source": np.array([f"{file}:{line}" for file, line in places], dtype=object)}
+    source = Places(rest.pop("file"), rest.pop("line"))
+    return {**rest, "source": source}
 
 
-def _layout(columns: Columns) -> Columns:
+def _layout(columns: Columns) -> Layout:
     shown = _with_source(columns).items()
     return {_JSON_NAMES.get(name, name): column for name, column in shown if name != "standing"}
 

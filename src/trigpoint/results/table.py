@@ -24,8 +24,16 @@ class Nested:
     layout: "Layout"
 
 
+@dataclass(frozen=True)
+class Places:
+    """The text `file:line` of each row, kept apart: a string per observation is a lot of time and memory."""
+
+    file: NDArray[Any]
+    line: NDArray[Any]
+
+
 # The keys of a row in the JSON. A column with more dimensions gives lists.
-Layout = Mapping[str, NDArray[Any] | Nested]
+Layout = Mapping[str, NDArray[Any] | Nested | Places]
 
 
 def nested(columns: Columns, **names: str) -> Nested:
@@ -43,7 +51,9 @@ def plain(column: NDArray[Any]) -> list[Any]:
 
 
 def records(layout: Layout) -> list[Record]:
-    def values(entry: NDArray[Any] | Nested) -> list[Any]:
+    def values(entry: NDArray[Any] | Nested | Places) -> list[Any]:
+        if isinstance(entry, Places):
+            return list(map("{}:{}".format, entry.file.tolist(), entry.line.tolist()))
         if not isinstance(entry, Nested):
             return plain(entry)
         if not entry.present.any():

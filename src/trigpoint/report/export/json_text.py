@@ -1,16 +1,19 @@
 """JSON, written piece by piece so that a large result never stands in memory as objects."""
 
+from functools import partial
 from typing import Any, BinaryIO, Protocol
 
 import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from trigpoint.algebra.cores import in_turn
 from trigpoint.model.arrays import Ints
-from trigpoint.results.table import Layout, Nested, Table
+from trigpoint.report.export.cells import Cells, joined
+from trigpoint.results.table import Layout, Nested, Places, Table
 
 _ALL = slice(None)
-_CHUNK = 2_000  # rows; small enough to stay in the cache
+_CHUNK = 5_000  # rows; small enough to stay in the cache
 _INDENTED_ROWS = 2_000  # beyond this nobody reads it, and the spaces only cost time
 
 
@@ -31,57 +34,55 @@ def write_json(result: Documented, stream: BinaryIO) -> None:
             stream.write(orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY))
             continue
         stream.write(b"[")
-        for start in range(0, len(value), _CHUNK):
-            rows = _objects(
-                value.layout(slice(start, start + _CHUNK)), min(_CHUNK, len(value) - start), b",\n"
-            )
-            stream.write(rows if start else rows[2:])
+        for rows in in_turn(partial(_rows, value), range(0, len(value), _CHUNK)):
+            stream.write(rows)
         stream.write(b"]")
     stream.write(b"}\n")
 
 
-def _objects(layout: Layout, count: int, before: bytes, rows: Ints | slice = _ALL) -> bytes:
-    """Encode a column at a time and interleave the cells, which is three times as fast as a dict per row."""
-    fixed, varying = [before + b"{"], []
+def _rows(table: Table[Any], start: int) -> bytes:
+    """Encode a column at a time and interleave the cells, which is many times as fast as a dict per row."""
+    parts = _object(table.layout(slice(start, start + _CHUNK)))
+    text = joined([b",\n", *parts], min(_CHUNK, len(table) - start)).text
+    return text if start else text[2:]
+
+
+def _object(layout: Layout, rows: Ints | slice = _ALL) -> list[Cells | bytes]:
+    parts: list[Cells | bytes] = []
     for key, entry in layout.items():
-        fixed[-1] += orjson.dumps(key) + b":"
-        cells = _nested_cells(entry, rows) if isinstance(entry, Nested) else _cells(entry[rows])
-        if isinstance(cells, bytes):
-            fixed[-1] += cells + b","
+        parts.append((b"," if parts else b"{") + orjson.dumps(key) + b":")
+        if isinstance(entry, Nested):
+            parts.append(_nested(entry, rows))
+        elif isinstance(entry, Places):
+            file = _cells(entry.file[rows])
+            unclosed = file[:-1] if isinstance(file, bytes) else file._replace(lengths=file.lengths - 1)
+            parts += [unclosed, b":", _cells(entry.line[rows]), b'"']
         else:
-            varying.append(cells)
-            fixed.append(b",")
-    fixed[-1] = fixed[-1][:-1] + b"}"
-    row = [b""] * (len(fixed) + len(varying))
-    row[::2] = fixed
-    pieces = row * count
-    for number, cells in enumerate(varying):
-        pieces[2 * number + 1 :: len(row)] = cells
-    return b"".join(pieces)
+            parts.append(_cells(entry[rows]))
+    return [*parts, b"}"]
 
 
-def _cells(column: NDArray[Any]) -> list[bytes] | bytes:
+def _cells(column: NDArray[Any]) -> Cells | bytes:
     """Return each cell's JSON, or just one if all are the same. JSON strings hold no raw line break."""
     if column.dtype == object:
         values = column.tolist()
         if values[0] == values[-1] and values.count(values[0]) == len(values):
             return orjson.dumps(values[0])
-        return orjson.dumps(values, option=orjson.OPT_INDENT_2)[4:-2].split(b",\n  ")
+        return Cells.split(orjson.dumps(values, option=orjson.OPT_INDENT_2)[:-2] + b",\n", b"\n", 2, 1)
     if column.dtype.kind == "f" and np.isnan(column).all():
         return b"null"
     text = orjson.dumps(np.ascontiguousarray(column), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
-    closing = b"]" * (column.ndim - 1)
-    return text.replace(closing + b",", closing + b"\n").split(b"\n") if closing else text.split(b",")
+    if closing := b"]" * (column.ndim - 1):
+        return Cells.split(b"\n%b\n" % text.replace(closing + b",", closing + b"\n"), b"\n")
+    return Cells.split(b",%b," % text, b",")
 
 
-def _nested_cells(entry: Nested, rows: Ints | slice) -> list[bytes] | bytes:
+def _nested(entry: Nested, rows: Ints | slice) -> Cells | bytes:
     present = entry.present[rows]
     if not present.any():
         return b"null"
     chosen = np.arange(len(entry.present))[rows][present]
-    cells = np.full(len(present), b"null", dtype=object)
-    cells[present] = np.array(
-        _objects(entry.layout, len(chosen), b"\n", chosen).split(b"\n")[1:], dtype=object
-    )
-    filled: list[bytes] = cells.tolist()
-    return filled
+    inner = joined(_object(entry.layout, chosen), len(chosen))
+    starts, lengths = np.full(len(present), len(inner.text)), np.full(len(present), len(b"null"))
+    starts[present], lengths[present] = inner.starts, inner.lengths
+    return Cells(inner.text + b"null", starts, lengths)
