@@ -76,14 +76,13 @@ def set_up_problem(
     xyz = points.given
     complete = not (needed_coordinates(table.take(usable), len(points)) & np.isnan(xyz)).any()
     held = (points.role[:, :2] == Role.FIXED).all(axis=1)
+    together = _coincident(table, xyz)
     trusted = (
-        trust
-        and complete
-        and not (usable & _coincident(table, xyz) & ~(held[table.station] & held[table.target])).any()
+        trust and complete and not (usable & together & ~(held[table.station] & held[table.target])).any()
     )
     start = Start(xyz, {}) if trusted else start_of(job, usable, fallback)
     usable &= ~touching(table, np.isnan(start.xyz))
-    pointless |= usable & _coincident(table, start.xyz)
+    pointless |= usable & (together if trusted else _coincident(table, start.xyz))
     usable &= ~pointless
 
     status = np.where(usable, Status.USED, np.where(table.off, Status.OFF, Status.UNUSABLE)).astype(np.int8)

@@ -44,24 +44,37 @@ class Factor:
 
     def solve(self, right: Floats) -> Floats:
         """Return x = S (R'R)^-1 S b, which solves A'A x = b, for a vector b or the columns of a matrix."""
-        scale = self.scale if right.ndim == 1 else self.scale[:, None]
-        work = np.empty_like(right, order="C")
-        work[self.tree.position] = right * scale
-        solved: Floats = self._substitute(work)[self.tree.position] * scale
+        solved: Floats = (self._substitute(self._ordered(right))[self.tree.position].T * self.scale).T
         return solved
 
-    def _substitute(self, work: Floats) -> Floats:
-        """Solve R'y = b going up the tree, then R x = y going down. `work` is b, and is overwritten by x."""
+    def squares(self, right: Floats) -> Floats:
+        """Return b'x = |R'^-1 S b|² for each column b, with half the work of `solve`."""
+        reduced = np.concatenate([right[:0], *self._reduce(self._ordered(right))])
+        return np.asarray((reduced**2).sum(axis=0))
+
+    def _ordered(self, right: Floats) -> Floats:
+        work = np.empty_like(right, order="C")
+        work[self.tree.position] = (right.T * self.scale).T
+        return work
+
+    def _reduce(self, work: Floats) -> list[Floats]:
+        """Solve R'y = b going up the tree, and return each block's part of y. `work` is b, and is spoiled."""
         reduced = []
         for block, (inverse, tie) in zip(self.tree.blocks, self.panels, strict=True):
-            reduced.append(inverse @ work[block.start : block.stop])
+            reduced.append(own := inverse.dot(work[block.start : block.stop]))
             if tie.size:
-                work[block.columns[block.stop - block.start :]] -= tie.T @ reduced[-1]
+                junction = block.columns[block.stop - block.start :]
+                work[junction] = work.take(junction, 0) - tie.T.dot(own)
+        return reduced
+
+    def _substitute(self, work: Floats) -> Floats:
+        """Solve R'y = b, then R x = y going down the tree. `work` is b, and is overwritten by x."""
+        reduced = self._reduce(work)
         for block, (inverse, tie) in zip(reversed(self.tree.blocks), reversed(self.panels), strict=True):
             own = reduced.pop()
             if tie.size:
-                own -= tie @ work[block.columns[block.stop - block.start :]]
-            work[block.start : block.stop] = inverse.T @ own
+                own -= tie.dot(work.take(block.columns[block.stop - block.start :], 0))
+            work[block.start : block.stop] = inverse.T.dot(own)
         return work
 
     def free_motions(self, count: int = 3) -> Floats:

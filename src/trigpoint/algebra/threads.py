@@ -1,9 +1,14 @@
-"""Choosing the number of BLAS threads: several slow small blocks down, and speed large ones up."""
+"""Sharing a tree's blocks between the cores.
+
+Several BLAS threads slow small blocks down, and speed large ones up. Two of Python's threads that both have small
+blocks spend their time passing its lock. So one thread has the twigs, and the other the boughs above them.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
-from functools import cache, partial
+from functools import cache
 from itertools import groupby
+from queue import SimpleQueue
 from threading import RLock
 from typing import Any
 
@@ -12,7 +17,7 @@ from trigpoint.algebra.tree import Block
 
 _WORTH_THREADS = 700  # columns
 _WORTH_TWO_CORES = 1000  # blocks
-_LARGEST_BRANCH = 1 / 6  # of the whole tree's work, so that two threads can be given about equal shares
+_WIDEST_TWIG, _WIDEST_BOUGH = 300, 2000  # columns; in a plane network the two then take about as long
 Visit = Callable[[Iterable[tuple[int, Block]]], None]
 
 
@@ -64,41 +69,51 @@ def paced(blocks: Sequence[Block], order: Sequence[int]) -> Iterator[tuple[int, 
 
 def ascend(blocks: Sequence[Block], visit: Visit) -> None:
     """Have every block visited, with its number, after its children."""
-    sides, trunk = _shares(blocks)
-    _together(blocks, visit, sides)
+    twigs, crown, trunk = _layers(blocks)
+    _in_relay(blocks, visit, crown, twigs)
     visit(paced(blocks, trunk))
 
 
 def descend(blocks: Sequence[Block], visit: Visit) -> None:
     """Have every block visited, with its number, before its children."""
-    sides, trunk = _shares(blocks)
+    twigs, crown, trunk = _layers(blocks)
     visit(paced(blocks, trunk[::-1]))
-    _together(blocks, visit, [side[::-1] for side in sides])
+    _in_relay(blocks, visit, crown[::-1], set(crown) - twigs)
 
 
-def _together(blocks: Sequence[Block], visit: Visit, sides: list[list[int]]) -> None:
-    if sides:
+def _in_relay(blocks: Sequence[Block], visit: Visit, order: list[int], leading: set[int]) -> None:
+    """Visit the leading blocks in order, and hand each other one to a second thread when its turn has come."""
+    handed: SimpleQueue[tuple[int, Block] | None] = SimpleQueue()
+
+    def kept() -> Iterator[tuple[int, Block]]:
+        for number in order:
+            if number in leading:
+                yield number, blocks[number]
+            else:
+                handed.put((number, blocks[number]))
+
+    def lead() -> None:
+        try:
+            visit(kept())
+        finally:
+            handed.put(None)
+
+    if order:
         with single_thread:
-            side_by_side(*(partial(visit, [(number, blocks[number]) for number in side]) for side in sides))
+            side_by_side(lead, lambda: visit(iter(handed.get, None)))
 
 
-def _shares(blocks: Sequence[Block]) -> tuple[list[list[int]], list[int]]:
-    """Return the blocks of each of two threads, and the trunk above them. A small tree is all trunk.
-
-    The branches of a tree do not touch each other. A block's work goes with its width squared.
-    """
+def _layers(blocks: Sequence[Block]) -> tuple[set[int], list[int], list[int]]:
+    """Return the twigs, the crown of twigs and boughs, and the trunk. A small tree is all trunk."""
+    numbers = range(len(blocks))
     if len(blocks) < _WORTH_TWO_CORES:
-        return [], list(range(len(blocks)))
-    work = [len(block.columns) ** 2 for block in blocks]
-    most = _LARGEST_BRANCH * sum(work)
+        return set(), [], list(numbers)
+    widest = [len(block.columns) for block in blocks]  # of a block and all that hangs on it
     for number, block in enumerate(blocks):
         if block.parent >= 0:
-            work[block.parent] += work[number]
-    side, load = [2] * (len(blocks) + 1), [0, 0]  # the last entry stands for the parent of the roots
-    for number in sorted(range(len(blocks)), key=work.__getitem__, reverse=True):  # so parents come first
-        side[number] = side[blocks[number].parent]
-        if side[number] == 2 and work[number] <= most:
-            side[number] = load.index(min(load))
-            load[side[number]] += work[number]
-    first, second, trunk = ([number for number in range(len(blocks)) if side[number] == s] for s in range(3))
-    return [first, second], trunk
+            widest[block.parent] = max(widest[block.parent], widest[number])
+    return (
+        {number for number in numbers if widest[number] <= _WIDEST_TWIG},
+        [number for number in numbers if widest[number] <= _WIDEST_BOUGH],
+        [number for number in numbers if widest[number] > _WIDEST_BOUGH],
+    )

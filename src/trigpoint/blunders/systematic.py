@@ -159,7 +159,7 @@ def common_error_finding(
     left = -equations.whitener.vector(plain.fit.residual) if plain else misfits.residuals(errors)
     columns = equations.whitener.vector(effect[measurements.of_row])
     right, whole = equations.whitened.T @ columns, (columns**2).sum(axis=0)
-    strength = whole - (right * equations.factor.solve(right)).sum(axis=0)
+    strength = whole - equations.factor.squares(right)
     strength[strength < TESTABLE * whole + 1e-300] = np.inf
     size = left @ columns / strength
     possible = [each.bounds[0] < value < each.bounds[1] for each, value in zip(mistakes, size, strict=True)]

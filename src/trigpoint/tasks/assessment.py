@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from trigpoint.adjustment.solution import Solution
+from trigpoint.algebra.cores import side_by_side
 from trigpoint.blunders.suspects import Outcome
 from trigpoint.model.arrays import Bools
 from trigpoint.model.findings import SEVERITIES, Finding, counted, listed
@@ -26,10 +27,19 @@ from trigpoint.results.result import Estimate, Result, Summary
 from trigpoint.results.status import plan_and_height, point_statuses
 
 _FAR_FROM_GIVEN = 1.0  # metres
+_WORTH_TWO_CORES = 200_000  # observations
 
 
 def assess(outcome: Outcome, components: tuple[VarianceComponent, ...] = ()) -> Result:
     """Build the result, with the outcome's findings ahead of others of the same severity."""
+    closing = Closing(outcome.solution)
+    if len(outcome.solution.network.rows) < _WORTH_TWO_CORES:
+        return _assessed(outcome, components, closing)
+    # Every report wants the closures, and the second core is idle.
+    return side_by_side(lambda: _assessed(outcome, components, closing), lambda: closing.closed)[0]
+
+
+def _assessed(outcome: Outcome, components: tuple[VarianceComponent, ...], closing: Closing) -> Result:
     solution = outcome.solution
     summary = _summary(solution)
     stage("Findings")
@@ -48,7 +58,7 @@ def assess(outcome: Outcome, components: tuple[VarianceComponent, ...] = ()) -> 
             "ambiguous": failures.ambiguous,
         },
     )
-    relatives, closing = Relatives(solution), Closing(solution)
+    relatives = Relatives(solution)
     told = {row for each in outcome.findings for row in each.observations}
     found = [
         *outcome.findings,

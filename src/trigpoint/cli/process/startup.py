@@ -16,6 +16,8 @@ def tune_process() -> None:
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "8")
     # Imports and tables make many objects and few cycles.
     gc.set_threshold(200_000, 50, 1000)
+    # A thread that is back from a sparse product should not wait 5 ms for Python's lock.
+    sys.setswitchinterval(0.0005)
     # With a heap for each thread, what the second one frees would be lost to the first: a tenth more memory.
     _set_allocator(_MOST_HEAPS, 1)
 

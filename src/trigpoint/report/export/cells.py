@@ -12,7 +12,7 @@ from trigpoint.model.arrays import Ints, distinct
 class Cells(NamedTuple):
     """A column whose cells are pieces of one text."""
 
-    text: bytes
+    text: bytes | bytearray
     starts: Ints
     lengths: Ints
 
@@ -31,7 +31,7 @@ def joined(parts: Sequence[Cells | bytes], count: int) -> Cells:
     for size in sizes:
         lengths += size
     ends = np.cumsum(lengths)
-    text, at = np.empty(ends[-1], np.uint8), ends - lengths
+    text, at = bytearray(ends[-1]), ends - lengths
     for part, size in zip(parts, sizes, strict=True):
         if isinstance(part, bytes):
             _windows(text, len(part))[at] = _windows(part, len(part))
@@ -43,7 +43,7 @@ def joined(parts: Sequence[Cells | bytes], count: int) -> Cells:
                 rows = part.lengths == width
                 _windows(text, width)[at[rows]] = _windows(part.text, width)[part.starts[rows]]
         at += size
-    return Cells(text.tobytes(), ends - lengths, lengths)
+    return Cells(text, ends - lengths, lengths)
 
 
 def _merged(parts: Sequence[Cells | bytes]) -> list[Cells | bytes]:
@@ -56,6 +56,6 @@ def _merged(parts: Sequence[Cells | bytes]) -> list[Cells | bytes]:
     return merged
 
 
-def _windows(text: bytes | NDArray[np.uint8], width: int) -> NDArray[np.void]:
+def _windows(text: bytes | bytearray, width: int) -> NDArray[np.void]:
     """The `width` bytes from each position on, as one item."""
     return np.ndarray((len(text) - width + 1,), f"V{width}", text, strides=(1,))

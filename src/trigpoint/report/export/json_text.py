@@ -13,7 +13,7 @@ from trigpoint.report.export.cells import Cells, joined
 from trigpoint.results.table import Layout, Nested, Places, Table
 
 _ALL = slice(None)
-_CHUNK = 5_000  # rows; small enough to stay in the cache
+_CHUNK = 15_000  # rows; with fewer, two threads lose their time in passing Python's lock
 _INDENTED_ROWS = 2_000  # beyond this nobody reads it, and the spaces only cost time
 
 
@@ -40,7 +40,7 @@ def write_json(result: Documented, stream: BinaryIO) -> None:
     stream.write(b"}\n")
 
 
-def _rows(table: Table[Any], start: int) -> bytes:
+def _rows(table: Table[Any], start: int) -> bytes | bytearray:
     """Encode a column at a time and interleave the cells, which is many times as fast as a dict per row."""
     parts = _object(table.layout(slice(start, start + _CHUNK)))
     text = joined([b",\n", *parts], min(_CHUNK, len(table) - start)).text
