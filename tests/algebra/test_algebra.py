@@ -120,6 +120,8 @@ def two_threads(monkeypatch):
 
     def switch_on():
         monkeypatch.setattr("trigpoint.algebra.threads._WORTH_TWO_CORES", 2)
+        monkeypatch.setattr("trigpoint.algebra.threads._WIDEST_TWIG", 80)
+        monkeypatch.setattr("trigpoint.algebra.threads._WIDEST_BOUGH", 110)
         monkeypatch.setattr("trigpoint.algebra.products._WORTH_TWO_CORES", 2)
         monkeypatch.setattr("trigpoint.algebra.inverse._CHUNK", 10)
         monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 1}, raising=False)

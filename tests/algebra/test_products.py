@@ -6,7 +6,7 @@ from scipy.linalg import block_diag
 from scipy.sparse import csr_array
 
 from trigpoint.algebra import products
-from trigpoint.algebra.products import inner_product, inverse_roots, on_pattern
+from trigpoint.algebra.products import inner_product, on_pattern
 
 
 def matrix(sizes, rng):
@@ -44,12 +44,10 @@ def test_a_matrix_takes_a_pattern(share):
     np.testing.assert_array_equal(found.toarray(), values * wanted)
 
 
-@pytest.mark.parametrize("size", [3, 60])
-def test_inverse_roots_whiten(size):
-    spread = np.random.default_rng(2).normal(size=(2, size, 2 * size))
-    covariances = spread @ spread.mT
-    roots = inverse_roots(covariances)
-    np.testing.assert_allclose(roots @ covariances @ roots.mT, [np.eye(size)] * 2, atol=1e-10)
-    np.testing.assert_allclose(np.triu(roots, 1), 0, atol=1e-12)
-    with pytest.raises(np.linalg.LinAlgError):
-        inverse_roots(-covariances)
+def test_two_cores_give_the_same_products(monkeypatch):
+    monkeypatch.setattr(products, "_WORTH_TWO_CORES", 10)
+    rng = np.random.default_rng(4)
+    dense = rng.normal(size=(300, 200)) * (rng.random((300, 200)) < 0.02)
+    sparse, vector = csr_array(dense), rng.normal(size=200)
+    np.testing.assert_allclose(inner_product(sparse, sparse).toarray(), dense.T @ dense, atol=1e-12)
+    np.testing.assert_allclose(products.multiplier(sparse)(vector), dense @ vector, atol=1e-12)

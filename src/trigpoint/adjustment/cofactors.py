@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from trigpoint.adjustment.design import Network
-from trigpoint.adjustment.gauss_newton import Fit
-from trigpoint.algebra.graphs import row_of_entries, row_sums, structure
-from trigpoint.algebra.inverse import select_inverse
+from trigpoint.adjustment.gauss_newton import Fit, Linearised
+from trigpoint.adjustment.large_blocks import propagate
+from trigpoint.algebra.graphs import column_squares, row_of_entries, row_sums, with_values
+from trigpoint.algebra.inverse import SelectedInverse, select_inverse
 from trigpoint.algebra.products import inner_product, on_pattern
-from trigpoint.model.arrays import Floats, Ints, Sparse
+from trigpoint.model.arrays import Floats, Ints, Sparse, ranges
 from trigpoint.model.progress import stage
 
 TESTABLE = 1e-6  # the least share of an error that must show in the residuals for a test to mean anything
@@ -69,31 +70,49 @@ class Redundancy:
 def redundancy(network: Network, fit: Fit, cofactors: Cofactors) -> Redundancy:
     stage("Redundancy")
     equations = fit.equations
-    whitener, count = equations.whitener, len(fit.residual)
-    # In units of each observation's sd: weighted = P A, weight = diag P, pull = P v.
-    weighted, weight, pull = equations.whitened, np.ones(count), whitener.vector(fit.residual)
-    if whitener.mixing is not None:
-        weighted = on_pattern(inner_product(whitener.mixing, weighted), network.pattern)
-        weight, pull = (whitener.mixing**2).sum(axis=0), whitener.mixing.T @ pull
-    response = cofactors.inverse.times(weighted)
-    leverage = row_sums(weighted, weighted.data * response) / weight
+    design, whitener, exact = equations.design, equations.whitener, cofactors.inverse.exact_leverage
+    # In units of each observation's sd: weight = diag P, pull = P v, response = P A Q at the entries of A.
+    pull, weight = whitener.vector(fit.residual), np.ones(len(fit.residual))
     if whitener.mixing is None:
-        if cofactors.inverse.exact_leverage is not None:
-            leverage = cofactors.inverse.exact_leverage
+        response = cofactors.inverse.times(equations.whitened)
+        leverage = row_sums(design, equations.whitened.data * response) if exact is None else exact
         number = np.clip(1 - leverage, 0, 1)
     else:
-        own = on_pattern(equations.design, network.pattern)
-        number = 1 - row_sums(own, own.data * response) / whitener.sd
+        weight, pull = column_squares(whitener.mixing), whitener.mixing.T @ pull
+        variance, response = _correlated(network, equations, cofactors.inverse)
+        leverage, number = variance / weight, 1 - row_sums(design, design.data * response) / whitener.sd
     visible = np.where(1 - leverage > TESTABLE, weight * (1 - leverage), np.nan)
 
     if cofactors.motions is not None:
-        pulled, rows = weighted @ cofactors.coupling, row_of_entries(weighted)
+        pulled, rows = equations.whitened @ cofactors.coupling, row_of_entries(design)
+        pulled = pulled if whitener.mixing is None else whitener.mixing.T @ pulled
         for motion, amount in zip(cofactors.motions.T, pulled.T, strict=True):
-            response -= motion[weighted.indices] * amount[rows]
-    if whitener.mixing is not None:  # count only the coordinates that the observation itself involves
-        response *= on_pattern(structure(equations.design), network.pattern).data
-    shift = _largest_move(network, weighted, response) / whitener.sd
+            response -= motion[design.indices] * amount[rows]
+    shift = _largest_move(network, design, response) / whitener.sd
     return Redundancy(number, -whitener.sd * pull / visible, whitener.sd / np.sqrt(visible), leverage, shift)
+
+
+def _correlated(network: Network, equations: Linearised, inverse: SelectedInverse) -> tuple[Floats, Floats]:
+    """Return diag(P A Q A'P), and P A Q at the entries of A."""
+    design, whitener = equations.design, equations.whitener
+    variance, response = np.empty(design.shape[0]), np.empty(design.nnz)
+    rest = np.ones(design.shape[0], dtype=bool)
+    for rows, root in whitener.large:
+        entries = ranges(design.indptr[rows], np.diff(design.indptr)[rows])
+        variance[rows], response[entries] = propagate(whitener.in_sds(design)[rows], root, inverse)
+        rest[rows] = False
+
+    def others(matrix: Sparse) -> Sparse:
+        return matrix[rest] if whitener.large else matrix
+
+    weighted = others(inner_product(others(whitener.mixing), others(equations.whitened)))
+    weighted = on_pattern(weighted, others(network.pattern))
+    moves = inverse.times(weighted)
+    variance[rest] = row_sums(weighted, weighted.data * moves)
+    response[np.repeat(rest, np.diff(design.indptr))] = on_pattern(
+        with_values(weighted, moves), others(design)
+    ).data
+    return variance, response
 
 
 def _largest_move(network: Network, pattern: Sparse, response: Floats) -> Floats:

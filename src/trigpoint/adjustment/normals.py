@@ -19,7 +19,7 @@ from trigpoint.adjustment.parameters import Parameters, Prediction
 from trigpoint.adjustment.whitening import Whitener
 from trigpoint.algebra.factor import Factor, IllConditioned, factorise
 from trigpoint.algebra.graphs import column_squares, with_values
-from trigpoint.algebra.products import inner_product
+from trigpoint.algebra.products import inner_product, multiplier
 from trigpoint.model.arrays import Bools, Floats, Sparse, max_by, sum_by
 from trigpoint.model.kinds import GNSS, Role
 from trigpoint.model.progress import stage
@@ -79,13 +79,13 @@ def smoothing_step(whitened: Sparse, closure: Floats) -> Floats:
     diagonal = column_squares(whitened)
     scale = np.where(diagonal > 0, diagonal, np.inf) ** -0.5
     scaled = with_values(whitened, (whitened.data * scale.take(whitened.indices)).astype(np.float32))
-    normal, right = inner_product(scaled, scaled), -scale * (whitened.T @ closure)
+    times_normal, right = multiplier(inner_product(scaled, scaled)), -scale * (whitened.T @ closure)
     unit = np.abs(right).max(initial=0) or 1.0  # so that no gross error overflows
     left = (right / unit).astype(np.float32)
     change, direction = np.zeros_like(left), left.copy()
     size = first_size = dot(left, left)
     for _ in range(_SMOOTHING_ROUNDS):
-        image = normal @ direction
+        image = times_normal(direction)
         if not size > _SMOOTH_ENOUGH * first_size or not (curvature := dot(direction, image)) > 0:
             break
         change += size / curvature * direction

@@ -2,16 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from trigpoint.adjustment.centring import SharedCentring
-from trigpoint.algebra.products import inverse_roots
-from trigpoint.model.arrays import Floats, Sparse
+from trigpoint.algebra.dense import inverse_roots
+from trigpoint.algebra.graphs import with_values
+from trigpoint.model.arrays import Floats, Ints, Sparse
 from trigpoint.model.checks import stacked_blocks
 from trigpoint.model.job import Job
 from trigpoint.reduction.sigmas import sds_and_centring
+
+_LARGE_BLOCK = 300  # rows
+
+
+class Decorrelation(NamedTuple):
+    """The inverse Cholesky factor of the correlations. Its large blocks are also kept dense, with their rows."""
+
+    matrix: Sparse | None = None  # None without correlations
+    large: tuple[tuple[Ints, Floats], ...] = ()
 
 
 class Blocks:
@@ -38,9 +50,9 @@ class Blocks:
             if weight is not None:
                 sd, share = sd / np.sqrt(weight), share * weight
             mixing = self.centring.whitener(xyz, sd, share) if share.any() else None
-            if stated is not None:
-                mixing = stated if mixing is None else mixing @ stated
-            return Whitener(sd * widen, mixing, share[self.repeats.rows])
+            if stated.matrix is not None:  # the two mix different rows
+                mixing = stated.matrix if mixing is None else mixing @ stated.matrix
+            return Whitener(sd * widen, mixing, share[self.repeats.rows], stated.large)
 
         return whitener
 
@@ -55,25 +67,32 @@ class Blocks:
             pattern = member @ (member.T.tocsr() @ pattern).sorted_indices()
         return self.centring.widened(pattern)
 
-    def decorrelation(self, weight: Floats | None) -> Sparse | None:
-        """Return the inverse Cholesky factor of the correlations, weakened where variances are inflated."""
+    def decorrelation(self, weight: Floats | None) -> Decorrelation:
+        """The correlations are weakened where `weight` inflates the variances."""
         if not self.stacks:
-            return None
+            return Decorrelation()
         alone = np.ones(self.count, dtype=bool)
-        i, j, values = [], [], []
+        stacks = []
         for rows, matrices in self.stacks:
             alone[rows] = False
             if weight is not None:
                 root = np.sqrt(weight[rows])
                 matrices = matrices * root[:, :, None] * root[:, None, :]
                 np.einsum("bii->bi", matrices)[...] = 1.0
-            below, left = np.tril_indices(rows.shape[1])
-            i.append(rows[:, below].ravel())
-            j.append(rows[:, left].ravel())
-            values.append(inverse_roots(matrices)[:, below, left].ravel())
-        rest = np.flatnonzero(alone)
-        where = tuple(np.concatenate([*side, rest]).astype(np.int32) for side in (i, j))
-        return csr_array((np.concatenate([*values, np.ones(len(rest))]), where), (self.count, self.count))
+            stacks.append((rows, inverse_roots(matrices)))
+        stacks.append((np.flatnonzero(alone)[:, None], np.ones((alone.sum(), 1, 1))))
+        place = np.argsort(np.concatenate([rows.ravel() for rows, _ in stacks]), kind="stable")
+        matrix = vstack([self._as_rows(*stack) for stack in stacks], "csr")[place]
+        large = (zip(*stack, strict=True) for stack in stacks if stack[0].shape[1] >= _LARGE_BLOCK)
+        return Decorrelation(matrix, tuple(chain.from_iterable(large)))
+
+    def _as_rows(self, rows: Ints, roots: Floats) -> Sparse:
+        """Put the rows of these blocks below each other, each block in the columns of its own observations."""
+        kept = roots != 0
+        columns = np.broadcast_to(rows.astype(np.int32)[:, None, :], roots.shape)[kept]
+        starts = np.concatenate([[0], np.cumsum(np.count_nonzero(kept, axis=2))])
+        starts = starts.astype(np.int32 if starts[-1] < 2**31 else np.int64)
+        return csr_array((roots[kept], columns, starts), (rows.size, self.count))
 
 
 @dataclass(frozen=True)
@@ -83,12 +102,15 @@ class Whitener:
     sd: Floats
     mixing: Sparse | None  # None without correlations
     shared: Floats | float = 0.0  # per repeated reading: the share of its variance that is not its own
+    large: tuple[tuple[Ints, Floats], ...] = ()  # the rows of each large block, and its part of `mixing`
 
     def vector(self, values: Floats) -> Floats:
         scaled: Floats = (values.T / self.sd).T
         return scaled if self.mixing is None else self.mixing @ scaled
 
     def matrix(self, design: Sparse) -> Sparse:
-        data = design.data / np.repeat(self.sd, np.diff(design.indptr))
-        scaled = csr_array((data, design.indices, design.indptr), design.shape)
-        return scaled if self.mixing is None else self.mixing @ scaled
+        return self.in_sds(design) if self.mixing is None else self.mixing @ self.in_sds(design)
+
+    def in_sds(self, design: Sparse) -> Sparse:
+        sds = np.repeat(self.sd, np.diff(design.indptr))
+        return with_values(design, np.divide(design.data, sds, out=sds))

@@ -11,6 +11,7 @@ from trigpoint.model.arrays import Ints, Sparse, distinct, max_by, ranges, sum_b
 
 # Smaller blocks do less arithmetic, but pay more of Python's overhead.
 LEAF_UNKNOWNS = 72
+_NEARLY_ALL = 0.9  # of the unknowns in one row, as from a large correlated block: no order can save much
 
 
 def dissect(design: Sparse, group: Ints) -> Tree:
@@ -21,10 +22,8 @@ def dissect(design: Sparse, group: Ints) -> Tree:
     G = M'(A'A)M + I, and the normal matrix lies within the pattern of M G M'.
     """
     count = design.shape[1]
-    if count <= LEAF_UNKNOWNS:
-        everything = np.arange(count, dtype=np.int32)
-        pattern = upper(csr_array(np.ones((count, count), np.float32)))
-        return Tree(everything, [Block(0, count, everything, -1, everything[:0])][:count], pattern)
+    if count <= LEAF_UNKNOWNS or np.diff(design.indptr).max(initial=0) > _NEARLY_ALL * count:
+        return _one_block(count)
     _, group, size = np.unique(group, return_inverse=True, return_counts=True)
     graph = _graph(without_repeated_rows(design), group.astype(np.int32), len(size))
     block, parents = _blocks(graph, size)
@@ -38,6 +37,16 @@ def dissect(design: Sparse, group: Ints) -> Tree:
     graph.sort_indices()
     pattern = _pattern(graph, size[order])
     return Tree(position, _with_junctions(pattern, np.bincount(block[group]), parents), pattern)
+
+
+def _one_block(count: int) -> Tree:
+    everything = np.arange(count, dtype=np.int32)
+    indices = np.concatenate([everything[:0], *(everything[row:] for row in range(count))])
+    starts = np.concatenate([[0], np.cumsum(count - everything)]).astype(
+        np.int32 if count < 2**15 else np.int64
+    )
+    pattern = csr_array((np.ones(len(indices), bool), indices, starts), (count, count))
+    return Tree(everything, [Block(0, count, everything, -1, everything[:0])][:count], pattern)
 
 
 def _graph(design: Sparse, group: Ints, count: int) -> Sparse:

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack, qr
 
+from trigpoint.algebra.dense import lower_times
 from trigpoint.algebra.graphs import column_squares, row_of_entries, upper, with_values
 from trigpoint.algebra.products import inner_product
 from trigpoint.algebra.threads import ascend, paced
@@ -154,8 +155,7 @@ def _cholesky(tree: Tree, design: Sparse, held: Ints) -> list[tuple[Floats, Floa
             if failed:
                 raise IllConditioned
             inverse, _ = lapack.dtrtri(lower, lower=True, overwrite_c=True)
-            # NumPy's products let another thread run. SciPy's triangular ones would not.
-            tie = inverse @ front[:own, own:]
+            tie = lower_times(inverse, front[:own, own:])
             if block.parent >= 0:
                 update = tie.T @ tie
                 updates[number] = np.subtract(front[own:, own:], update, out=update)

@@ -10,6 +10,7 @@ from scipy.linalg import qr
 from scipy.sparse import csr_array, diags_array
 
 from trigpoint.algebra.cores import side_by_side
+from trigpoint.algebra.dense import lower_square, lower_times
 from trigpoint.algebra.factor import Factor, rows_by_block
 from trigpoint.algebra.graphs import row_of_entries, row_sums, with_values
 from trigpoint.algebra.products import inner_product, on_pattern
@@ -38,6 +39,11 @@ class SelectedInverse:
             return np.zeros(i.shape)
         found: Floats = self.entries[np.minimum(i, j).ravel(), np.maximum(i, j).ravel()].reshape(i.shape)
         return found
+
+    def upper_triangle(self, positions: Ints) -> Floats:
+        """Return the dense upper triangle for these rising places in the elimination order."""
+        whole = len(positions) == len(self.position)
+        return np.asarray((self.entries if whole else self.entries[positions][:, positions]).toarray())
 
     def times(self, matrix: Sparse) -> Floats:
         """Return `matrix @ inverse` at the stored entries of `matrix`, whose rows are like observations'."""
@@ -127,10 +133,10 @@ def _by_recurrence(factor: Factor) -> Floats:
             own, width = block.stop - block.start, len(block.columns)
             front = np.empty((width, width))
             among, across, junction = front[:own, :own], front[:own, own:], front[own:, own:]
-            np.matmul(inverse.T, inverse, out=among)
+            among[:] = lower_square(inverse)
             if block.parent >= 0:
                 block.copy_from_parent(descent.parent_front(block.parent), junction)
-                follows = -(inverse.T @ tie)
+                follows = -lower_times(inverse, tie, transposed=True)
                 np.matmul(follows, junction, out=across)
                 among += across @ follows.T
             if descent.waiting[number]:

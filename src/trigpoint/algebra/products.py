@@ -3,8 +3,9 @@
 SciPy multiplies entry by entry, which for such a part is a hundred times slower than BLAS.
 """
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy.linalg import lapack
 from scipy.sparse import csr_array, vstack
 
 from trigpoint.algebra.cores import side_by_side
@@ -13,7 +14,6 @@ from trigpoint.model.arrays import Floats, Ints, Sparse
 
 _WORTH_DENSE = 40  # multiplications for each stored entry; with fewer, copying to and fro costs more
 _WORTH_TWO_CORES = 500_000  # stored entries
-_LARGE = 24  # rows, from which a call of LAPACK for each matrix beats NumPy's general inverse
 _MOST_WASTE = 20  # BLAS may do this many times the multiplications that are needed
 
 
@@ -42,8 +42,30 @@ def inner_product(left: Sparse, right: Sparse) -> Sparse:
 def _sparse_product(left: Sparse, right: Sparse) -> Sparse:
     if left.nnz < _WORTH_TWO_CORES:
         return left @ right
-    middle = int(left.indptr.searchsorted(left.nnz // 2))
-    return vstack(side_by_side(lambda: left[:middle] @ right, lambda: left[middle:] @ right), "csr")
+    top, bottom = _halves(left)
+    return vstack(side_by_side(lambda: top @ right, lambda: bottom @ right), "csr")
+
+
+def multiplier(matrix: Sparse) -> Callable[[Floats], Floats]:
+    """Return the function `matrix @ vector`, on two cores if the matrix is very large."""
+    if matrix.nnz < 20 * _WORTH_TWO_CORES:
+        return lambda vector: matrix @ vector
+    top, bottom = _halves(matrix)
+    return lambda vector: np.concatenate(side_by_side(lambda: top @ vector, lambda: bottom @ vector))
+
+
+def _halves(matrix: Sparse) -> tuple[Sparse, Sparse]:
+    """Cut between two rows. Slicing would test and copy each entry, and the constructor copies a small view."""
+    row = int(matrix.indptr.searchsorted(matrix.nnz // 2))
+    cut = matrix.indptr[row]
+    top, bottom = csr_array((row, matrix.shape[1])), csr_array((matrix.shape[0] - row, matrix.shape[1]))
+    top.data, top.indices, top.indptr = matrix.data[:cut], matrix.indices[:cut], matrix.indptr[: row + 1]
+    bottom.data, bottom.indices, bottom.indptr = (
+        matrix.data[cut:],
+        matrix.indices[cut:],
+        matrix.indptr[row:] - cut,
+    )
+    return top, bottom
 
 
 def _compressed(matrix: Sparse) -> tuple[Ints, Sparse]:
@@ -78,15 +100,3 @@ def on_pattern(matrix: Sparse, pattern: Sparse) -> Sparse:
         matrix = matrix.sorted_indices()  # with sorted rows, SciPy finds an entry by bisection
         values = matrix[rows, pattern.indices] if pattern.nnz else np.zeros(0)
     return csr_array((values, pattern.indices, pattern.indptr), pattern.shape)
-
-
-def inverse_roots(matrices: Floats) -> Floats:
-    """Return L^-1, where L L' = C and L is lower triangular, for a stack of positive definite C (count, n, n)."""
-    if matrices.shape[1] < _LARGE:
-        return np.asarray(np.linalg.inv(np.linalg.cholesky(matrices)), dtype=float)
-    roots = matrices.copy()
-    for root in roots:  # transposed, each is in Fortran's order, and is overwritten in place
-        if lapack.dpotrf(root.T, overwrite_a=True)[1]:
-            raise np.linalg.LinAlgError("the matrix is not positive definite")
-        lapack.dtrtri(root.T, overwrite_c=True)
-    return roots

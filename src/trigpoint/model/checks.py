@@ -5,13 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from trigpoint.model.arrays import Floats, Groups, Ints
+from trigpoint.model.arrays import Floats, Groups, Ints, sum_by
 from trigpoint.model.faces import sight_keys
 from trigpoint.model.findings import Fault, Finding, counted, listed
 from trigpoint.model.job import Correlations, Job
 from trigpoint.model.kinds import RANGE, SPATIAL, Kind
 
 LARGEST_BLOCK = 5_000  # correlated observations that are whitened as one dense matrix
+_WORTH_LAPACK = 500  # rows; NumPy's Cholesky spends half its time on copies
 _SHORTEST_LEVELLING = 10.0  # metres
 _TALLEST = 50.0  # metres, of a tripod or a pole
 SMALLEST_SD = 1e-12
@@ -56,7 +57,8 @@ def stacked_blocks(correlations: Correlations, count: int) -> Iterator[tuple[Int
             yield rows, None
             continue
         at, i, j = sets.searchsorted(label[first[pairs]]), place[first[pairs]], place[second[pairs]]
-        matrices = np.tile(np.eye(size), (len(sets), 1, 1))
+        matrices = np.zeros((len(sets), size, size))
+        np.einsum("bii->bi", matrices)[...] = 1.0
         matrices[at, i, j] = matrices[at, j, i] = correlations.coefficient[pairs]
         yield rows, matrices
 
@@ -64,6 +66,11 @@ def stacked_blocks(correlations: Correlations, count: int) -> Iterator[tuple[Int
 def _is_positive_definite(matrix: Floats) -> bool:
     """Whether the least eigenvalue exceeds 1e-12, which is so just when `matrix - 1e-12 I` has a Cholesky factor."""
     np.einsum("...ii->...i", matrix)[...] -= 1e-12
+    if matrix.shape[-1] > _WORTH_LAPACK:
+        from scipy.linalg.lapack import dpotrf
+
+        factored = (dpotrf(each.T, clean=False) for each in matrix.reshape(-1, *matrix.shape[-2:]))
+        return all(not failed and np.isfinite(root[-1, -1]) for root, failed in factored)
     try:
         return bool(np.isfinite(np.linalg.cholesky(matrix)[..., -1, -1]).all())
     except np.linalg.LinAlgError:
@@ -71,12 +78,17 @@ def _is_positive_definite(matrix: Floats) -> bool:
 
 
 def not_positive_definite(job: Job) -> Iterator[Fault]:
-    for rows, matrices in stacked_blocks(job.correlations, len(job.observations)):
+    pairs, count = job.correlations, len(job.observations)
+    if not len(pairs):
+        return
+    # No eigenvalue is further from 1 than the largest sum of a row's correlations (Gershgorin).
+    reach = sum_by(np.r_[pairs.first, pairs.second], np.tile(np.abs(pairs.coefficient), 2), count)
+    for rows, matrices in stacked_blocks(pairs, count):
         if matrices is None:
             cause = f"joins {rows.shape[1]:,} observations, more than the limit of {LARGEST_BLOCK:,}"
             remedy = "split it into independent sessions"
         else:
-            if _is_positive_definite(matrices):  # all of them at once
+            if reach[rows].max() < 1 - 1e-9 or _is_positive_definite(matrices):  # all of them at once
                 continue
             rows = rows[[not _is_positive_definite(matrix) for matrix in matrices]]
             cause, remedy = "is not positive definite", "check its values and their order"

@@ -31,15 +31,19 @@ def side_shot_stations(solution: Solution) -> Ints:
 
     A side shot is a new point that is observed from one point only, and from which nothing is observed.
     """
-    table, points, pairs = solution.network.table, solution.job.points, connections(solution)
-    shot = np.bincount(pairs.ravel(), minlength=len(points)) == 1
-    shot &= any_in_row(solution.adjusted) & ~any_in_row(
+    table, points = solution.network.table, solution.job.points
+    stations, shot = (
+        np.full(len(points) + 1, -1),
+        np.ones(len(points) + 1, dtype=bool),
+    )  # one for no backsight
+    stations[table.back] = stations[table.target] = table.station
+    for seen in (table.back, table.target):
+        shot[seen[stations[seen] != table.station]] = False
+    shot[table.station] = False
+    new = any_in_row(solution.adjusted) & ~any_in_row(
         (points.role != Role.NEW) & (points.role != Role.IGNORED)
     )
-    shot[table.station] = False
-    stations = np.full(len(points), -1)
-    stations[pairs[:, 1]] = pairs[:, 0]
-    return np.where(shot, stations, -1)
+    return np.where(shot[:-1] & new, stations[:-1], -1)
 
 
 @dataclass(frozen=True)

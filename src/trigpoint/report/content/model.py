@@ -74,7 +74,9 @@ class Listing:
         if self.badness is None:
             return self.rows[:count]
         badness = np.nan_to_num(self.badness[self.rows], nan=-1.0, posinf=np.inf)
-        return self.rows[np.argsort(-badness, kind="stable")[:count]]
+        least = np.partition(badness, -count)[-count] if 0 < count < len(badness) else -np.inf
+        among = np.flatnonzero(badness >= least)
+        return self.rows[among[np.argsort(-badness[among], kind="stable")[:count]]]
 
     def chosen(self, count: int) -> str:
         """Words for the rows that `worst` returns: the 15 weakest of 396."""

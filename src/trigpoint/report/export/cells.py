@@ -6,7 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from trigpoint.model.arrays import Ints, distinct
+from trigpoint.model.arrays import Floats, Ints, distinct
+
+_POWERS = 10 ** np.arange(18, dtype=np.int64)
 
 
 class Cells(NamedTuple):
@@ -22,10 +24,43 @@ class Cells(NamedTuple):
         marks = np.flatnonzero(np.frombuffer(text, np.uint8) == ord(mark))
         return cls(text, marks[:-1] + (1 + before), np.diff(marks) - (1 + before + after))
 
+    @classmethod
+    def of(cls, texts: Sequence[str]) -> Self:
+        whole = "".join(texts)
+        lengths = np.fromiter(
+            map(len, texts if whole.isascii() else map(str.encode, texts)), np.intp, len(texts)
+        )
+        return cls(whole.encode(), np.cumsum(lengths) - lengths, lengths)
+
+
+def decimal_cells(values: Floats, decimals: int) -> Cells:
+    """Write numbers as the format `z.{decimals}f` does, and NaN as nothing."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        scaled = np.abs(values) * 10.0**decimals
+        whole = np.rint(scaled)
+        # Scaling rounds too. Where that could tip the last digit, Python decides.
+        sure = np.abs(scaled - whole) < 0.5 - scaled * 2.0**-52
+    left = np.where(sure, whole, 0).astype(np.int64)
+    negative = (values < 0) & (left > 0)
+    digits = np.maximum(_POWERS.searchsorted(left, "right"), decimals + 1)
+    lengths = (digits + (decimals > 0) + negative) * sure
+    width = int(lengths.max(initial=0))
+    text = np.full((width, len(values)), ord("."), np.uint8)
+    for place in range(width):
+        if place != decimals or not decimals:
+            rest = left // 10
+            text[-1 - place], left = left - 10 * rest + ord("0"), rest
+    text[width - lengths[negative], negative] = ord("-")
+    starts = np.arange(1, len(values) + 1) * width - lengths
+    doubtful = ~sure & ~np.isnan(values)
+    others = Cells.of([f"{value:z.{decimals}f}" for value in values[doubtful].tolist()])
+    starts[doubtful], lengths[doubtful] = text.size + others.starts, others.lengths
+    return Cells(text.T.tobytes() + others.text, starts, lengths)
+
 
 def joined(parts: Sequence[Cells | bytes], count: int) -> Cells:
     """Return `count` rows, each made of its cell of every part in turn. Plain bytes stand in every row."""
-    parts = _merged(parts)
+    parts = _merged([part for part in parts if isinstance(part, bytes) or part.lengths.any()])
     sizes = [len(part) if isinstance(part, bytes) else part.lengths for part in parts]
     lengths = np.zeros(count, np.intp)
     for size in sizes:
@@ -39,7 +74,7 @@ def joined(parts: Sequence[Cells | bytes], count: int) -> Cells:
             # Copy all cells as wide as the widest. What follows in the row overwrites the excess.
             _windows(text, width)[at] = _windows(part.text + bytes(width), width)[part.starts]
         else:
-            for width in distinct(part.lengths).tolist():
+            for width in distinct(part.lengths[part.lengths > 0]).tolist():
                 rows = part.lengths == width
                 _windows(text, width)[at[rows]] = _windows(part.text, width)[part.starts[rows]]
         at += size

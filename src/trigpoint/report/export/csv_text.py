@@ -1,11 +1,10 @@
 """CSV of points, observations and relative precisions."""
 
-import csv
-import io
 from collections.abc import Callable
 from typing import TYPE_CHECKING, BinaryIO
 
 from trigpoint.report.content.sheets import Column, observation_sheet, point_sheet, relative_sheet
+from trigpoint.report.export.cells import Cells, decimal_cells, joined
 from trigpoint.results.result import Result
 from trigpoint.results.table import CHUNK
 
@@ -13,27 +12,41 @@ if TYPE_CHECKING:
     from trigpoint.tasks.transform.transformation import Transformation
 
 _STATUSES = ("status", "standing")
+_FORMULA = ("=", "+", "-", "@")
 
 
 def write_sheet(sheet: Callable[[slice], list[Column]], count: int, stream: BinaryIO) -> None:
     for start in range(0, max(count, 1), CHUNK):
         columns = sheet(slice(start, start + CHUNK))
-        text = io.StringIO()
-        writer = csv.writer(text)
         if not start:
-            writer.writerow(column.header for column in columns)
-        writer.writerows(zip(*map(_cells, columns), strict=True))
-        stream.write(text.getvalue().encode())
+            stream.write(",".join(_quoted(column.header) for column in columns).encode() + b"\r\n")
+        if count:
+            parts = [part for column in columns for part in (b",", _cells(column))]
+            stream.write(joined([*parts[1:], b"\r\n"], len(columns[0].values)).text)
 
 
-def _cells(column: Column) -> list[str]:
+def _cells(column: Column) -> Cells:
+    if column.decimals is not None and column.coarse is None:
+        return decimal_cells(column.values, column.decimals + 1)
     cells = column.texts(more=1)
-    return list(map(as_text, cells)) if column.typed else cells
+    whole = "".join(cells)
+    if column.typed and any(sign in whole for sign in _FORMULA):
+        cells = list(map(as_text, cells))
+    return Cells.of(list(map(_quoted, cells)) if _needs_quotes(whole) else cells)
+
+
+def _needs_quotes(text: str) -> bool:
+    return "," in text or '"' in text or "\r" in text or "\n" in text
+
+
+def _quoted(cell: str) -> str:
+    """As RFC 4180 has it."""
+    return '"' + cell.replace('"', '""') + '"' if _needs_quotes(cell) else cell
 
 
 def as_text(cell: str) -> str:
     """The apostrophe keeps a spreadsheet from running a name as a formula."""
-    return "'" + cell if cell.lstrip("' ").startswith(("=", "+", "-", "@")) else cell
+    return "'" + cell if cell.lstrip("' ").startswith(_FORMULA) else cell
 
 
 def write_points(result: Result, stream: BinaryIO) -> None:

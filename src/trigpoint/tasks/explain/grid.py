@@ -118,7 +118,7 @@ def _covariances(solution: Solution, point: int, axes: Ints, rows: Ints, nodes: 
     turning = directions[:, None] & (table.setup[:, None] == setups)
     design = np.dstack([gradient[:, :, axes], np.broadcast_to(turning, (len(nodes), *turning.shape))])
     design /= sd.reshape(len(nodes), -1, 1)
-    if (mixing := Blocks(job).decorrelation(None)) is not None:
+    if (mixing := Blocks(job).decorrelation(None).matrix) is not None:
         design = mixing.toarray() @ design
     normal = design.mT @ design
 
