@@ -7,7 +7,7 @@ two steps, each of the form  I - T B T'  where  B = (I - (I + T'T)^-1/2) (T'T)^-
 """
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from trigpoint.geometry.equations import linearise
 from trigpoint.model.arrays import Floats, Ints, Sparse, distinct, sum_by
@@ -46,7 +46,9 @@ class SharedCentring:
         """Return the pattern of the design matrix once it is whitened."""
         if not len(self.together):
             return pattern
-        setups = self._by_group(self.together, self.job.observations.setup[self.together], np.ones(1))
+        setups = self._by_group(
+            self.together, self.job.observations.setup[self.together], np.ones(len(self.together))
+        )
         return pattern + setups @ (setups.T.tocsr() @ pattern)
 
     def shares(self, centring: Floats) -> Floats:
@@ -75,7 +77,7 @@ class SharedCentring:
         of_sight = np.maximum(share - (effect**2).sum(axis=1), 0)
         own = 1 - share + of_sight
         own[repeats.rows] = 1 - share[repeats.rows]
-        first = diags_array(own**-0.5, format="csr")
+        first = self._by_group(np.arange(self.count), np.arange(self.count), own**-0.5)
         first = self._step(repeats.rows, repeats.group, np.sqrt(of_sight / own)[repeats.rows, None], first)
         if not len(rows):
             return first
@@ -94,5 +96,6 @@ class SharedCentring:
         return before - half @ (half.T.tocsr() @ before)
 
     def _by_group(self, rows: Ints, group: Ints, values: Floats) -> Sparse:
-        where = rows.astype(np.int32), group.astype(np.int32)
-        return csr_array((np.broadcast_to(values, rows.shape), where), (self.count, int(group.max()) + 1))
+        """`rows` do not fall."""
+        starts = rows.searchsorted(np.arange(self.count + 1)).astype(np.int32)
+        return csr_array((values, group.astype(np.int32), starts), (self.count, int(group.max()) + 1))

@@ -6,6 +6,7 @@ then gives the solution whose datum points move least.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import qr
@@ -38,7 +39,12 @@ class Unheld:
     """Motions of a part that its datum points do not stop either."""
 
     columns: Ints  # the unknowns that move
-    freedoms: tuple[str, ...]
+    defect: Defect
+    holding: Bools  # per unknown of the defect
+
+    @cached_property
+    def freedoms(self) -> tuple[str, ...]:
+        return _freedoms(self.defect, self.holding)
 
 
 @dataclass(frozen=True)
@@ -224,9 +230,9 @@ def define_datum(network: Network, defects: list[Defect], chosen: Bools, spare: 
                 break
         else:
             reach = np.abs(defect.motions @ axes[stopped:].T).max(axis=1)
-            unheld.append(Unheld(columns[reach > 1e-8 * reach.max()], _freedoms(defect, used)))
+            unheld.append(Unheld(columns[reach > 1e-8 * reach.max()], defect, used))
         if (used != holding).any():
-            improvised.append(Unheld(columns, _freedoms(defect, holding)))
+            improvised.append(Unheld(columns, defect, holding))
         motions[columns, :stopped] = defect.motions @ axes[:stopped].T
         pickers[columns, :stopped] = motions[columns, :stopped] * used[:, None] / grip[:stopped] ** 2
         number[columns, :stopped] = total + np.arange(stopped)

@@ -12,6 +12,7 @@ log of its probability, with the sigmas themselves in doubt: "no mistake, but ho
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,18 +20,21 @@ from numpy.typing import ArrayLike
 from trigpoint.adjustment.cofactors import TESTABLE
 from trigpoint.blunders.misfits import Misfits
 from trigpoint.blunders.mistakes import Mistake, What
-from trigpoint.blunders.slips import Slip, Slips
+from trigpoint.blunders.recognition import Recogniser
+from trigpoint.blunders.slips import Slip, Slips, wrong_digit
 from trigpoint.model.arrays import Floats, Ints, distinct
 
 RIVAL = 9.0  # an explanation within this of the best is at least a hundredth as likely
 NEAR_MISS = 0.02  # the most of a gross error's sum of squares that the linear model may leave to the truth
 _EQUAL = 1.0
+_ROUNDING = 1e-4  # of a score: what is better by less is the same explanation in other words
 _SEEN = math.sqrt(TESTABLE)  # the least singular value of a mistake's columns that counts towards its rank
 _CREDIBLE_VARIANCE = (
     25.0  # sigmas five times too hopeful; beyond that, each further factor grows less credible
 )
 _TELLING = 100.0  # T, from which a mistake's size is known well enough to be recognised
 _SAME_MARK = 0.05  # metres: a mark this near the named one is seldom another mark
+_MARKS = What.TARGET, What.STATION
 _WIDTHS = (10, 6, 3)  # of the beam, for one, two and three mistakes; then it is 1
 _FEW, _HUGE = 3, 1000.0  # mistakes, and their size in sds
 _MOST_MISTAKES, _MOST_RIVALS, _MOST_NEAR_MISSES = 60, 40, 3
@@ -98,6 +102,7 @@ class Search:
         self.own, self.dof = own, len(sizes) + scale.dof
         self._describe_candidates()
         self.known: dict[frozenset[int], Explanation] = {}
+        self._recognisers: dict[tuple[int, float | None], Recogniser | None] = {}
         self.least = math.inf  # of the scores so far
         nothing = np.zeros((0, 0))
         self.none = self._scored(
@@ -120,6 +125,8 @@ class Search:
             )
         left, seen, self.axes = np.linalg.svd(shown * self.unit[:, None, None], full_matrices=False)
         self.seen = seen * (seen > _SEEN)
+        self.ranks: list[int] = np.count_nonzero(self.seen, axis=1).tolist()
+        self.to_natural = self.axes.mT * self.unit[:, None, None]
         self.columns = np.ascontiguousarray((left * self.seen[:, None, :]).mT[:, :, : len(self.root)])
         self.cost = self.scale.cost + np.array([each.what.rarity for each in self.candidates])
 
@@ -137,17 +144,19 @@ class Search:
         columns, basis = self.columns[number].T, base.basis
         overlap = basis.T @ columns
         left, seen, axes = np.linalg.svd(columns - basis @ overlap, full_matrices=False)
-        new = int((seen > _SEEN).sum())
+        new = int(np.count_nonzero(seen > _SEEN))
         fresh, to_size = left[:, :new] - basis @ (basis.T @ left[:, :new]), axes[:new].T / seen[:new]
         rows, rank = base.sizing.shape
         sizing, sharing = np.zeros((rows + 3, rank + new)), np.zeros((rank + new, rows + 3))
         sizing[:rows, :rank], sizing[rows:, rank:] = base.sizing, to_size
         sizing[:rows, rank:] = -base.sizing @ overlap @ to_size
         sharing[:rank, :rows], sharing[rank:, rows:] = base.sharing, seen[:new, None] * axes[:new]
-        owner = np.append(base.owner, [len(base.members)] * new).astype(np.intp)
+        owner = np.array(base.owner.tolist() + [len(base.members)] * new, np.intp)
         rest = base.left - fresh @ (fresh.T @ base.left)
         return self._scored(
-            Explanation((*base.members, number), np.hstack([basis, fresh]), sizing, sharing, owner, rest)
+            Explanation(
+                (*base.members, number), np.concatenate([basis, fresh], 1), sizing, sharing, owner, rest
+            )
         )
 
     def of(self, members: Iterable[int]) -> Explanation:
@@ -165,20 +174,23 @@ class Search:
             return explanation
         sizes = self._sizes(explanation)
         share = np.bincount(explanation.owner, (explanation.sharing @ sizes.ravel()) ** 2, count) / variance
-        occam = rank * np.log1p(share / rank)
-        independent = len(explanation.owner) == np.count_nonzero(self.seen[members])
-        in_reach = variance < _CREDIBLE_VARIANCE and fit + self.cost[members].sum() < self.least + RIVAL
-        for position, number in enumerate(members):
-            mistake, size = self.candidates[number], self._natural(number, sizes[position])
+        occam, cost = (rank * np.log1p(share / rank)).tolist(), float(self.cost.take(members).sum())
+        independent = len(explanation.owner) == sum(self.ranks[number] for number in members)
+        in_reach = variance < _CREDIBLE_VARIANCE and fit + cost < self.least + RIVAL
+        naturals = (self.to_natural.take(members, 0) @ sizes[:, :, None])[:, :, 0].tolist()
+        for position, (number, size, telling) in enumerate(
+            zip(members, naturals, (share > _TELLING).tolist(), strict=True)
+        ):
+            mistake = self.candidates[number]
             if not mistake.bounds[0] <= size[0] <= mistake.bounds[1]:
                 return explanation
-            if mistake.what in (What.TARGET, What.STATION) and size @ size < _SAME_MARK**2:
+            if mistake.what in _MARKS and math.hypot(*size[: mistake.columns.shape[1]]) < _SAME_MARK:
                 occam[position] += 4
-            elif share[position] > _TELLING and independent and in_reach:
-                price, slip = self._recognised(explanation, position, sizes[position])
+            elif telling and independent and in_reach:
+                price, slip = self._recognised(explanation, position, sizes[position], size[0])
                 if slip and price < occam[position] + 2:
                     occam[position], explanation.slips[position] = min(price - 2, occam[position]), slip
-        explanation.price = float(self.cost[members].sum() + occam.sum())
+        explanation.price = cost + sum(occam)
         explanation.score = fit + explanation.price
         self.least = min(self.least, explanation.score)
         return explanation
@@ -188,41 +200,35 @@ class Search:
 
     def _natural(self, number: int, size: Floats) -> Floats:
         """From a size along a candidate's orthogonal columns, to metres or radians."""
-        return np.asarray(self.axes[number].T @ size * self.unit[number])[
-            : self.candidates[number].columns.shape[1]
-        ]
+        return np.asarray(self.to_natural[number] @ size)[: self.candidates[number].columns.shape[1]]
 
-    def _recognised(self, explanation: Explanation, position: int, size: Floats) -> tuple[float, Slip | None]:
-        """Return the slip nearest to a member's size, and what it costs in place of q ln(1 + T / q)."""
+    def _recognised(
+        self, explanation: Explanation, position: int, size: Floats, natural: float
+    ) -> tuple[float, Slip | None]:
+        """Return the slip nearest to a member's size, and its price. `natural` is the size in metres or radians."""
         number = explanation.members[position]
-        mistake, rank = self.candidates[number], np.count_nonzero(self.seen[number])
+        mistake, rank = self.candidates[number], self.ranks[number]
         noise = explanation.sizing[3 * position : 3 * position + rank] * math.sqrt(explanation.variance)
-        slips = self.slips.of(mistake)
+        whole = None
         if mistake.columns.shape[1] == 1:
-            sd = float(np.linalg.norm(noise)) * self.unit[number]
-            slips = [*slips, *self.slips.rounded(mistake, float(self._natural(number, size)[0]), sd)]
-        if not slips:
-            return math.inf, None
-        to_size = self.columns[number, :rank] / self.seen[number, :rank, None] ** 2
-        shown = self._shown(mistake.measurements, np.array([each.errors for each in slips]).T)
-        gaps, covariance = to_size @ shown - size[:rank, None], noise @ noise.T
-        # A slip's errors must be such as the mistake can cause.
-        outside = ((shown - self.columns[number, :rank].T @ (to_size @ shown)) ** 2).sum(axis=0)
-        rarity = -2 * np.log([each.share for each in slips])
-        nearest = int(
-            (np.einsum("is,is->s", gaps, np.linalg.solve(covariance, gaps)) + outside + rarity).argmin()
-        )
-        slip, gap, loose, room = slips[nearest], gaps[:, nearest], covariance, 1.0
-        if slip.slack is not None:
-            slack = self._shown(mistake.measurements, np.diag(slip.slack))
-            loose, room = covariance + (to_size @ slack) @ (to_size @ slack).T, 10 + (slack**2).sum()
-        vagueness = np.linalg.slogdet(loose)[1] - np.linalg.slogdet(covariance)[1]
-        miss = gap @ np.linalg.solve(loose, gap) + outside[nearest] / room
-        return (float(miss + vagueness + rarity[nearest]), slip) if miss < 9 + 3 * rank else (math.inf, None)
+            whole = self.slips.rounded(mistake, natural, math.sqrt(noise[0] @ noise[0]) * self.unit[number])
+        if (number, whole) not in self._recognisers:
+            slips = [*self.slips.of(mistake), *([] if whole is None else [wrong_digit(mistake, whole)])]
+            shown = partial(self._shown, mistake.measurements)
+            self._recognisers[number, whole] = (
+                Recogniser(slips, self.columns[number, :rank], shown) if slips else None
+            )
+        recogniser = self._recognisers[number, whole]
+        return recogniser.nearest(size[:rank], noise) if recogniser else (math.inf, None)
 
     def children(self, base: Explanation, most: int) -> list[Explanation]:
         """Return the most promising ways to add one mistake, judged all at once by a 3 by 3 Cholesky each."""
-        overlap, pulled = self.columns @ base.basis, self.columns @ base.left
+        count = len(self.columns)
+        flat = self.columns.reshape(3 * count, len(self.root))
+        overlap, pulled = (
+            (flat @ base.basis).reshape(count, 3, len(base.owner)),
+            (flat @ base.left).reshape(count, 3),
+        )
         gram = self.seen[:, :, None] ** 2 * np.eye(3) - overlap @ overlap.mT
         gain, rank = np.zeros(len(gram)), np.zeros(len(gram))
         for axis in range(3):
@@ -269,8 +275,9 @@ class Search:
         self._grow()
         if not thorough and self.is_tangled(first := min(self.known.values(), key=lambda each: each.score)):
             return [first]
-        best = None
-        while best is not (best := min(self.known.values(), key=lambda each: each.score)):
+        reached = math.inf
+        while (best := min(self.known.values(), key=lambda each: each.score)).score < reached - _ROUNDING:
+            reached = best.score
             self._exchange(best)
         close = sorted(
             (each for each in self.known.values() if each.score < best.score + RIVAL),
@@ -346,7 +353,7 @@ class Search:
     def estimates(self, explanation: Explanation) -> Iterator[Estimate]:
         sizes = self._sizes(explanation)
         for position, number in enumerate(explanation.members):
-            mistake, rank = self.candidates[number], np.count_nonzero(self.seen[number])
+            mistake, rank = self.candidates[number], self.ranks[number]
             noise = explanation.sizing[3 * position : 3 * position + 3] * math.sqrt(explanation.variance)
             unseen = self.axes[number][rank:, : mistake.columns.shape[1]].T
             yield Estimate(

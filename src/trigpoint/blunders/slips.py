@@ -39,6 +39,10 @@ class Slip:
     point: int = -1  # the one that was meant
 
 
+def wrong_digit(mistake: Mistake, size: float) -> Slip:
+    return Slip("", mistake.columns[:, 0] * size, 1 / 150)
+
+
 class Slips:
     def __init__(self, catalogue: Catalogue) -> None:
         self.catalogue, self.misfits, self.table = catalogue, catalogue.misfits, catalogue.table
@@ -48,8 +52,8 @@ class Slips:
         heights, counts = np.unique(self.table.ht[spatial], return_counts=True)
         self._heights = np.union1d(heights[np.argsort(-counts)[:8]], 0.0)
 
-    def rounded(self, mistake: Mistake, size: float, sd: float) -> Iterator[Slip]:
-        """Yield the nearest whole number of a typed figure's unit, if that is coarse enough to tell."""
+    def rounded(self, mistake: Mistake, size: float, sd: float) -> float | None:
+        """Return the nearest whole number of a typed figure's unit, if that is coarse enough to tell."""
         first, units = mistake.measurements[0], self.job.units
         typed = self.job.sources[self.table.file[first]].format in TYPED_FORMATS
         if mistake.what in _HEIGHTS or (mistake.what is What.READING and typed):
@@ -57,7 +61,8 @@ class Slips:
             unit = (angles.GON if units.angles == "gon" else angles.DEGREE) if angular else units.metres
             unit *= 10.0 ** math.floor(math.log10(abs(size) / unit + 1e-30) + 0.02)
             if unit >= TELLING_DIGIT * sd:
-                yield Slip("", mistake.columns[:, 0] * round(size / unit) * unit, 1 / 150)
+                return round(size / unit) * unit
+        return None
 
     def _of(self, mistake: Mistake) -> Iterator[Slip]:
         what, chosen = mistake.what, mistake.measurements
