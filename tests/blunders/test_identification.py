@@ -79,12 +79,13 @@ def test_errors_that_mask_each_other():
     assert rejected(adjusted(survey, reject=True)) == [1, 3]
 
 
-def test_a_half_turn_in_a_traverse_is_found_at_its_station():
+@pytest.mark.parametrize("station", [2, 3, 4, 5, 6, 7, 8])
+def test_a_half_turn_in_a_traverse_is_found_at_its_station(station):
     survey = surveys.traverse(8)
     clean = adjusted(survey)
-    survey.setups[4][1][1].value += 200
+    survey.setups[station - 1][1][1].value += 200
     result = adjusted(survey, reject=True)
-    assert [result.observations[row].station for row in rejected(result)] == ["P5"]
+    assert [result.observations[row].station for row in rejected(result)] == [f"P{station}"]
     assert found(result, "half-turn")
     np.testing.assert_allclose(coordinates(result), coordinates(clean), atol=0.02, rtol=0)
 

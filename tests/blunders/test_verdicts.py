@@ -101,9 +101,9 @@ def test_a_traverse_on_bad_control_rejects_nothing():
 @pytest.mark.parametrize("reject", [False, True])
 def test_one_wrong_name_puts_only_its_point_in_doubt(reject):
     result = adjusted("one-wrong-name", reject)
-    assert {point.id for point in result.points if point.status not in ("fixed", "checked", "unchecked")} == {
-        "X"
-    }
+    doubted = {point.id for point in result.points if point.status not in ("fixed", "checked", "unchecked")}
+    assert doubted == (set() if reject else {"X"})
+    assert any("The sight from S2 fits W3, not X" in each.message for each in result.findings)
     assert place(result, "S1") == pytest.approx((114.0631, 232.4442, 15.1920), abs=0.001)
     assert place(result, "S2") == pytest.approx((118.8950, 201.8764, 10.3290), abs=0.001)
 

@@ -261,9 +261,7 @@ def test_a_free_network_straight_from_the_instrument(shared):
     ],
 )
 def test_real_files_adjust_and_convert(shared, name, held, rows):
-    # Its gross mistakes have equal rivals, and the estimated sigmas vary by 1% with the one that is taken.
-    settings = ["weights default"] * (name == "field/traverse.rw5")
-    job = trigpoint.read(shared / "data" / name, fix=held or (), settings=settings)
+    job = trigpoint.read(shared / "data" / name, fix=held or ())
     assert len(job.observations) == rows and trigpoint.adjust(job, free=held is None).complete
     assert_same_result(job, job_of(job_text(job)), free=held is None)
 

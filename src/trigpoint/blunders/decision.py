@@ -112,6 +112,21 @@ def _torn(inquiry: Inquiry, case: Case, dispute: Move | None, disputed: Ints) ->
     return point if at_point.all() and (misfits.network.unknowns.column[point, :2] >= 0).all() else -1
 
 
+def left_in(ruling: Ruling, plain: Solution) -> Ruling:
+    """A sight to the wrong mark that is known, but not rejected, tears its point as one in dispute does."""
+    first, *more = ruling.case.best
+    point = first.mistake.point
+    if (
+        more
+        or not ruling.settled
+        or first.mistake.what is not What.TARGET
+        or np.linalg.norm(first.size) < _TORN
+    ):
+        return ruling
+    new = (plain.network.unknowns.column[point, :2] >= 0).all()
+    return replace(ruling, torn=point, removable=ruling.removable[:0]) if new else ruling
+
+
 def _variances(inquiry: Inquiry, plain: Solution) -> Floats:
     """The a priori variance of each coordinate, where the search was made."""
     misfits, columns = inquiry.misfits, np.arange(plain.network.unknowns.coordinates)

@@ -94,7 +94,8 @@ def restarts(catalogue: Catalogue, likeliest: Ints, free: bool) -> Iterator[tupl
     size = np.nan_to_num(
         solution.everywhere(solution.fit.residual / solution.fit.equations.whitener.sd), nan=1e3
     )
-    cost = sum_by(copy, np.log1p(size**2 / 9), len(omitted))
+    # What is left out counts too, or a copy that has lost all its checks would fit best.
+    cost = sum_by(copy, np.log1p(size**2 / 9), len(omitted)) + (~kept).sum(axis=1)
     for number in np.argsort(cost, kind="stable")[:2].tolist():
         xyz, mine = old.xyz.copy(), copy_of == number
         solved = solution.fit.parameters.xyz[mine]

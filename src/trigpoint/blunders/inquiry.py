@@ -15,7 +15,7 @@ from trigpoint.blunders.cases import BENDS, SURE_NAME, Case, cases_of, could_riv
 from trigpoint.blunders.misfits import Misfits, ends_of
 from trigpoint.blunders.mistakes import DISPLACED, WHOLE_JOB, Catalogue, What, whole_job_mistakes
 from trigpoint.blunders.neighbourhoods import hold_out, neighbourhoods
-from trigpoint.blunders.search import RIVAL, Estimate, Scale, Search
+from trigpoint.blunders.search import RIVAL, TIE, Estimate, Scale, Search
 from trigpoint.blunders.slips import Slips
 from trigpoint.geometry.equations import misclosures, sights
 from trigpoint.model.arrays import Bools, Floats, Ints, distinct
@@ -167,7 +167,10 @@ class Investigator:
             if not any(_same_place(start, each.misfits.parameters) for each in opinions):
                 to_beat = min((each.score for each in opinions if each.linear), default=math.inf)
                 opinions.append(self.settled(start, first.spread, to_beat))
-        best, *others = sorted(opinions, key=lambda each: (each.tangled, not each.linear, each.score))
+        best, *others = sorted(
+            opinions,
+            key=lambda each: (each.tangled, not each.linear, each.score + 5 * TIE * opinions.index(each)),
+        )
         if best.tangled or any(case.variance > _STILL_GROSS for case in best.cases):
             return replace(best, cases=[], unexplained=[np.flatnonzero(best.misfits.visible)])
         for other in others:

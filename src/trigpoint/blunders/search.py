@@ -27,7 +27,7 @@ from trigpoint.model.arrays import Floats, Ints, distinct
 RIVAL = 9.0  # an explanation within this of the best is at least a hundredth as likely
 NEAR_MISS = 0.02  # the most of a gross error's sum of squares that the linear model may leave to the truth
 _EQUAL = 1.0
-_ROUNDING = 1e-4  # of a score: what is better by less is the same explanation in other words
+TIE = 0.02  # of a score: within this, the order of the job chooses, and not the rounding of one machine
 _SEEN = math.sqrt(TESTABLE)  # the least singular value of a mistake's columns that counts towards its rank
 _CREDIBLE_VARIANCE = (
     25.0  # sigmas five times too hopeful; beyond that, each further factor grows less credible
@@ -129,6 +129,7 @@ class Search:
         self.to_natural = self.axes.mT * self.unit[:, None, None]
         self.columns = np.ascontiguousarray((left * self.seen[:, None, :]).mT[:, :, : len(self.root)])
         self.cost = self.scale.cost + np.array([each.what.rarity for each in self.candidates])
+        self.cost += np.linspace(0, TIE, count)
 
     def _fit(self, square_sum: ArrayLike) -> tuple[Floats, Floats]:
         """Return fit(Ω), and the variance factor."""
@@ -276,7 +277,7 @@ class Search:
         if not thorough and self.is_tangled(first := min(self.known.values(), key=lambda each: each.score)):
             return [first]
         reached = math.inf
-        while (best := min(self.known.values(), key=lambda each: each.score)).score < reached - _ROUNDING:
+        while (best := min(self.known.values(), key=lambda each: each.score)).score < reached - TIE:
             reached = best.score
             self._exchange(best)
         close = sorted(

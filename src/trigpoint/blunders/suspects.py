@@ -155,10 +155,12 @@ def conclude(attempt: Attempt, diagnosis: Diagnosis, reject: bool, as_read: Job)
             common_error_finding(attempt.misfits, None, attempt.critical, plain) if plain.converged else None
         )
         return Outcome(solution, [common] if common else [], bool(common and common.severity == "error"))
-    from trigpoint.blunders.decision import doubtful_coordinates, rule
+    from trigpoint.blunders.decision import doubtful_coordinates, left_in, rule
     from trigpoint.blunders.telling.wording import Wording, consequence
 
     rulings = rule(inquiry, plain)
+    if not reject and plain.converged and _dragged(plain, inquiry).any():
+        rulings = [left_in(each, plain) for each in rulings]
     torn = [each for each in rulings if each.torn >= 0]
     solution, done = _rejecting(
         attempt, inquiry, [*torn, *(each for each in rulings if reject and each.mendable)]
