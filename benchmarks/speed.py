@@ -32,6 +32,7 @@ ROOT = Path(__file__).parents[1]
 OURS = (sys.executable, "-m", "trigpoint")
 FREE_STATION = "examples/free-station.trig"
 SMALL_JOB = 5_000  # observations
+RETIMED = 24  # small jobs
 LARGE_BLOCK = 500  # correlated rows; such jobs have a measure of their own
 
 
@@ -173,7 +174,8 @@ def run(name: str, path: Path, gama: Path | None) -> dict[str, float]:
             gama, path, "--algorithm", "envelope", "--cov-band", 0, "--xml", os.devnull
         )[0]
     if name == "free stations 10,000":
-        times |= {"SciPy loop": scipy_loop(10_000), "free stations 10,000 in memory": in_memory(path)}
+        loop, whole = in_turn(3, partial(scipy_loop, 10_000), adjusting(path, *flags))
+        times |= {"SciPy loop": loop, name: whole, f"{name} in memory": in_memory(path)}
     return times
 
 
@@ -192,13 +194,14 @@ RATIOS = [
     ("SciPy loop", "free stations 10,000 in memory"),
     ("50 errors, rejected, 10,000", "no approximations 10,000"),
     ("correlated block", "Cholesky and inverse"),
+    ("correlated block, full weights", "Cholesky and inverse"),
 ]
 
 
 def side_by_side(name: str, other: Path, repeats: int, *words: object) -> None:
     """Run the two in turn, so that a change in the machine's load meets both."""
     pairs = []
-    while len(pairs) < repeats and (not pairs or pairs[0][1].seconds < 18):
+    while len(pairs) < repeats and (not pairs or pairs[0][1].seconds < 60):
         pairs.append((timed(*OURS, *words), timed(other, *words)))
     ours, theirs = map(min, zip(*pairs, strict=True))
     print(
@@ -222,19 +225,36 @@ def beside(other: Path, folder: Path, only: str, points: int, million: bool) -> 
             side_by_side(name, other, 3, "adjust", path, *flags)
 
 
+def in_turn(repeats: int, *timers: Callable[[], float]) -> list[float]:
+    """The best time of each, taken in turn, so that a change in the machine's load meets them all."""
+    return np.min([[timer() for timer in timers] for _ in range(repeats)], axis=0).tolist()
+
+
+def adjusting(*words: object, **options) -> Callable[[], float]:
+    return lambda: timed(*OURS, "adjust", *words, **options).seconds
+
+
 def correlated(rows: int, folder: Path) -> dict[str, float]:
-    """A level line whose sections make one correlated block, and the dense algebra of that size."""
+    """A level line whose sections make one correlated block, and the dense algebra of that size.
+
+    With 0.2 between neighbours, far weights underflow to zero. With 0.499 none does.
+    """
     lines = ["fix P0 h=0", f"fix P{rows} h={rows / 100}"]
     lines += [f"station P{n}\ndh P{n + 1} {0.009 + n % 3 / 1000:.3f} sd=1mm label=l{n}" for n in range(rows)]
-    lines += [f"correlation l{n} l{n + 1} 0.2" for n in range(rows - 1)]
-    (path := folder.resolve() / "correlated.trig").write_text("\n".join(lines))
-    matrix = np.eye(rows) + 0.2 * (np.eye(rows, k=1) + np.eye(rows, k=-1))
-    began = time.perf_counter()
-    lapack.dpotri(lapack.dpotrf(matrix)[0])
-    return {
-        "Cholesky and inverse": time.perf_counter() - began,
-        "correlated block": timed(*OURS, "adjust", path, "--json").seconds,
-    }
+    timers = []
+    for coefficient in (0.2, 0.499):
+        pairs = [f"correlation l{n} l{n + 1} {coefficient}" for n in range(rows - 1)]
+        (path := folder.resolve() / f"correlated-{coefficient}.trig").write_text("\n".join(lines + pairs))
+        timers.append(adjusting(path, "--json"))
+    matrix = np.eye(rows) + 0.499 * (np.eye(rows, k=1) + np.eye(rows, k=-1))
+
+    def dense() -> float:
+        began = time.perf_counter()
+        lapack.dpotri(lapack.dpotrf(matrix)[0])
+        return time.perf_counter() - began
+
+    names = "correlated block", "correlated block, full weights", "Cholesky and inverse"
+    return dict(zip(names, in_turn(3, *timers, dense), strict=True))
 
 
 def largest_block(job) -> int:
@@ -245,11 +265,11 @@ def largest_block(job) -> int:
     )
 
 
-def small_jobs(folders: list[Path], free_station: float) -> None:
+def small_jobs(folders: list[Path]) -> None:
     """Adjust each file that is a small job on its own, and list the slowest."""
     import trigpoint
 
-    times = {}
+    jobs = {}
     for path in sorted(each.resolve() for folder in folders for each in folder.rglob("*") if each.is_file()):
         try:
             job = trigpoint.read(path)
@@ -258,20 +278,24 @@ def small_jobs(folders: list[Path], free_station: float) -> None:
         if 0 < len(job.observations) <= SMALL_JOB and largest_block(job) < LARGE_BLOCK:
             free = [] if job.points.role.any() else ["--free"]
             for flags in (free, [*free, "--reject"]):
-                done = timed(
-                    *OURS, "adjust", path, *flags, statuses=(0, 1, 2, -signal.SIGKILL), most_seconds=60
+                jobs[" ".join([f"{path.parent.name}/{path.name}", *flags])] = adjusting(
+                    path, *flags, statuses=(0, 1, 2, -signal.SIGKILL), most_seconds=60
                 )
-                times[" ".join([f"{path.parent.name}/{path.name}", *flags])] = done.seconds
-    slow = sum(seconds > 4 * free_station for seconds in times.values())
-    print(f"\n{slow} of {len(times)} runs of small jobs take over 4 times one free station. The slowest:")
-    for name in sorted(times, key=times.get, reverse=True)[: max(slow, 5)]:
-        print(f"{times[name] / free_station:6.1f}  {name} ({times[name]:.2f} s)")
+    first = {name: timer() for name, timer in jobs.items()}
+    # The load changes over the minutes that this takes, so the slowest are timed again beside the free station.
+    slowest = sorted(first, key=first.get, reverse=True)[:RETIMED]
+    times = {name: in_turn(3, jobs[name], adjusting(FREE_STATION)) for name in slowest}
+    ratios = {name: job / free_station for name, (job, free_station) in times.items()}
+    slow = sum(ratio > 4 for ratio in ratios.values())
+    print(f"\nOf the {len(times)} slowest of {len(jobs)} runs, {slow} take over 4 times one free station:")
+    for name in sorted(ratios, key=ratios.get, reverse=True)[: max(slow, 12)]:
+        print(f"{ratios[name]:6.1f}  {name} ({times[name][0]:.2f} s)")
 
 
-def shapes(args: argparse.Namespace, folder: Path, free_station: float) -> None:
+def shapes(args: argparse.Namespace, folder: Path) -> None:
     times = {
         "import scipy.linalg": best_of(7, sys.executable, "-c", "import scipy.linalg").seconds,
-        "one free station": free_station,
+        "one free station": best_of(7, *OURS, "adjust", FREE_STATION).seconds,
     }
     for name, make in (CASES | MILLION if args.million else CASES).items():
         if args.only in name:
@@ -306,12 +330,10 @@ def main() -> None:
         folder.mkdir(parents=True, exist_ok=True)
         if args.beside:
             beside(args.beside.absolute(), folder, args.only, args.points, args.million)
-        if args.small or not args.beside:
-            free_station = best_of(7, *OURS, "adjust", FREE_STATION).seconds
-            if args.small:
-                small_jobs(args.small, free_station)
-            else:
-                shapes(args, folder, free_station)
+        if args.small:
+            small_jobs(args.small)
+        elif not args.beside:
+            shapes(args, folder)
 
 
 if __name__ == "__main__":
