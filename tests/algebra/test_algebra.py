@@ -108,6 +108,17 @@ def test_an_ordering_keeps_the_factor_of_a_shuffled_grid_sparse(order_of):
     assert np.count_nonzero(factor) < side**3 / 2  # half of what the best band has
 
 
+def test_metis_gives_the_same_order_with_and_without_pythons_lock(monkeypatch):
+    pytest.importorskip("pymetis")
+    tail, head = np.array(edges("grid", None)).T
+    graph = csr_array((np.ones(2 * len(tail)), (np.r_[tail, head], np.r_[head, tail])))
+    locked = nested_dissection(graph)
+    monkeypatch.setattr("trigpoint.algebra.ordering._WORTH_UNLOCKING", 0)
+    assert np.array_equal(nested_dissection(graph), locked)
+    monkeypatch.setattr("ctypes.CDLL", lambda _: None)  # a build that hides its symbols
+    assert np.array_equal(nested_dissection(graph), locked)
+
+
 def test_flat_indices_do_not_wrap_in_a_block_of_50_000_unknowns():
     columns = np.arange(50_000, dtype=np.int32)
     block = Block(0, len(columns), columns, -1, columns[:0])

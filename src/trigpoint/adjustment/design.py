@@ -120,13 +120,13 @@ class Network:
         self.family = np.arange(unknowns.count)
         north = np.flatnonzero((unknowns.axis == 1) & (unknowns.column[unknowns.point, 0] >= 0))
         self.family[north] -= 1
-        self._find_parts()
 
     def _matrix(self, data: Floats | Ints) -> Sparse:
         return csr_array((data, self._indices, self._starts), (len(self.rows), self.unknowns.count))
 
-    def _find_parts(self) -> None:
-        """Label unknowns and rows by independent part. Rows with no unknown get the last part."""
+    @cached_property
+    def part(self) -> Ints:
+        """Label the unknowns by independent part."""
         pattern, count = without_repeated_rows(self.pattern), self.unknowns.count
         # Within a row each family of unknowns is tied to the next.
         family = self.family.astype(np.int32).take(pattern.indices)
@@ -135,12 +135,20 @@ class Network:
         tied[pattern.indptr] = False
         later = np.flatnonzero(tied)
         tails, heads = np.r_[family[later - 1], self.family], np.r_[family[later], :count]
-        parts, self.part = components(count, tails, heads)
+        return components(count, tails, heads)[1]
+
+    @cached_property
+    def parts(self) -> int:
+        """Their number, with a last one for the rows that have no unknown."""
+        return int(self.part.max(initial=-1)) + 2
+
+    @cached_property
+    def row_part(self) -> Ints:
         starts = self.pattern.indptr
         filled = starts[1:] > starts[:-1]
-        self.row_part = np.full(len(filled), parts, np.intp)
-        self.row_part[filled] = self.part[self.pattern.indices[starts[:-1][filled]]]
-        self.parts = parts + 1
+        part = np.full(len(filled), self.parts - 1, np.intp)
+        part[filled] = self.part[self.pattern.indices[starts[:-1][filled]]]
+        return part
 
     def design(self, prediction: Prediction) -> Sparse:
         data = np.empty(len(self._indices) + 1)

@@ -8,7 +8,9 @@ values, each round solves the normal equations for a step dx of the unknowns:
 The cost is f'Pf, and the gain |W A dx|² is the fall in it that the linearised equations promise.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -95,9 +97,9 @@ class Iteration:
         """`weight`, at most 1, adds independent noise to an observation; `widen` scales its sd as it is."""
         network, most = self.network, most or MOST_ITERATIONS
         weigh = network.blocks.weighing(weight, widen)
-        prediction = predict(network.job, parameters)
         if self.huge and most > 1 and not self.linear:
-            parameters, prediction = self._smoothed(parameters, prediction, weigh(parameters.xyz))
+            _, parameters = side_by_side(lambda: network.tree, partial(self._smoothed, parameters, weigh))
+        prediction = predict(network.job, parameters)
         damping = np.zeros(network.unknowns.count)
         equations, reusable, factored_at = None, False, parameters
         for count in range(1, most + 1):
@@ -132,23 +134,17 @@ class Iteration:
         design = network.design(predict(network.job, parameters))
         return self.normals.factor(parameters, design, whitener, whitener.matrix(design))
 
-    def _smoothed(
-        self, parameters: Parameters, prediction: Prediction, whitener: Whitener
-    ) -> tuple[Parameters, Prediction]:
+    def _smoothed(self, parameters: Parameters, weigh: Callable[[Floats], Whitener]) -> Parameters:
         """Bring every sight close to its final value with no factorisation, while the unknowns are ordered."""
-        network = self.network
-        whitened = whitener.matrix(network.design(prediction))
+        network, whitener = self.network, weigh(parameters.xyz)
+        prediction = predict(network.job, parameters)
         closure = whitener.vector(misclosures(network.table, prediction.value))
-        _, change = side_by_side(lambda: network.tree, lambda: smoothing_step(whitened, closure))
+        change = smoothing_step(whitener.matrix(network.design(prediction)), closure)
         # A gross error, or a poor start, needs the line search.
         moves = network.unknowns.by_point(change)
-        if (
-            not np.isfinite(change).all()
-            or not self._sights_within(_REUSABLE_CHANGE, moves, parameters).all()
-        ):
-            return parameters, prediction
-        parameters = network.unknowns.moved(parameters, change)
-        return parameters, predict(network.job, parameters)
+        if np.isfinite(change).all() and self._sights_within(_REUSABLE_CHANGE, moves, parameters).all():
+            return network.unknowns.moved(parameters, change)
+        return parameters
 
     def _as_good(self, factored_at: Parameters, parameters: Parameters) -> bool:
         """Whether the equations that were factored earlier may serve for the statistics."""

@@ -126,8 +126,8 @@ def _well_conditioned(factor: Factor) -> bool:
 def _cholesky(tree: Tree, design: Sparse, held: Ints) -> list[tuple[Floats, Floats]]:
     """Return the panels, by the multifrontal method. A held unknown has a one on the diagonal, and no more.
 
-    A block's front F is its rows of the normal matrix plus its children's updates. Then
-    F11 = R11'R11, R12 = R11'^-1 F12, and the update for the parent is F22 - R12'R12.
+    A block's front F is its rows of the normal matrix less its children's updates. Then
+    F11 = R11'R11, R12 = R11'^-1 F12, and the update for the parent is R12'R12 - F22. A leaf has no F22.
     """
     normal = upper(inner_product(design, design))
     rows, starts = row_of_entries(normal), normal.indptr
@@ -143,22 +143,23 @@ def _cholesky(tree: Tree, design: Sparse, held: Ints) -> list[tuple[Floats, Floa
             own, width = block.stop - block.start, len(block.columns)
             entries = slice(starts[block.start], starts[block.stop])
             local[block.columns] = np.arange(width)
-            flat = np.zeros(width * width)
+            flat = np.zeros((width if children[number] else own) * width)
             where = block.flat(rows[entries] - block.start, local.take(normal.indices[entries]))
             flat[where] = normal.data[entries]
             if len(held):
                 flat[: own * (width + 1) : width + 1] += diagonal[block.start : block.stop]
-            front = flat.reshape(width, width)  # only its upper triangle is valid
+            front = flat.reshape(-1, width)  # only its upper triangle is valid
             for child in children[number]:
-                tree.blocks[child].add_to_parent(updates.pop(child), front)
+                tree.blocks[child].reduce_parent(updates.pop(child), front)
             lower, failed = lapack.dpotrf(front[:own, :own].T, lower=True)
             if failed:
                 raise IllConditioned
             inverse, _ = lapack.dtrtri(lower, lower=True, overwrite_c=True)
             tie = lower_times(inverse, front[:own, own:])
             if block.parent >= 0:
-                update = tie.T @ tie
-                updates[number] = np.subtract(front[own:, own:], update, out=update)
+                updates[number] = tie.T @ tie
+                if children[number]:
+                    updates[number] -= front[own:, own:]
             panels[number] = inverse, tie
 
     ascend(tree.blocks, eliminate)

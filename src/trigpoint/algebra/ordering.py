@@ -1,10 +1,17 @@
 """The order in which to eliminate the nodes of a graph, so that the factor stays sparse."""
 
+from importlib import import_module
+from threading import Lock
+
 import numpy as np
 from scipy.sparse import csc_array, csgraph, csr_array, diags_array
 
 from trigpoint.algebra.graphs import row_of_entries
 from trigpoint.model.arrays import Ints, Sparse, sum_by
+
+_METIS = Lock()  # its random numbers belong to the whole process
+_METIS_OK = 1
+_WORTH_UNLOCKING = 5_000  # nodes
 
 
 def elimination_order(graph: Sparse, size: Ints, small: int) -> Ints:
@@ -37,10 +44,25 @@ def nested_dissection(graph: Sparse) -> Ints:
     import pymetis
 
     kind = pymetis.zero_copy_dtype()
-    order, _ = pymetis.nested_dissection(
-        pymetis.CSRAdjacency(graph.indptr.astype(kind), graph.indices.astype(kind))
-    )
-    return np.asarray(order)
+    starts, neighbours = graph.indptr.astype(kind), graph.indices.astype(kind)
+    with _METIS:
+        if len(starts) > _WORTH_UNLOCKING and (order := _unlocked(starts, neighbours)) is not None:
+            return order
+        return np.asarray(pymetis.nested_dissection(pymetis.CSRAdjacency(starts, neighbours))[0])
+
+
+def _unlocked(starts: Ints, neighbours: Ints) -> Ints | None:
+    """The same call through ctypes, which lets other threads run meanwhile. None if this build does not offer it."""
+    import ctypes
+
+    try:
+        node_nd = ctypes.CDLL(import_module("pymetis._internal").__file__).METIS_NodeND
+    except (ImportError, OSError, AttributeError):
+        return None
+    count = np.array([len(starts) - 1], starts.dtype)
+    order, rank = np.empty((2, count[0]), starts.dtype)
+    graph, results = ([each.ctypes for each in side] for side in ((count, starts, neighbours), (order, rank)))
+    return order if node_nd(*graph, None, None, *results) == _METIS_OK else None  # no weights and no options
 
 
 def minimum_degree(graph: Sparse) -> Ints:

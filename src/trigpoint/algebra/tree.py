@@ -5,6 +5,7 @@ The junction lies within the columns of the block's parent, so each block passes
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -12,8 +13,7 @@ from scipy.sparse import csr_array
 from trigpoint.model.arrays import Floats, Ints, Sparse
 
 
-@dataclass(frozen=True)
-class Block:
+class Block(NamedTuple):
     """Unknowns `start:stop` in elimination order, and the later ones that they are tied to."""
 
     start: int
@@ -30,15 +30,15 @@ class Block:
         """
         return rows.astype(np.int64, copy=False) * len(self.columns) + columns
 
-    def add_to_parent(self, update: Floats, front: Floats) -> None:
-        """Add a matrix over the junction to one over the parent's columns. Only the upper triangles count."""
+    def reduce_parent(self, update: Floats, front: Floats) -> None:
+        """Subtract a matrix over the junction from one over the parent's columns. Only the upper triangles count."""
         if self.runs is None:
-            front[self.in_parent[:, None], self.in_parent] += update
+            front[self.in_parent[:, None], self.in_parent] -= update
             return
         for number, (rows, front_rows) in enumerate(self.runs):
             for columns, front_columns in self.runs[number:]:
                 part = front[front_rows, front_columns]
-                part += update[rows, columns]
+                part -= update[rows, columns]
 
     def copy_from_parent(self, front: Floats, junction: Floats) -> None:
         """Fill a matrix over the junction from one over the parent's columns."""

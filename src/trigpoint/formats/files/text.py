@@ -64,7 +64,7 @@ def clean_lines(text: str) -> list[str]:
         text = text.replace(mark, "")
     if not text.isascii():
         text = _LINE_SEPARATORS.sub("\n", text)
-    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    return (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).split("\n")
 
 
 def shown(text: str) -> str:
