@@ -10,7 +10,8 @@ from trigpoint.algebra.tree import Block, Tree, runs_of
 from trigpoint.model.arrays import Ints, Sparse, distinct, max_by, ranges, sum_by
 
 # Smaller blocks do less arithmetic, but pay more of Python's overhead.
-LEAF_UNKNOWNS = 72
+LEAF_UNKNOWNS = 48
+_NOT_WORTH_ORDERING = 72  # unknowns
 _NEARLY_ALL = 0.9  # of the unknowns in one row, as from a large correlated block: no order can save much
 
 
@@ -22,7 +23,7 @@ def dissect(design: Sparse, group: Ints) -> Tree:
     G = M'(A'A)M + I, and the normal matrix lies within the pattern of M G M'.
     """
     count = design.shape[1]
-    if count <= LEAF_UNKNOWNS or np.diff(design.indptr).max(initial=0) > _NEARLY_ALL * count:
+    if count <= _NOT_WORTH_ORDERING or np.diff(design.indptr).max(initial=0) > _NEARLY_ALL * count:
         return _one_block(count)
     _, group, size = np.unique(group, return_inverse=True, return_counts=True)
     graph = _graph(without_repeated_rows(design), group.astype(np.int32), len(size))
@@ -134,6 +135,12 @@ def _blocks(graph: Sparse, size: Ints) -> tuple[Ints, Ints]:
     few = (sum_by(packed, sizes, len(bins)) <= LEAF_UNKNOWNS // 4)[packed] & (host >= 0)
     merged = nodes.copy()
     merged[leaves] = np.where(few, host, max_by(packed, leaves.astype(float), len(bins)).astype(int)[packed])
+
+    # So does a short separator with only leaves below it, whose update would cost more than it saves.
+    own = sum_by(merged[top], size[order], count)
+    separator = large & ~joins & (above >= 0)
+    short = separator & (own <= LEAF_UNKNOWNS) & (np.bincount(above[separator], minlength=count) == 0)
+    merged = np.where(short, above, nodes)[merged]
 
     tops, block = np.unique(merged[top], return_inverse=True)
     return block[rank], np.where(above[tops] >= 0, block[above[tops]], -1)
