@@ -24,7 +24,7 @@ from trigpoint.cli import cli
 from trigpoint.formats.registry import formats
 from trigpoint.formats.trig.reader import KEYWORDS
 from trigpoint.formats.trig.writer import job_text
-from trigpoint.model.job import Sigma
+from trigpoint.model.kinds import Sigma
 from trigpoint.reduction.sigmas import sigma_for
 
 

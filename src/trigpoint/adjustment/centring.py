@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from trigpoint.geometry.equations import linearise
 from trigpoint.model.arrays import Floats, Ints, Sparse, distinct, sum_by
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import SPATIAL, Kind
+from trigpoint.model.kinds import REPEATED, SPATIAL
 from trigpoint.reduction.repeats import Repeats
 from trigpoint.reduction.sigmas import centring_sds
 
@@ -32,7 +32,7 @@ class SharedCentring:
         real = repeats.rows[~repeats.copied[repeats.group]]
         if not len(real) or job.settings.keep_faces or job.settings.mean_faces:
             return real[:0]
-        rows = np.isin(table.setup, table.setup[real]) & (table.kind <= Kind.SLOPE) & np.isnan(table.sd)
+        rows = np.isin(table.setup, table.setup[real]) & REPEATED[table.kind] & np.isnan(table.sd)
         rows &= (centring_sds(job, "instrument") + centring_sds(job, "vertical") > 0)[table.instrument]
         rows[job.correlations.first] = rows[job.correlations.second] = False
         sights = distinct((table.setup[rows].astype(np.int64) << 32) + table.target[rows]) >> 32

@@ -10,9 +10,10 @@ from trigpoint.adjustment.parameters import Parameters, oriented_parameters
 from trigpoint.geometry.equations import needed_coordinates, sights
 from trigpoint.geometry.equations import touching as touching
 from trigpoint.model.arrays import Bools, Floats, Ints
-from trigpoint.model.findings import Finding, InputError, counted, listed
+from trigpoint.model.findings import Finding, InputError, counted
 from trigpoint.model.job import Job, Observations
-from trigpoint.model.kinds import LINEAR, NEEDS_PLAN, RANGE, WEIGHTED, Kind, Role
+from trigpoint.model.kinds import LINEAR, NEEDS_PLAN, RANGE, SCALED, SPATIAL, WEIGHTED, Kind, Role
+from trigpoint.model.messages import listed
 from trigpoint.model.progress import stage
 from trigpoint.start.coordinates import Start
 from trigpoint.start.job import start_of
@@ -124,7 +125,7 @@ def _without_length(table: Observations) -> Bools:
 
 def _coincident(table: Observations, xyz: Floats) -> Bools:
     found = np.zeros(len(table), dtype=bool)
-    spatial = (table.kind == Kind.SLOPE) | (table.kind == Kind.SLOPE_PARALLAX)
+    spatial = (SPATIAL & SCALED)[table.kind]
     for ends in (table.target, table.back) if (table.back >= 0).any() else (table.target,):
         sight = sights(table, xyz, ends)
         near = (np.abs(sight[:, 0]) + np.abs(sight[:, 1]) < _SAME_PLACE) & (ends >= 0)

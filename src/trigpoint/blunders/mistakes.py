@@ -15,7 +15,7 @@ from trigpoint.adjustment.parameters import predict
 from trigpoint.blunders.misfits import Misfits, ends_of
 from trigpoint.geometry.equations import sights
 from trigpoint.model.arrays import Bools, Floats, Groups, Ints, distinct
-from trigpoint.model.kinds import GNSS, RANGE, SPATIAL, WEIGHTED, Kind, Role
+from trigpoint.model.kinds import CLASSICAL, GNSS, RANGE, SPATIAL, WEIGHTED, Kind, Role
 
 EARTH_RADIUS = 6_371_000.0
 _LONGEST_POLE = 6.0  # metres
@@ -272,7 +272,7 @@ def whole_job_mistakes(misfits: Misfits) -> Iterator[Mistake]:
     if len(ranges) > 2:
         yield Mistake(What.CONSTANT, ranges, np.ones((len(ranges), 1)), bounds=(-0.2, 0.2))
     held = np.isin(job.points.role[:, 0], (Role.FIXED, Role.WEIGHTED)).sum() > 1
-    if len(ranges) > 2 and (held or (table.kind >= Kind.VECTOR_E).any()):  # else the distances are the scale
+    if len(ranges) > 2 and (held or not CLASSICAL[table.kind].all()):  # else the distances are the scale
         yield Mistake(What.SCALE, ranges, table.value[ranges, None], bounds=(-0.01, 0.01))
     if len(zeniths) > 1 and not (job.settings.round_earth or job.georeferenced):
         length = np.hypot(*sights(table.take(zeniths), misfits.parameters.xyz)[:, :2].T)

@@ -16,13 +16,21 @@ from trigpoint.geometry.equations import misclosures
 from trigpoint.geometry.loci import as_complex
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats, Ints
-from trigpoint.model.kinds import ANGULAR, BASELINE, HORIZONTAL_ANGLE, RANGE, SPATIAL, WEIGHTED, Kind, among
+from trigpoint.model.kinds import (
+    ANGULAR,
+    BASELINE,
+    GEODETIC,
+    HORIZONTAL_ANGLE,
+    RANGE,
+    SIGNED,
+    SPATIAL,
+    WEIGHTED,
+    Kind,
+)
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.units import Units
 
-_REVERSIBLE = BASELINE | among(
-    Kind.DH, Kind.ANGLE, Kind.PARALLAX, Kind.SLOPE_PARALLAX, Kind.VECTOR_E, Kind.VECTOR_N, Kind.VECTOR_H
-)
+_REVERSIBLE = SIGNED & (BASELINE | ~GEODETIC)
 _HEIGHTS = (What.TARGET_HEIGHT, What.INSTRUMENT_HEIGHT, What.TRIPOD_HEIGHT)
 TYPED_FORMATS = ("trig", "table", "xlsx", "gama", "starnet")  # an instrument mistypes no digit
 _NAMES_TRIED = 40

@@ -27,10 +27,9 @@ from trigpoint.model.job import (
     Points,
     Settings,
     Setups,
-    Sigma,
     Source,
 )
-from trigpoint.model.kinds import GEODETIC, Kind, Role, among
+from trigpoint.model.kinds import GEODETIC, Kind, Role, Sigma, among
 from trigpoint.model.lines.words import one_line
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.units import Units
@@ -82,6 +81,7 @@ class JobAssembly:
         self._role, self._point_source, self._setups = array("b"), array("q"), array("q")
         self._rows, self._correlations = Rows(), array("d")
         self.descriptions: dict[str, str] = {}  # by name, also of points that are not yet in the job
+        self.check_shots: list[str] = []  # see `Job.check_shots`
         self._exclusions: dict[int, Exclusion] = {}  # by row
 
     @cached_property
@@ -369,7 +369,7 @@ class JobAssembly:
         slot = 3 * point + axis
         if self._role[slot] == Role.NEW:
             self._role[slot], self._given[slot] = Role.WEIGHTED, value
-        return self.observe(Kind.WEIGHTED_E + axis, point, point, value, line, sd=sd, off=off)
+        return self.observe(Kind.WEIGHTED_E.parts[axis], point, point, value, line, sd=sd, off=off)
 
     def exclude(self, row: int, reason: str, line: int) -> None:
         """Switch a row off, for a reason that the report lists."""
@@ -453,4 +453,5 @@ class JobAssembly:
             tuple(self.sources),
             tuple(self.notes),
             tuple(exclusions),
+            check_shots=tuple(self.check_shots),
         )

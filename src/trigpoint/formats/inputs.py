@@ -14,8 +14,9 @@ from trigpoint.formats.registry import UNIT_OPTIONS, format_named, recognise
 from trigpoint.formats.trig.reader import early_lines
 from trigpoint.formats.trig.settings import read_units
 from trigpoint.formats.trig.values import parse_options
-from trigpoint.model.findings import Fault, Finding, listed
+from trigpoint.model.findings import Fault, Finding
 from trigpoint.model.job import OVERRIDES, Source
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
 
 MOST_FILES = 10_000

@@ -11,8 +11,9 @@ from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context, Recorded
 from trigpoint.model.angles import GON, positive
 from trigpoint.model.faces import RAW_ONE, RAW_TWO
-from trigpoint.model.findings import Severity, listed
+from trigpoint.model.findings import Severity
 from trigpoint.model.kinds import HAS_BACKSIGHT, SPATIAL, Kind
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
 
 _TURNED = 0.1 * GON  # far more than any collimation error or drift between rounds

@@ -13,8 +13,9 @@ from trigpoint.formats.files.loading import Includes, load
 from trigpoint.formats.files.paths import path_text
 from trigpoint.formats.inputs import InputFile, examine, gather
 from trigpoint.formats.remarks import with_remarks
-from trigpoint.model.findings import Fault, InputError, listed, refusal
+from trigpoint.model.findings import Fault, InputError, refusal
 from trigpoint.model.job import OVERRIDES, Job
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.units import AXES, Units
 

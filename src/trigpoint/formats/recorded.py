@@ -10,9 +10,10 @@ from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context, Recorded, best_recorded
 from trigpoint.model.arrays import Floats, Ints, median_by
 from trigpoint.model.faces import sight_keys
-from trigpoint.model.findings import Fault, Finding, Severity, counted, listed
+from trigpoint.model.findings import Fault, Finding, Severity, counted
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import Kind, Role
+from trigpoint.model.messages import listed
 
 Edit = Callable[[Job], Job]
 _AGREE = 0.5  # metres, and a hundredth of the sight: enough to tell a position from a placeholder

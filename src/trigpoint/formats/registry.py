@@ -14,7 +14,7 @@ from trigpoint.formats.format import (
     by_start,
     resolve,
 )
-from trigpoint.model.findings import listed
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
 
 _PACKAGES = ("instruments", "starnet", "gnss", "geodetic")  # each lists its formats as `FORMATS`

@@ -9,7 +9,7 @@ from trigpoint.formats.context import UNIT_WORDS, Context
 from trigpoint.model.angles import GON
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import OVERRIDES, Job
-from trigpoint.model.kinds import ANGULAR, Kind
+from trigpoint.model.kinds import ANGULAR, KEYWORD, Kind
 from trigpoint.model.units import Units
 
 
@@ -59,7 +59,7 @@ def _idle_sigmas(job: Job) -> Iterator[Finding]:
     """A sigma of `--set`, which is instrument 0, replaces other sigmas, but no sd that a reading has of its own."""
     table = job.observations
     for name in job.instruments[0].sigmas if any(each.path == OVERRIDES for each in job.sources) else ():
-        of_kind = np.array([kind.keyword == name for kind in Kind])[table.kind]
+        of_kind = (name == KEYWORD)[table.kind]
         if own := int((of_kind & ~np.isnan(table.sd)).sum()):
             message = (
                 f"`--set` gives sigma {name}, but {own:,} of the {int(of_kind.sum()):,} such readings "

@@ -7,7 +7,7 @@ from trigpoint.geometry.geodetic import GeodeticFrame, geodetic_frame
 from trigpoint.geometry.spread import spread
 from trigpoint.model.arrays import Floats, Ints, max_by, median_by
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import BASELINE, GNSS, Kind, Role
+from trigpoint.model.kinds import AXIS, BASELINE, GNSS, Role
 
 _ROUGH = 3.0  # metres: a baseline that is wrong by less, as by an antenna's height, still serves
 
@@ -17,7 +17,7 @@ class Triples:
 
     def __init__(self, job: Job) -> None:
         table, geodetic = job.observations, job.geodetic
-        first = np.flatnonzero(GNSS[table.kind] & ((table.kind - Kind.BASELINE_X) % 3 == 0))
+        first = np.flatnonzero((GNSS & (AXIS == 0))[table.kind])
         self.rows = first[:, None] + np.arange(3)
         self.number, self.station, self.target = table.gnss[first], table.station[first], table.target[first]
         self.baseline = BASELINE[table.kind[first]]

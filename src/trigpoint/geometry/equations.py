@@ -1,7 +1,7 @@
 """The value of each kind of observation, and its derivatives, from coordinates.
 
 Every kind is a function of a sight, or the difference of that function on two sights from one
-station. A new kind is one function here and one entry in `MEASURES`.
+station. A kind's record names its function in `MEASURES`.
 """
 
 from collections.abc import Callable
@@ -17,10 +17,10 @@ from trigpoint.model.kinds import (
     HAS_BACKSIGHT,
     NEEDS_HEIGHT,
     NEEDS_PLAN,
+    SCALED,
     SPATIAL,
     WEIGHTED,
     Kind,
-    among,
 )
 
 # From the east, north and up components of sights, to their values and the derivatives by each axis used.
@@ -66,20 +66,16 @@ def _on_ground(measure: Measure, scale: Floats) -> Measure:
     return scaled
 
 
-_ON_GROUND = SPATIAL | among(Kind.DISTANCE, Kind.PARALLAX)
-MEASURES: dict[int, Measure] = {
-    Kind.DIRECTION: _azimuth,
-    Kind.AZIMUTH: _azimuth,
-    Kind.ANGLE: _azimuth,
-    Kind.ZENITH: _zenith,
-    Kind.DISTANCE: _distance,
-    Kind.SLOPE: _slope,
-    Kind.DH: _component(2),
-    Kind.PARALLAX: _distance,
-    Kind.SLOPE_PARALLAX: _slope,
-    **{Kind.VECTOR_E + axis: _component(axis) for axis in range(3)},
-    **{Kind.WEIGHTED_E + axis: _component(axis) for axis in range(3)},
+MEASURES: dict[str, Measure] = {
+    "azimuth": _azimuth,
+    "zenith": _zenith,
+    "distance": _distance,
+    "slope": _slope,
 }
+
+
+def measure_of(kind: Kind) -> Measure:
+    return MEASURES[kind.record.measures] if kind.record.axis is None else _component(kind.record.axis)
 
 
 @dataclass(frozen=True)
@@ -110,8 +106,8 @@ def linearise(
         origin = np.zeros((3, 1)) if WEIGHTED[kind] else columns.take(station, axis=1)
         if SPATIAL[kind]:
             origin[2] += table.hi[rows] - table.ht[rows]
-        measure = MEASURES[kind]
-        if plan_scale is not None and _ON_GROUND[kind]:
+        measure = measure_of(Kind(kind))
+        if plan_scale is not None and (SPATIAL[kind] or SCALED[kind]):
             measure = _on_ground(measure, plan_scale[rows])
         value, ahead = measure(*(columns.take(target, axis=1) - origin))
         terms += [Term(rows, target, axis, slope) for axis, slope in ahead.items()]

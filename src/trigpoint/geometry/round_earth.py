@@ -21,26 +21,30 @@ import numpy as np
 
 from trigpoint.geometry import equations
 from trigpoint.geometry.ellipsoid import along, dot, from_components, horizon, unit
-from trigpoint.geometry.equations import MEASURES, Term
+from trigpoint.geometry.equations import Term, measure_of
 from trigpoint.geometry.frames import RADIUS, Equations, Helmert, refractions
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import (
+    AXIS,
     AZIMUTHS,
     BASELINE,
+    GEODETIC,
     GNSS,
+    GRID_COORDINATE,
     HAS_BACKSIGHT,
     HORIZONTAL_ANGLE,
+    LOCAL,
     NEEDS_HEIGHT,
     NEEDS_PLAN,
+    SCALED,
     SPATIAL,
+    VECTOR,
     WEIGHTED,
     Kind,
-    among,
 )
 
-_ON_GRID = among(Kind.VECTOR_E, Kind.VECTOR_N, Kind.WEIGHTED_E, Kind.WEIGHTED_N)
-_ARCS = among(Kind.DISTANCE, Kind.PARALLAX, Kind.ELLIPSOID_CHORD, Kind.ELLIPSOID_ARC, Kind.SEA_LEVEL_ARC)
+_ON_GRID = (VECTOR | GRID_COORDINATE) & NEEDS_PLAN
 _POLE = np.array([0.0, 0.0, 1.0])
 # A measure along one line: its values, and its gradients (rows, 3) by the steps of the near and the far end.
 Measured = tuple[Floats, Floats, Floats]
@@ -134,7 +138,7 @@ class _Model:
             return self._gnss(kind, rows, i, j)
         if HORIZONTAL_ANGLE[kind] or SPATIAL[kind]:
             return self._sight(kind, rows, i, j)
-        if _ARCS[kind]:
+        if SCALED[kind]:
             return self._arc(kind, rows, i, j)
         return self._position(kind, j) if NEEDS_PLAN[kind] else self._height(kind, i, j)
 
@@ -160,7 +164,7 @@ class _Model:
             axes = places.circle[i]
         line = self._line(rows, i, j) if SPATIAL[kind] else places.position[j] - places.position[i]
         sight = along(axes, line)
-        value, slopes = MEASURES[Kind.AZIMUTH if AZIMUTHS[kind] else kind](*sight.T)
+        value, slopes = measure_of(kind)(*sight.T)
         gradient = np.column_stack([slopes.get(axis, np.zeros(len(rows))) for axis in range(3)])
         if kind == Kind.ZENITH and not places.flat:  # refraction lifts the target by k d / 2R
             bend = refractions(self.job)[self.table.instrument[rows]] / (2 * RADIUS)
@@ -205,9 +209,9 @@ class _Model:
         """The unit vector along which each GNSS row measures. A proposed one takes its station's axes."""
         table, geodetic = self.table, self.job.geodetic
         kind = table.kind[rows]
-        axis = (kind - Kind.BASELINE_X) % 3
+        axis = AXIS[kind]
         directions: Floats = np.eye(3)[axis]
-        local, numbered = (kind >= Kind.BASELINE_E) & (not self.places.flat), table.gnss[rows] >= 0
+        local, numbered = LOCAL[kind] & (not self.places.flat), table.gnss[rows] >= 0
         own = local & ~numbered
         directions[own] = self.places.true[self._at(table.station[rows[own]]), axis[own]]
         if geodetic and geodetic.axes is not None:
@@ -223,7 +227,7 @@ class _Model:
             line = self._line(rows, i, j)
         else:
             line = places.position[j] + table.ht[rows, None] * places.plumb[j]
-            if kind >= Kind.POSITION_E and geodetic and geodetic.origins is not None:
+            if LOCAL[kind] and geodetic and geodetic.origins is not None:
                 line -= geodetic.origins[table.gnss[rows]]
         return dot(directions, line), -along(places.axes[i], directions), along(places.axes[j], directions)
 
@@ -237,7 +241,7 @@ class _Model:
         """Grid bearings, differences and coordinates: as in the plane, and then by the chain rule."""
         places = self.places
         line = places.coordinates[j] - (0.0 if WEIGHTED[kind] else places.coordinates[i])
-        value, slopes = MEASURES[kind](*line.T)
+        value, slopes = measure_of(kind)(*line.T)
         gradient = np.column_stack([slopes.get(axis, np.zeros(len(j))) for axis in range(2)])
         near, far = (from_components(places.grid_per_step[end], gradient) for end in (i, j))
         return value, -near, far
@@ -246,7 +250,7 @@ class _Model:
         """h, or H = h - N, or a difference of either. Levelling gets no gravity correction."""
         places = self.places
         height = places.height
-        if kind not in (Kind.ELLIPSOIDAL_DH, Kind.ELLIPSOIDAL_HEIGHT):
+        if not GEODETIC[kind]:
             height = height - places.geoid[:, 0]
         up = np.broadcast_to(_POLE, (len(j), 3))
         return height[j] - (0.0 if WEIGHTED[kind] else height[i]), -up, up
@@ -255,9 +259,9 @@ class _Model:
         """φ or λ; or the plumb line's Φ = φ + ξ or Λ = λ + η / cos φ."""
         places = self.places
         latitude, (_, xi, eta) = places.latitude[j], places.geoid[j].T
-        astronomic = kind >= Kind.ASTRONOMIC_LATITUDE
+        astronomic = kind in (Kind.ASTRONOMIC_LATITUDE, Kind.ASTRONOMIC_LONGITUDE)
         curvature = np.ones((len(j), 2)) / RADIUS if places.flat else places.curvature[j]
-        if kind in (Kind.LATITUDE, Kind.ASTRONOMIC_LATITUDE):
+        if kind.record.measures == "latitude":
             value, gradient = latitude + astronomic * xi, places.true[j, 1] * curvature[:, 1:]
         else:
             value = places.longitude[j] + astronomic * eta / np.cos(latitude)

@@ -7,9 +7,10 @@ import numpy as np
 
 from trigpoint.model.arrays import Floats, Groups, Ints, sum_by
 from trigpoint.model.faces import sight_keys
-from trigpoint.model.findings import Fault, Finding, counted, listed
+from trigpoint.model.findings import Fault, Finding, counted
 from trigpoint.model.job import Correlations, Job
 from trigpoint.model.kinds import RANGE, SPATIAL, Kind
+from trigpoint.model.messages import listed
 
 LARGEST_BLOCK = 5_000  # correlated observations that are whitened as one dense matrix
 _WORTH_LAPACK = 500  # rows; NumPy's Cholesky spends half its time on copies

@@ -1,8 +1,10 @@
 """What trigpoint has to say about a job: findings on a result, faults in the input."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
+
+from trigpoint.model.messages import Message
 
 Severity = Literal["error", "warning", "info"]
 SEVERITIES: tuple[Severity, ...] = ("error", "warning", "info")
@@ -14,7 +16,7 @@ class Finding:
 
     code: str
     severity: Severity
-    message: str
+    message: Message  # a str, in English; `messages.worded` gives it in the reader's language
     points: tuple[str, ...] = ()
     source: str | None = None
     observations: tuple[int, ...] = ()  # positions in the result's observations
@@ -51,12 +53,6 @@ def refusal(cause: str, remedy: str, file: str | None = None, line: int | None =
     return InputError([Fault(file, line, cause, remedy)])
 
 
-def listed(names: Sequence[str], most: int = 6, word: str = "and") -> str:
-    """Join names for a sentence, cutting a long list short."""
-    if len(names) > most:
-        return f"{', '.join(names[:most])} and {len(names) - most:,} more"
-    return f"{', '.join(names[:-1])} {word} {names[-1]}" if len(names) > 1 else "".join(names)
-
-
 def counted(count: int, noun: str, plural: str = "") -> str:
+    """For refusals, which stay English. A finding or a report uses `messages.plural`."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -11,7 +11,8 @@ import numpy as np
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.findings import Finding, InputError, refusal
 from trigpoint.model.geodetic import Geodetic
-from trigpoint.model.kinds import WEIGHTED, Kind
+from trigpoint.model.kinds import WEIGHTED, Kind, Sigma
+from trigpoint.model.messages import Message, joined
 from trigpoint.model.units import Units
 
 _BLANK: Any = None  # stands for a column that is left out, and is then filled with blanks
@@ -110,15 +111,6 @@ class Correlations(Columns):
     first: Ints
     second: Ints
     coefficient: Floats
-
-
-@dataclass(frozen=True)
-class Sigma:
-    """A standard deviation: `constant + ppm * distance`, plus `per_root_km` for levelled sections."""
-
-    constant: float
-    ppm: float = 0.0
-    per_root_km: float = 0.0
 
 
 CENTRING = ("instrument-centring", "target-centring", "vertical-centring")
@@ -250,6 +242,8 @@ class Job:
     notes: tuple[Finding, ...] = ()  # what reading and reducing had to say
     exclusions: tuple[Exclusion, ...] = ()
     geodetic: Geodetic | None = None  # GNSS sessions, geodetic control and the geoid, if it has any
+    reference_objects: tuple[str, ...] = ()  # sighted with angles only, so that they get no coordinates
+    check_shots: tuple[str, ...] = ()  # points to which side shots were made as checks, and are off
 
     @property
     def georeferenced(self) -> bool:
@@ -294,12 +288,21 @@ class Job:
         ends = (table.station[row], table.back[row], table.target[row])
         return tuple(dict.fromkeys(self.points.id[end] for end in ends if end >= 0))
 
+    def label(self, row: int) -> Message:
+        """Name an observation so that no language needs an article or a case: `direction T3 → T2`."""
+        table, names = self.observations, self.points.id
+        ends = [names[end] for end in (table.station[row], table.back[row], table.target[row]) if end >= 0]
+        kind = Kind(table.kind[row])
+        if kind.record.ends == 3:
+            return joined([kind.label, "{}: {} → {}".format(*ends)], " ")
+        return joined([kind.label, " → ".join(ends[-kind.record.ends :])], " ")
+
     def describe(self, row: int) -> str:
-        """Name an observation for a sentence: `azimuth from 3 to N`."""
+        """Name an observation in a refusal, which stays English: `azimuth from 3 to N`."""
         table, names = self.observations, self.points.id
         kind = Kind(table.kind[row])
         station, target = names[table.station[row]], names[table.target[row]]
-        word = f"{kind.keyword} {kind.component}" if kind.component else kind.keyword
+        word = kind.label
         if WEIGHTED[kind]:
             return f"{word} of {target}"
         if table.back[row] >= 0:

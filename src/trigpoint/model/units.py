@@ -7,6 +7,7 @@ from typing import TypeVar
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats
 from trigpoint.model.kinds import ANGULAR, HORIZONTAL_ANGLE
+from trigpoint.model.messages import Figure
 from trigpoint.model.numbers import BadValue, parse_number
 
 LENGTH_UNITS = {"m": 1.0, "ft": 0.3048, "usft": 1200 / 3937}
@@ -90,39 +91,44 @@ class Units:
             return name, _SMALL_ANGLES[name]
         return ("mm", 1e-3) if self.lengths == "m" else (self.lengths, self.metres)
 
-    def small(self, value: float, angular: bool = False, sign: bool = False, unit: bool = True) -> str:
+    def small(self, value: float, angular: bool = False, sign: bool = False, unit: bool = True) -> Figure:
         """Write a residual or an sd, such as `4.4 mm` or `-0.52 mgon`."""
         name, size = self.small_unit(angular)
         decimals = {"mm": 1, "mgon": 2, "sec": 1}.get(name, 4)
-        return f"{value / size:{'+' if sign else ''}z.{decimals}f}{' ' + name if unit else ''}"
+        return Figure(f"{value / size:{'+' if sign else ''}z.{decimals}f}{' ' + name if unit else ''}")
 
-    def amount(self, value: float, angular: bool = False, sign: bool = False) -> str:
+    def amount(self, value: float, angular: bool = False, sign: bool = False) -> Figure:
         """Write a difference of any size with the unit that suits it."""
         if abs(value) < (angles.GON / 2 if angular else 1.0):
             return self.small(value, angular, sign)
         name, size = self.lengths, self.metres
         if angular:
             name, size = ("gon", angles.GON) if self.angles == "gon" else ("deg", angles.DEGREE)
-        return f"{value / size:{'+' if sign else ''}.{4 if angular else 3}f} {name}"
+        return Figure(f"{value / size:{'+' if sign else ''}.{4 if angular else 3}f} {name}")
 
-    def length(self, metres: float, decimals: int = 4) -> str:
-        return f"{metres / self.metres:z.{decimals}f}"
+    def length(self, metres: float, decimals: int = 4) -> Figure:
+        return Figure(f"{metres / self.metres:z.{decimals}f}")
+
+    def angle(self, radians: float, extra: int = 0) -> str:
+        """Write an angle in the job's unit. The point of dd.mmss is no decimal mark."""
+        text = angles.format_angle(radians, self.angles, extra)
+        return text if self.angles == "dd.mmss" else Figure(text)
 
     def direction(self, radians: float, extra: int = 0) -> str:
         """Write a direction, azimuth or horizontal angle in the job's unit and sense."""
-        return angles.format_angle(angles.positive(radians * self.sense), self.angles, extra)
+        return self.angle(angles.positive(radians * self.sense), extra)
 
-    def position(self, east: float, north: float, height: float = float("nan")) -> str:
+    def position(self, east: float, north: float, height: float = float("nan")) -> Figure:
         """Write coordinates as they would be typed, leaving out those that are NaN."""
         typed = (*self.from_plan(east, north), height / self.metres)
-        return " ".join(f"{value:z.3f}" for value in typed if value == value)
+        return Figure(" ".join(f"{value:z.3f}" for value in typed if value == value))
 
     def reading(self, kind: int, value: float, extra: int = 0) -> str:
         """Write the value of an observation of this kind."""
         if HORIZONTAL_ANGLE[kind]:
             return self.direction(value, extra)
         if ANGULAR[kind]:
-            return angles.format_angle(value, self.angles, extra)
+            return self.angle(value, extra)
         return self.length(value, 4 + extra)
 
     def parse_reading(self, kind: int, text: str) -> float:

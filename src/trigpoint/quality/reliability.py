@@ -11,8 +11,9 @@ from trigpoint.adjustment.solution import Solution
 from trigpoint.geometry.equations import needed_coordinates
 from trigpoint.geometry.loci import as_complex
 from trigpoint.model.arrays import Bools, Floats, Ints, max_by, median_by
-from trigpoint.model.findings import Finding, counted, listed
+from trigpoint.model.findings import Finding, counted
 from trigpoint.model.kinds import AZIMUTHS, GNSS, NEEDS_HEIGHT, NEEDS_PLAN, WEIGHTED
+from trigpoint.model.messages import listed
 from trigpoint.reduction.repeats import sight_numbers, sight_redundancy
 
 UNCHECKED = 1e-3  # a redundancy number below which an error of a hundred sds would pass

@@ -12,9 +12,10 @@ from trigpoint.algebra.graphs import components
 from trigpoint.geometry.loci import as_complex
 from trigpoint.model import angles
 from trigpoint.model.arrays import Bools, Groups, Ints, any_in_row, max_by
-from trigpoint.model.findings import Finding, counted, listed
+from trigpoint.model.findings import Finding, counted
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import HORIZONTAL_ANGLE, NEEDS_PLAN, RANGE, SPATIAL, Kind, Role
+from trigpoint.model.messages import listed
 from trigpoint.quality.ellipses import ellipses
 
 _FREEDOMS = {

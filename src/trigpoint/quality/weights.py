@@ -9,8 +9,8 @@ from trigpoint.adjustment.evidence import ENOUGH_REDUNDANCY
 from trigpoint.adjustment.gauss_newton import Iteration
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model.arrays import Bools, Floats, sum_by
-from trigpoint.model.job import CENTRING, Job, Sigma
-from trigpoint.model.kinds import GNSS, Kind
+from trigpoint.model.job import CENTRING, Job
+from trigpoint.model.kinds import GNSS, Kind, Sigma
 from trigpoint.model.lines.sigmas import sigma_line
 from trigpoint.model.progress import stage
 from trigpoint.quality.significance import sigma0_bounds

@@ -4,9 +4,7 @@ import numpy as np
 
 from trigpoint.model.arrays import Floats
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import RANGE, Kind, among
-
-SCALED = RANGE | among(Kind.PARALLAX, Kind.SLOPE_PARALLAX)
+from trigpoint.model.kinds import RANGE, SCALED
 
 
 def corrections(job: Job, xyz: Floats, plane: Floats) -> Floats:

@@ -9,7 +9,7 @@ from trigpoint.geometry.frames import RADIUS, refractions
 from trigpoint.model.arrays import Floats, Ints, any_in_row, rank_within, sum_by
 from trigpoint.model.findings import Finding, counted, refusal
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import NEEDS_HEIGHT, Kind, Role
+from trigpoint.model.kinds import NEEDS_HEIGHT, SCALED, SPATIAL, Kind, Role
 from trigpoint.reduction.corrections import prisms
 from trigpoint.reduction.rows import grouped, without
 from trigpoint.reduction.sigmas import MEANED, pointing_sds, sigma_for, stated_sigma
@@ -42,7 +42,7 @@ def flatten(job: Job) -> Job:
     done = ~lost & ~planned
     flat = _with_variances(job.with_observations(kind=kind, value=value), slopes[done], variance[done])
 
-    stranded = (kind == Kind.SLOPE) | (kind == Kind.SLOPE_PARALLAX)
+    stranded = (SPATIAL & SCALED)[kind]
     dropped = NEEDS_HEIGHT[kind] & ~stranded
     if dropped.all():
         raise refusal("`dimensions 2` leaves no observation, as all concern heights", "remove that line")

@@ -6,10 +6,11 @@ import numpy as np
 
 from trigpoint.geometry.equations import needed_coordinates
 from trigpoint.geometry.frames import usual_height
-from trigpoint.model.findings import Finding, counted, listed
+from trigpoint.model.findings import Finding, counted
 from trigpoint.model.job import CENTRING, Job
-from trigpoint.model.kinds import ANGULAR, BASELINE, POSITION, RANGE, Kind
-from trigpoint.reduction.corrections import SCALED, prisms, scales
+from trigpoint.model.kinds import ANGULAR, BASELINE, POSITION, RANGE, SCALED, Kind
+from trigpoint.model.messages import listed
+from trigpoint.reduction.corrections import prisms, scales
 from trigpoint.reduction.rows import grouped
 
 _MORE_THAN_AN_INSTRUMENT = 50e-6  # such a scale is probably that of a projection

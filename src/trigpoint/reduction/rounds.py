@@ -8,9 +8,10 @@ import numpy as np
 
 from trigpoint.model import angles
 from trigpoint.model.arrays import Bools, Floats, Groups, Ints, argmin_by, median_by, rank_within, sum_by
-from trigpoint.model.findings import Finding, Severity, counted, listed
+from trigpoint.model.findings import Finding, Severity, counted
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import ANGULAR, RANGE, Kind
+from trigpoint.model.messages import listed
 from trigpoint.reduction.rows import grouped, without
 from trigpoint.reduction.sigmas import MEANED, pointing_sds
 

@@ -1,47 +1,30 @@
 """Each observation's standard deviation, from the sigma lines, centring and weights."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from trigpoint.geometry.equations import sights
-from trigpoint.model.angles import GON
 from trigpoint.model.arrays import Floats, Ints
-from trigpoint.model.findings import Finding, listed
-from trigpoint.model.job import CENTRING, Job, Observations, Sigma
-from trigpoint.model.kinds import ANGULAR, RANGE, SPATIAL, Kind
+from trigpoint.model.findings import Finding
+from trigpoint.model.job import CENTRING, Job, Observations
+from trigpoint.model.kinds import ANGULAR, CLASSICAL, HAS_BACKSIGHT, RANGE, SPATIAL, Kind, Sigma
 from trigpoint.model.lines.sigmas import sigma_line
+from trigpoint.model.messages import listed
 
-DEFAULT_SIGMAS = {
-    "direction": Sigma(GON / 1000),
-    "zenith": Sigma(GON / 1000),
-    "distance": Sigma(0.002, ppm=2),
-    "dh": Sigma(0.002),
-    "vector": Sigma(0.005, ppm=1),
-    "parallax": Sigma(0.001),
-}
 # Of a job that states no sigma at all: an optical plummet, and a tape.
 TRIPOD = dict(zip(CENTRING, (Sigma(0.0007), Sigma(0.0007), Sigma(0.001)), strict=True))
 MEANED = 3  # the face of a mean of readings. Its weight spares the centring, which all of them shared.
 _DEFAULT_LEVELLING = Sigma(0.0, per_root_km=0.002)
-# A kind with no sigma of its own takes that of another, times a factor.
-_BORROWED = {
-    "slope": ("distance", 1.0),
-    "slope-parallax": ("parallax", 1.0),
-    "azimuth": ("direction", 1.0),
-    "angle": ("direction", math.sqrt(2)),
-    **dict.fromkeys(("geodetic-azimuth", "astronomic-azimuth"), ("direction", 1.0)),
-    **dict.fromkeys(("ellipsoid-chord", "ellipsoid-arc", "sea-level-arc"), ("distance", 1.0)),
-    "ellipsoidal-dh": ("dh", 1.0),
-}
+_DEFAULTS = {kind.keyword: kind.record.sigma for kind in Kind if kind.record.sigma}
+_BORROWED = {kind.keyword: kind.record.borrows for kind in Kind if kind.record.borrows}
 
 
 def states_sigmas(job: Job) -> bool:
     """Whether a job has a `sigma` line, or types the sd of most of its sights and levels."""
     table = job.observations
-    typed = ~np.isnan(table.sd[table.kind < Kind.VECTOR_E])
+    typed = ~np.isnan(table.sd[CLASSICAL[table.kind]])
     return any(each.sigmas for each in job.instruments) or 2 * int(typed.sum()) >= len(typed)
 
 
@@ -78,7 +61,7 @@ def sigma_for(job: Job, instrument: int, name: str, levelled: bool = False) -> S
     if sigma := stated_sigma(job, instrument, name):
         return sigma
     lender, factor = _BORROWED.get(name, (name, 1.0))
-    default = _DEFAULT_LEVELLING if levelled else DEFAULT_SIGMAS.get(lender, Sigma(0.0))
+    default = _DEFAULT_LEVELLING if levelled else _DEFAULTS.get(lender, Sigma(0.0))
     return Sigma(default.constant * factor, default.ppm, default.per_root_km)
 
 
@@ -113,7 +96,11 @@ def sds_and_centring(job: Job, xyz: Floats | None) -> tuple[Floats, Floats]:
         own = sigma.constant + 1e-6 * sigma.ppm * length
         own += sigma.per_root_km * np.sqrt(np.nan_to_num(part.length) / 1000)
         centring = [sigma_for(job, instrument, name).constant ** 2 for name in CENTRING]
-        added = _centring_variance(kind, part, xyz, sight, *centring) if any(centring) else 0.0
+        added = (
+            _centring_variance(kind, part, xyz, sight, *centring)
+            if kind.record.centred and any(centring)
+            else 0.0
+        )
         if job.settings.mean_faces:
             added = added * np.where(part.face == MEANED, part.weight, 1.0)
         sd[rows] = np.maximum(np.sqrt(own**2 + added), 1e-12)
@@ -149,28 +136,22 @@ def _centring_variance(
     kind: Kind, table: Observations, xyz: Floats, sight: Floats, instrument: float, target: float, up: float
 ) -> Floats | float:
     """Propagate the variances of centring the instrument, the target, and of measuring their heights."""
-    level = np.maximum(sight[:, 0] ** 2 + sight[:, 1] ** 2, 1e-12)
-    rise = sight[:, 2] ** 2
+    level: Floats = np.maximum(sight[:, 0] ** 2 + sight[:, 1] ** 2, 1e-12)
+    rise: Floats = sight[:, 2] ** 2
     both = instrument + target
-    variance: Floats | float = 0.0
-    if kind == Kind.DISTANCE:
-        variance = both
-    elif kind == Kind.SLOPE:
-        variance = (level * both + 2 * rise * up) / (level + rise)
-    elif kind == Kind.ZENITH:
-        variance = (rise * both + 2 * level * up) / (level + rise) ** 2
-    elif kind in (Kind.DIRECTION, Kind.AZIMUTH):
-        variance = both / level
-    elif kind in (Kind.ANGLE, Kind.PARALLAX, Kind.SLOPE_PARALLAX):
-        back = _sights(table, xyz, table.back)[:, :2]
-        back_level = np.maximum((back**2).sum(axis=1), 1e-12)
-        if kind == Kind.ANGLE:
-            across = ((sight[:, :2] - back) ** 2).sum(axis=1)
-            variance = (instrument * across + target * (level + back_level)) / (level * back_level)
-        else:
-            cosine = (sight[:, :2] * back).sum(axis=1) / np.sqrt(level * back_level)
-            variance = 2 * instrument * (1 - cosine) + 2 * target
-    return variance
+    if not HAS_BACKSIGHT[kind]:
+        if not SPATIAL[kind]:
+            return both / level if ANGULAR[kind] else both
+        if ANGULAR[kind]:
+            return (rise * both + 2 * level * up) / (level + rise) ** 2
+        return (level * both + 2 * rise * up) / (level + rise)
+    back = _sights(table, xyz, table.back)[:, :2]
+    back_level: Floats = np.maximum((back**2).sum(axis=1), 1e-12)
+    if ANGULAR[kind]:
+        across: Floats = ((sight[:, :2] - back) ** 2).sum(axis=1)
+        return (instrument * across + target * (level + back_level)) / (level * back_level)
+    cosine: Floats = (sight[:, :2] * back).sum(axis=1) / np.sqrt(level * back_level)
+    return 2 * instrument * (1 - cosine) + 2 * target
 
 
 def _default_lines(job: Job) -> tuple[str, ...]:

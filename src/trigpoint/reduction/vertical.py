@@ -6,9 +6,10 @@ import numpy as np
 
 from trigpoint.algebra.graphs import components
 from trigpoint.model.arrays import Bools, Floats, Ints, median_by, sum_by
-from trigpoint.model.findings import Finding, counted, listed
+from trigpoint.model.findings import Finding, counted
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import NEEDS_PLAN, Kind, among
+from trigpoint.model.messages import listed
 from trigpoint.reduction.corrections import prisms, scales
 from trigpoint.reduction.rows import grouped, without
 from trigpoint.reduction.sigmas import centring_sds, pointing_sds

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from trigpoint.formats.files.saving import atomic
-from trigpoint.model.findings import listed, refusal
+from trigpoint.model.findings import refusal
+from trigpoint.model.messages import listed
 
 _JSON = {".json": "export.json_text:write_json"}
 _TEXT = {".txt": "terminal.text:write_text"}

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model.angles import GON
-from trigpoint.model.findings import Finding, counted, listed
+from trigpoint.model.findings import Finding, counted
 from trigpoint.model.job import Settings
+from trigpoint.model.messages import listed
 from trigpoint.model.progress import stage
 from trigpoint.quality.significance import critical_w, significance_each
 

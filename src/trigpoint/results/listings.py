@@ -8,7 +8,7 @@ from trigpoint.adjustment.parameters import predict
 from trigpoint.adjustment.problem import Status, freed
 from trigpoint.adjustment.solution import Solution, solve
 from trigpoint.model.arrays import Floats, Ints, any_in_row, distinct, sum_by
-from trigpoint.model.kinds import WEIGHTED, Kind, Role
+from trigpoint.model.kinds import AXIS, GRID_COORDINATE, LOCAL, POSITION, WEIGHTED, Kind, Role
 
 
 def connections(solution: Solution) -> Ints:
@@ -90,7 +90,7 @@ def observed_control(solution: Solution) -> Floats:
         np.isin(points.role, (Role.FIXED, Role.DATUM)) & observed[:-1, None], points.given, np.nan
     )
     for axis in range(3):
-        rows = np.flatnonzero(np.isin(table.kind, (Kind.WEIGHTED_E + axis, Kind.POSITION_E + axis)))
+        rows = np.flatnonzero(((GRID_COORDINATE | (POSITION & LOCAL)) & (axis == AXIS))[table.kind])
         weight = solution.sd[solution.network.rows[rows]] ** -2
         total, weights = (
             sum_by(table.target[rows], each, len(points)) for each in (weight * table.value[rows], weight)

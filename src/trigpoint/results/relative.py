@@ -13,9 +13,10 @@ from scipy import special
 from trigpoint.adjustment.solution import Solution
 from trigpoint.algebra.graphs import structure
 from trigpoint.model.arrays import Bools, Floats, Ints, any_in_row, rank_within
-from trigpoint.model.findings import Finding, InputError, counted, listed, refusal
-from trigpoint.model.job import Chain, Job, Sigma
-from trigpoint.model.kinds import WEIGHTED, Kind, among
+from trigpoint.model.findings import Finding, InputError, counted, refusal
+from trigpoint.model.job import Chain, Job
+from trigpoint.model.kinds import PARALLAXES, WEIGHTED, Sigma
+from trigpoint.model.messages import listed
 from trigpoint.model.progress import stage
 from trigpoint.quality.control import control_covariances
 from trigpoint.quality.ellipses import ellipses
@@ -25,7 +26,6 @@ from trigpoint.results.table import Table
 
 UNASKED_UP_TO = 5_000  # observations; a larger job reports its observed pairs only on request
 _ADJOINED = 0.2  # an angle adjoins two points that lie this close, as a share of the shorter sight
-_LINEAR_PARALLAX = among(Kind.PARALLAX, Kind.SLOPE_PARALLAX)
 _SOLVES_AT_ONCE = 1e7  # numbers
 _MOST_NAMED = 20
 
@@ -76,7 +76,7 @@ def _distinct(pairs: Ints) -> Ints:
 def _observed_pairs(solution: Solution) -> Ints:
     """Pairs that are adjoined, then those that are sighted. A linear parallax measures neither of its sights."""
     table, xyz = solution.network.table, solution.parameters.xyz
-    sighted, behind = ~(WEIGHTED | _LINEAR_PARALLAX)[table.kind], table.back >= 0
+    sighted, behind = ~(WEIGHTED | PARALLAXES)[table.kind], table.back >= 0
     station, lead, target = (xyz[end[behind], :2] for end in (table.station, table.back, table.target))
     reach = np.minimum(np.hypot(*(lead - station).T), np.hypot(*(target - station).T))
     adjoined = behind.copy()

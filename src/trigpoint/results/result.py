@@ -8,8 +8,9 @@ import numpy as np
 
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import Finding, listed, refusal
+from trigpoint.model.findings import Finding, refusal
 from trigpoint.model.job import Job
+from trigpoint.model.messages import listed
 from trigpoint.model.version import __version__
 from trigpoint.quality.significance import GlobalTest
 from trigpoint.quality.weights import VarianceComponent

@@ -10,7 +10,7 @@ from trigpoint.geometry.equations import linearise, needed_coordinates, orientat
 from trigpoint.geometry.loci import as_complex
 from trigpoint.model.arrays import Bools, Floats, Groups, Ints, any_in_row
 from trigpoint.model.job import Observations
-from trigpoint.model.kinds import ANGULAR, NEEDS_HEIGHT, NEEDS_PLAN, Kind
+from trigpoint.model.kinds import ANGULAR, GEODETIC, NEEDS_HEIGHT, NEEDS_PLAN, WEIGHTED, Kind
 
 
 @dataclass
@@ -94,5 +94,5 @@ class Cluster:
         """A typical size for the cluster, from its known points and its distances."""
         plan = as_complex(self.xyz)
         plan = plan[~np.isnan(plan)]
-        lengths = np.abs(self.table.value[~ANGULAR[self.table.kind] & (self.table.kind < Kind.WEIGHTED_E)])
+        lengths = np.abs(self.table.value[(~ANGULAR & ~WEIGHTED & ~GEODETIC)[self.table.kind]])
         return float(max(np.abs(plan - plan[:1]).max(initial=1.0), lengths.max(initial=0.0)))

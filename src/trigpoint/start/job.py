@@ -6,7 +6,7 @@ import numpy as np
 
 from trigpoint.model.arrays import Bools, Floats
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import RANGE, WEIGHTED, Kind, Role
+from trigpoint.model.kinds import AXIS, RANGE, WEIGHTED, Role
 from trigpoint.reduction.sigmas import standard_deviations
 from trigpoint.start.coordinates import Start, starting_coordinates
 
@@ -35,7 +35,7 @@ def _in_plane(job: Job, usable: Bools, fallback: Floats | None) -> Start:
     points, table = job.points, job.observations
     known = np.where((points.role == Role.FIXED) | (points.role == Role.WEIGHTED), points.given, np.nan)
     observed = np.flatnonzero(usable & WEIGHTED[table.kind])
-    where = table.target[observed], table.kind[observed] - Kind.WEIGHTED_E
+    where = table.target[observed], AXIS[table.kind[observed]]
     known[where] = np.where(np.isnan(known[where]), table.value[observed], known[where])
     known[np.isnan(known[:, :2]).any(axis=1), :2] = np.nan
     return starting_coordinates(table.take(usable & ~WEIGHTED[table.kind]), known, points.given, fallback)

@@ -9,7 +9,7 @@ from trigpoint.geometry.loci import as_complex
 from trigpoint.geometry.spread import spread
 from trigpoint.model.arrays import Bools, Complexes, Floats, Groups, Ints, median_by
 from trigpoint.model.job import Observations
-from trigpoint.model.kinds import NEEDS_PLAN, Kind
+from trigpoint.model.kinds import CLASSICAL, HORIZONTAL_ANGLE, NEEDS_PLAN, Kind
 
 ROUGH = 1e-4  # radians, or a share of the distance: how good a start needs to be
 NORTH = 0  # the bundle whose azimuths are true
@@ -131,7 +131,7 @@ def _lengths(index: Index, rise: Floats) -> Floats:
 def _azimuths(index: Index, chord: Complexes) -> tuple[Ints, Floats, int]:
     """Carry azimuths through a graph of north (node 0), the lines, and the set-ups."""
     table, lines = index.table, len(index.low)
-    rows = np.flatnonzero(table.kind <= Kind.ANGLE)
+    rows = np.flatnonzero((HORIZONTAL_ANGLE & CLASSICAL)[table.kind])
     kind = table.kind[rows]
     setups, setup = np.unique(table.setup[rows], return_inverse=True)
     head = 1 + index.line[rows]

@@ -9,9 +9,10 @@ import numpy as np
 from trigpoint.adjustment.evidence import ENOUGH_REDUNDANCY
 from trigpoint.adjustment.problem import Problem, freed, set_up_problem
 from trigpoint.blunders.suspects import Attempt, Diagnosis, conclude, find_mistakes, solve_plainly
-from trigpoint.model.findings import listed, refusal
+from trigpoint.model.findings import refusal
 from trigpoint.model.job import Job, require_job
 from trigpoint.model.kinds import GNSS
+from trigpoint.model.messages import listed
 from trigpoint.reduction.prepare import prepare
 from trigpoint.reduction.sigmas import states_sigmas
 from trigpoint.results.relative import with_requested_pairs

@@ -9,8 +9,9 @@ from trigpoint.adjustment.solution import Solution
 from trigpoint.algebra.cores import side_by_side
 from trigpoint.blunders.suspects import Outcome
 from trigpoint.model.arrays import Bools
-from trigpoint.model.findings import SEVERITIES, Finding, counted, listed
+from trigpoint.model.findings import SEVERITIES, Finding, counted
 from trigpoint.model.kinds import ANGULAR, Role
+from trigpoint.model.messages import listed
 from trigpoint.model.progress import stage
 from trigpoint.quality.control import control_covariances
 from trigpoint.quality.reliability import find_unchecked

@@ -9,9 +9,10 @@ from trigpoint.adjustment.solution import Solution
 from trigpoint.geometry.equations import sights
 from trigpoint.geometry.frames import frame_of
 from trigpoint.model.arrays import Bools, Floats, Ints
-from trigpoint.model.findings import SEVERITIES, Finding, listed
+from trigpoint.model.findings import SEVERITIES, Finding
 from trigpoint.model.job import Job, Observations
-from trigpoint.model.kinds import ANGULAR, BASELINE, WEIGHTED, Kind
+from trigpoint.model.kinds import ANGULAR, AXIS, BASELINE, WEIGHTED, Kind
+from trigpoint.model.messages import listed
 from trigpoint.quality.ellipses import ellipse_of
 from trigpoint.reduction.sigmas import sigma_notes, standard_deviations, stated_sigma
 from trigpoint.results.points import Precision
@@ -64,7 +65,7 @@ def proposed_sds(job: Job, table: Observations, xyz: Floats) -> tuple[Floats, li
 
         lengths = np.linalg.norm(sights(table, xyz)[rows], axis=1)
         sds, note = baseline_sds(job, table.instrument[rows], lengths)
-        sd[rows] = sds[np.arange(len(rows)), table.kind[rows] - Kind.BASELINE_E]
+        sd[rows] = sds[np.arange(len(rows)), AXIS[table.kind[rows]]]
         notes.append(note)
     value = frame_of(job).linearise(replace(job, observations=table), xyz).values
     job = replace(job, observations=replace(table, sd=sd, value=value))

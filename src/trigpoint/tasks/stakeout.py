@@ -15,9 +15,10 @@ from trigpoint.geometry.equations import sights
 from trigpoint.geometry.frames import frame_of
 from trigpoint.model import angles
 from trigpoint.model.arrays import Bools, Floats
-from trigpoint.model.findings import Finding, listed, refusal
+from trigpoint.model.findings import Finding, refusal
 from trigpoint.model.job import Job, Observations, Points, require_job
 from trigpoint.model.kinds import ANGULAR, HORIZONTAL_ANGLE, LINEAR, Kind, Role
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import LARGEST
 from trigpoint.quality.control import control_derivatives, control_sds
 from trigpoint.quality.ellipses import Ellipse

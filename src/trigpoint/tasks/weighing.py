@@ -20,10 +20,21 @@ from trigpoint.adjustment.whitening import Blocks
 from trigpoint.blunders.misfits import Misfits
 from trigpoint.blunders.suspects import Attempt, Diagnosis
 from trigpoint.model.arrays import Bools, Floats, Ints, sum_by
-from trigpoint.model.findings import Finding, listed
-from trigpoint.model.job import CENTRING, Job, Sigma
-from trigpoint.model.kinds import ANGULAR, GNSS, HORIZONTAL_ANGLE, RANGE, WEIGHTED, Kind, among
+from trigpoint.model.findings import Finding
+from trigpoint.model.job import CENTRING, Job
+from trigpoint.model.kinds import (
+    ANGULAR,
+    GNSS,
+    HORIZONTAL_ANGLE,
+    KEYWORD,
+    RANGE,
+    WEIGHTED,
+    Kind,
+    Sigma,
+    among,
+)
 from trigpoint.model.lines.sigmas import sigma_line
+from trigpoint.model.messages import listed
 from trigpoint.model.progress import stage
 from trigpoint.quality.weights import VarianceComponent
 from trigpoint.reduction.sigmas import sds_and_centring, sigma_for, untyped
@@ -242,7 +253,7 @@ def _findings(job: Job, factor: Floats, scope: Bools, known: Bools, beyond: Bool
 def _components(job: Job, misfits: Misfits, square: Floats) -> tuple[VarianceComponent, ...]:
     """How each kind's sights compare with the estimated sigmas."""
     kinds, lines, components = misfits.measurements.table.kind, _lines(job), []
-    keywords = np.array([kind.keyword for kind in Kind])[kinds]
+    keywords = KEYWORD[kinds]
     for name in dict.fromkeys(Kind(kind).keyword for kind in np.unique(kinds)):
         own = keywords == name
         dof, count = float(misfits.redundancy[own].sum()), int(misfits.measurements.readings[own].sum())

@@ -12,10 +12,11 @@ from trigpoint.blunders.mistakes import What
 from trigpoint.blunders.search import Estimate
 from trigpoint.blunders.slips import TYPED_FORMATS, mistyped
 from trigpoint.model.arrays import Floats, Ints, distinct
-from trigpoint.model.findings import counted, listed
+from trigpoint.model.findings import counted
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import ANGULAR, GNSS, HORIZONTAL_ANGLE, WEIGHTED, Kind, Role
+from trigpoint.model.kinds import ANGULAR, CLASSICAL, GNSS, HORIZONTAL_ANGLE, WEIGHTED, Role
 from trigpoint.model.lines import remedies
+from trigpoint.model.messages import listed
 from trigpoint.reduction.rows import rows_as_read
 
 # Metres by which the constants of common prisms and foils differ.
@@ -91,7 +92,7 @@ class _Told:
             "baseline"
             if GNSS[self.kind]
             else "vector"
-            if self.table.kind[self.rows].min() >= Kind.VECTOR_E
+            if not CLASSICAL[self.table.kind[self.rows]].any()
             else "sight"
         )
         if WEIGHTED[self.kind]:

@@ -11,8 +11,9 @@ from trigpoint.blunders.inquiry import Inquiry
 from trigpoint.blunders.mistakes import WHOLE_JOB, What
 from trigpoint.blunders.telling.statements import Statement, Statements
 from trigpoint.model.arrays import Ints, distinct
-from trigpoint.model.findings import Finding, counted, listed
+from trigpoint.model.findings import Finding, counted
 from trigpoint.model.job import Job
+from trigpoint.model.messages import listed
 from trigpoint.results.result import WithoutSuspects
 
 _STRAY = 20.0  # sds

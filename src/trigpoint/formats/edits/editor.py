@@ -19,11 +19,12 @@ from trigpoint.formats.edits.points import (
     without_point,
 )
 from trigpoint.model.arrays import Ints, distinct
-from trigpoint.model.findings import Fault, Finding, InputError, Severity, counted, listed
+from trigpoint.model.findings import Fault, Finding, InputError, Severity, counted
 from trigpoint.model.job import OVERRIDES, Exclusion, Job, Setups
 from trigpoint.model.kinds import GEODETIC, RANGE, WEIGHTED, Kind, Role
 from trigpoint.model.lines.remedies import TAKES_HEIGHTS, exclude
 from trigpoint.model.lines.selection import Selection, point_number
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
 
 

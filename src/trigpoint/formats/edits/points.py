@@ -140,7 +140,7 @@ def with_role(job: Job, edit: SetRole, recorded: Floats, place: tuple[int, int])
     )
     table = job.observations
     weighted = (table.station == point) & ~table.off
-    rows = {axis: np.flatnonzero(weighted & (table.kind == Kind.WEIGHTED_E + axis)) for axis in axes}
+    rows = {axis: np.flatnonzero(weighted & (table.kind == Kind.WEIGHTED_E.parts[axis])) for axis in axes}
     if role == Role.WEIGHTED:
         for axis in axes:
             job = _weighted(job, point, axis, rows[axis], edit, place)
@@ -168,7 +168,7 @@ def _weighted(job: Job, point: int, axis: int, rows: Ints, edit: SetRole, place:
         **dict.fromkeys(("hi", "ht", "off", "face", "instrument"), 0),
         **dict.fromkeys(("back", "setup"), -1),
         **{
-            "kind": Kind.WEIGHTED_E + axis,
+            "kind": Kind.WEIGHTED_E.parts[axis],
             "station": point,
             "target": point,
             "file": place[0],

@@ -187,7 +187,7 @@ class Reader:
             rows = self._begin(own)
             self._refuse(rows, (own["from"] < 0) & (axis == 2), "<vec> has no attribute 'from'", "add it")
             rows["sound"] &= own["from"] >= 0
-            yield rows | _component(Kind.VECTOR_E + axis, own["from"], own["to"], components[axis], unit)
+            yield rows | _component(Kind.VECTOR_E.parts[axis], own["from"], own["to"], components[axis], unit)
 
     def _coordinates(self, position: Floats, observed: Bools) -> Iterator[Rows]:
         own = self.elements["point"]
@@ -199,7 +199,7 @@ class Reader:
             chosen = observed & ~np.isnan(position[:, axis])
             point = own["id"][chosen]
             yield self._begin(own, chosen) | _component(
-                Kind.WEIGHTED_E + axis, point, point, position[chosen, axis], unit
+                Kind.WEIGHTED_E.parts[axis], point, point, position[chosen, axis], unit
             )
 
     def _own_setups(self, rows: Rows) -> None:

@@ -233,7 +233,7 @@ class GeodeticCollector:
         first, sd = assembly.observation_count + 3 * np.arange(len(delta)), np.sqrt(variances)
         shared = {"station": ends[:, 0], "target": ends[:, 1], "hi": hi, "ht": ht, "line": lines}
         own = {
-            "kind": np.tile(Kind.BASELINE_X + np.arange(3), len(delta)),
+            "kind": np.tile(Kind.BASELINE_X.parts, len(delta)),
             "value": delta.ravel(),
             "sd": sd.ravel(),
         }
@@ -284,7 +284,7 @@ class GeodeticCollector:
                 self.geographic.append(first + 3 * at)
             for axis, value in enumerate(member.values):
                 assembly.observe(
-                    kind + axis, station, target, value, member.line, sd=sds[3 * at + axis],
+                    kind.parts[axis], station, target, value, member.line, sd=sds[3 * at + axis],
                     hi=member.hi, ht=member.ht, off=member.off,
                 )  # fmt: skip
             self.session.append(number)

@@ -12,10 +12,11 @@ from trigpoint.geometry.geodetic import geodetic_frame, grid_of
 from trigpoint.geometry.projection import covering, projection, utm
 from trigpoint.geometry.reference import ReferenceFrame, reference_frame
 from trigpoint.model.arrays import Bools, Floats, Ints, any_in_row, argmin_by
-from trigpoint.model.findings import Fault, Finding, InputError, listed, refusal
+from trigpoint.model.findings import Fault, Finding, InputError, refusal
 from trigpoint.model.geodetic import Geodetic
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import GNSS, Kind, Role
+from trigpoint.model.messages import listed
 
 _SAME_COORDINATE = 2e-4  # metres: two files may round one position in different ways
 _MOST_FAULTS = 100

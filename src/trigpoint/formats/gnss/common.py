@@ -9,7 +9,8 @@ from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.instruments.xmltree import Element
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import Finding, Severity, listed
+from trigpoint.model.findings import Finding, Severity
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue, parse_number
 
 

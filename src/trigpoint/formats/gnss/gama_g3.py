@@ -14,8 +14,8 @@ from trigpoint.formats.instruments.xmltree import Element, parse
 from trigpoint.geometry.ellipsoid import GRS80
 from trigpoint.model.angles import GON, SECOND, parse_angle
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import listed
 from trigpoint.model.kinds import ANGULAR, Kind, Role
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue, parse_number
 
 _ROLES = {"fixed": Role.FIXED, "free": Role.NEW, "constr": Role.DATUM, "unused": Role.IGNORED}

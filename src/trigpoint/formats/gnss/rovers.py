@@ -20,9 +20,10 @@ from trigpoint.formats.gnss.collector_grid import (
 from trigpoint.formats.gnss.common import note_unresolved
 from trigpoint.geometry.ellipsoid import GRS80, normals
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import counted, listed
+from trigpoint.model.findings import counted
 from trigpoint.model.geodetic import Session
 from trigpoint.model.kinds import Role
+from trigpoint.model.messages import listed
 
 NO_GRID = (NAN, NAN, NAN)
 _SAME_BASE = 0.002  # metres: a base that a collector logs again is rounded again

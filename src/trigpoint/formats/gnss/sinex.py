@@ -18,8 +18,8 @@ from trigpoint.formats.files.text import shown
 from trigpoint.formats.geodetic.collector import Member
 from trigpoint.formats.gnss.common import LeftOut
 from trigpoint.model.arrays import Floats, Ints
-from trigpoint.model.findings import listed
 from trigpoint.model.geodetic import Session
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue, parse_number
 
 _AXES = ("STAX", "STAY", "STAZ")

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from trigpoint.formats.context import Statement
 from trigpoint.formats.instruments.gsi_words import Block
 from trigpoint.formats.instruments.raw.survey import RawSurvey
-from trigpoint.model.findings import InputError, listed
+from trigpoint.model.findings import InputError
+from trigpoint.model.messages import listed
 
 SIGHT_WORDS = (21, 22, 31, 32, 33)
 _INSTRUMENT_HEIGHTS = 0.05, 3.0  # metres, from a pillar plate to a high tripod

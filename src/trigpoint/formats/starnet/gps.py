@@ -11,7 +11,7 @@ from trigpoint.formats.starnet.side_shots import SideShot
 from trigpoint.formats.starnet.whole_job import WholeJob
 from trigpoint.model.arrays import Floats
 from trigpoint.model.geodetic import Session
-from trigpoint.model.job import Sigma
+from trigpoint.model.kinds import Sigma
 from trigpoint.model.numbers import BadValue, parse_number
 
 CODES = ("G0", "G1", "G2", "G3", "G4")

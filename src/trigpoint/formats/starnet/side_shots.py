@@ -14,8 +14,8 @@ import numpy as np
 
 from trigpoint.formats.assembly import JobAssembly
 from trigpoint.model.arrays import Bools, Groups
-from trigpoint.model.findings import listed
 from trigpoint.model.kinds import AZIMUTHS, GNSS, NEEDS_HEIGHT, NEEDS_PLAN, Role
+from trigpoint.model.messages import listed
 
 _AS_CHECK = "a side shot to a point of the network is only a check"
 
@@ -69,6 +69,7 @@ def settle(assembly: JobAssembly, shots: list[SideShot]) -> None:
                 for row in shot.rows:
                     assembly.amend(row, "target", target)
         shot_before.add(point)
+    assembly.check_shots += checked
     with assembly.resuming(shots[0].origin):
         _tell(assembly, list(checked), renamed, used)
 

@@ -12,8 +12,8 @@ from trigpoint.formats.starnet.weights import Weights
 from trigpoint.formats.starnet.whole_job import WholeJob
 from trigpoint.model.angles import positive, signed
 from trigpoint.model.faces import RAW_ONE, RAW_TWO
-from trigpoint.model.findings import listed
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
 
 _RAW_FACES = (0, RAW_ONE, RAW_TWO)

@@ -4,8 +4,9 @@ import numpy as np
 
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.model.angles import SECOND
-from trigpoint.model.findings import counted, listed
+from trigpoint.model.findings import counted
 from trigpoint.model.kinds import ANGULAR, HORIZONTAL_ANGLE, RANGE, WEIGHTED, Kind, Role, among
+from trigpoint.model.messages import listed
 
 _LOOSE_ANGLE, _LOOSE_LENGTH = (
     600 * SECOND,

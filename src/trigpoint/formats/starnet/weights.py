@@ -9,9 +9,9 @@ from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.starnet.lines import Measured, Reading
 from trigpoint.formats.starnet.options import Options
-from trigpoint.model.findings import listed
-from trigpoint.model.job import CENTRING, Instrument, Sigma
-from trigpoint.model.kinds import RANGE, Kind
+from trigpoint.model.job import CENTRING, Instrument
+from trigpoint.model.kinds import RANGE, Kind, Sigma
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
 
 USUAL_HEIGHT_SD = 0.01524  # metres: STAR*NET's default for a height difference that is not levelled

@@ -10,9 +10,10 @@ from trigpoint.formats.starnet.lines import Line, Measured, Reading
 from trigpoint.formats.starnet.options import USUAL_REFRACTION, Options
 from trigpoint.formats.starnet.side_shots import SideShot, settle
 from trigpoint.formats.starnet.unmeasured import forget_values, rest_on_free_readings
-from trigpoint.model.findings import counted, listed
+from trigpoint.model.findings import counted
 from trigpoint.model.job import Chain
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import listed
 
 MOST_PAIRED = 300  # points, of which every pair may be asked for
 

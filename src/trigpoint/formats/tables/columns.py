@@ -11,7 +11,8 @@ from trigpoint.formats.tables.assigned import column_line
 from trigpoint.formats.tables.cells import Numbers, Row, is_blank, is_figure, is_number, unfolded
 from trigpoint.formats.tables.headings import AXIS_MEANINGS, Heading
 from trigpoint.formats.tables.workbook import UNCOMPUTED, Dated
-from trigpoint.model.findings import Severity, listed
+from trigpoint.model.findings import Severity
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.units import LENGTH_UNITS, parse_quantity
 

@@ -31,8 +31,9 @@ from trigpoint.formats.tables.layouts.large import rows_with_runs
 from trigpoint.formats.tables.layouts.observations import read_observations
 from trigpoint.formats.tables.layouts.points import read_points
 from trigpoint.formats.tables.sections import Section, by_hand, drop_totals, meaning_word, sections
-from trigpoint.model.findings import InputError, listed
+from trigpoint.model.findings import InputError
 from trigpoint.model.job import Source
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
 
 HEADER_REMEDY = (

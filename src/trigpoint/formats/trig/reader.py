@@ -286,7 +286,7 @@ class _Reader:
         target = self.assembly.point(plain[0], self.line)
         for axis in axes if self.station >= 0 else ():
             row = self.assembly.observe(
-                Kind.VECTOR_E + axis,
+                Kind.VECTOR_E.parts[axis],
                 self.station,
                 target,
                 components[axis],

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.trig.values import Setting, choice, parse_probability, parse_sigma, parse_tolerance
-from trigpoint.model.job import Chain, Job, Sigma
+from trigpoint.model.job import Chain, Job
+from trigpoint.model.kinds import Sigma
 from trigpoint.model.lines.words import quote
 from trigpoint.model.numbers import BadValue, parse_number
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection, Sequence
 
 from trigpoint.formats.assembly import JobAssembly
-from trigpoint.model.job import Sigma
+from trigpoint.model.kinds import Sigma
 from trigpoint.model.lines.words import Quoted
 from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.model.units import Units, parse_quantity

@@ -14,7 +14,16 @@ from trigpoint.formats.files.saving import atomic
 from trigpoint.formats.trig.settings import settings_lines, title_block_lines
 from trigpoint.model import angles
 from trigpoint.model.job import Instrument, Job, require_job
-from trigpoint.model.kinds import ANGULAR, HAS_BACKSIGHT, HORIZONTAL_ANGLE, SPATIAL, WEIGHTED, Kind, Role
+from trigpoint.model.kinds import (
+    ANGULAR,
+    AXIS,
+    HAS_BACKSIGHT,
+    HORIZONTAL_ANGLE,
+    SPATIAL,
+    WEIGHTED,
+    Kind,
+    Role,
+)
 from trigpoint.model.lines.sigmas import sigma_line
 from trigpoint.model.lines.words import free_text, one_line, quote
 
@@ -167,7 +176,7 @@ class _Writer:
         columns = job.points.given.tolist(), job.points.role.tolist(), job.points.control_sd.tolist()
         for point, (given, roles, sds) in enumerate(zip(*columns, strict=True)):
             weighted = measured.get(point, [])
-            weighed = {self.table.kind[row] - Kind.WEIGHTED_E for rows in weighted for row in rows}
+            weighed = {AXIS[self.table.kind[row]] for rows in weighted for row in rows}
             given = [
                 math.nan if a in weighed and roles[a] in (Role.NEW, Role.WEIGHTED) else given[a]
                 for a in range(3)
@@ -193,7 +202,7 @@ class _Writer:
 
     def _weighted(self, rows: list[int], repeated: bool, roles: list[int]) -> str:
         table = self.table
-        axes = {table.kind[row] - Kind.WEIGHTED_E: row for row in rows}
+        axes = {int(AXIS[table.kind[row]]): row for row in rows}
         measurement = repeated or any(roles[axis] not in (Role.NEW, Role.WEIGHTED) for axis in axes)
         return " ".join(
             [
@@ -262,7 +271,7 @@ class _Writer:
         ends = (table.back[row], table.target[row]) if HAS_BACKSIGHT[kind] else (table.target[row],)
         words = [kind.keyword, *(self.names[end] for end in ends)]
         if kind.component:
-            axes = {table.kind[each] - Kind.VECTOR_E: each for each in rows}
+            axes = {int(AXIS[table.kind[each]]): each for each in rows}
             if value == value:
                 words += self._coordinates({axis: table.value[each] for axis, each in axes.items()})
             words += self._sds({axis: table.sd[each] for axis, each in axes.items()})

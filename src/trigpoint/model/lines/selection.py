@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from trigpoint.model.arrays import Bools, Ints, distinct
-from trigpoint.model.findings import counted, listed
+from trigpoint.model.findings import counted
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import HAS_BACKSIGHT, WEIGHTED, Kind
+from trigpoint.model.kinds import KEYWORD, WEIGHTED, Kind
 from trigpoint.model.lines.words import quote
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
 
 Spans = tuple[tuple[int, int], ...]  # runs of numbers, each with its first and its last
@@ -18,9 +19,8 @@ NAMES_NEEDED = {
     "point": 1,
     "setup": 1,
     "sight": 2,
-    **{kind.keyword: 1 if WEIGHTED[kind] else 3 if HAS_BACKSIGHT[kind] else 2 for kind in Kind},
+    **{kind.keyword: kind.record.ends for kind in Kind},
 }
-_KEYWORDS = np.array([kind.keyword for kind in Kind])
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ class Selection:
             return within if within.any() else here
         if self.what == "sight":
             return here & sighted & ~WEIGHTED[table.kind]
-        here &= np.isin(_KEYWORDS, self.what)[table.kind] & (table.target == points[-1])
+        here &= np.isin(KEYWORD, self.what)[table.kind] & (table.target == points[-1])
         return here & (table.back == points[1]) if len(points) == 3 else here
 
     def _hint(self, job: Job, points: list[int]) -> str:
@@ -118,7 +118,7 @@ class Selection:
         here = (table.station == points[0]) & ~WEIGHTED[table.kind]
         if len(points) == 1 or not here.any():
             return f"nothing is observed from {self.names[0]}" if not here.any() else "check the word"
-        if kinds := list(dict.fromkeys(_KEYWORDS[table.kind[here & (table.target == points[-1])]].tolist())):
+        if kinds := list(dict.fromkeys(KEYWORD[table.kind[here & (table.target == points[-1])]].tolist())):
             return f"the sight from {self.names[0]} to {self.names[-1]} has {listed(kinds)}"
         return f"{self.names[0]} sights {listed(job.names(distinct(table.target[here])))}"
 

@@ -1,7 +1,6 @@
 """Writing a sigma as a job file states it."""
 
-from trigpoint.model.job import Sigma
-from trigpoint.model.kinds import ANGULAR, Kind
+from trigpoint.model.kinds import ANGULAR, Kind, Sigma
 from trigpoint.model.units import Units
 
 

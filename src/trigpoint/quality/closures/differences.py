@@ -9,16 +9,13 @@ from itertools import pairwise
 import numpy as np
 
 from trigpoint.model.arrays import Bools, Floats, Ints, sum_by
-from trigpoint.model.kinds import BASELINE, HORIZONTAL_ANGLE, Kind, among
+from trigpoint.model.kinds import AXIS, BASELINE, HORIZONTAL_ANGLE, LOCAL, VECTOR, Kind, among
 from trigpoint.quality.closures.readings import Legs, Measure, Misclosure, Readings, combined, mean
 from trigpoint.quality.closures.routes import LegGraph, Route
 from trigpoint.quality.closures.sights import SIGHTED, Sights
 from trigpoint.quality.closures.traverses import end_offsets
 
-_AXES = {
-    **{Kind.VECTOR_E + axis: axis for axis in range(3)},
-    **{Kind.BASELINE_E + axis: axis for axis in range(3)},
-}
+_DIFFERENCES = VECTOR | (BASELINE & LOCAL)
 
 
 def _there_and_back(route: Route) -> bool:
@@ -95,7 +92,7 @@ class Vectors(Differences):
     kind = "gnss"
 
     def __init__(self, readings: Readings) -> None:
-        super().__init__(readings, readings.rows(among(*map(Kind, _AXES)), axis=0))
+        super().__init__(readings, readings.rows(_DIFFERENCES, axis=0))
 
     def graph(self) -> LegGraph:
         """Loops come first, since they test the baselines alone. Then a line runs to each further control point."""
@@ -103,7 +100,7 @@ class Vectors(Differences):
         return LegGraph(self.legs.ends, self.legs.plan_lengths(), np.zeros_like(held), held)
 
     def repeated(self) -> Bools:
-        east = among(Kind.VECTOR_E, Kind.BASELINE_E)[self._readings.table.kind[self.legs.rows]]
+        east = (_DIFFERENCES & (AXIS == 0))[self._readings.table.kind[self.legs.rows]]
         return np.asarray(sum_by(self.legs.of_row, 1.0 * east, len(self.legs)) > 1)
 
     def close(self, route: Route, named: bool = False) -> Misclosure | None:
@@ -132,7 +129,7 @@ class Vectors(Differences):
         for row in self.legs.between(first, second):
             sign = 1.0 if table.station[row] == first else -1.0
             kind = table.kind.item(row)
-            axis, parts = _AXES[kind], [(sign, readings.measure([row]))]
+            axis, parts = int(AXIS[kind]), [(sign, readings.measure([row]))]
             # A baseline's three rows stand together, and run along the axes of its own station.
             if BASELINE[kind] and readings.used[(rows := range(row - axis, row - axis + 3))].all():
                 factors = sign * self._horizons[table.station[row]] @ self._horizons[origin, axis]

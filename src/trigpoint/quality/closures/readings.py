@@ -15,11 +15,10 @@ from scipy.sparse import csr_array
 from trigpoint.adjustment.problem import Status
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model.arrays import Bools, Floats, Groups, Ints, max_by
-from trigpoint.model.kinds import Kind, Role, among
+from trigpoint.model.kinds import AXIS, GRID_COORDINATE, Role
 
 _MOST_RANKED = 20_000
 _TINY = 1e-12  # ranks a leg with no residual before one that is not ranked at all
-_WEIGHTED = among(Kind.WEIGHTED_E, Kind.WEIGHTED_N, Kind.WEIGHTED_H)
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,8 +74,8 @@ class Readings:
         self.used = (solution.problem.status == Status.USED) & ~np.isnan(self.offset)
         self.held: Bools = self.job.points.role == Role.FIXED  # per point and axis, with the weighted ones
         self._weighted: dict[tuple[int, int], list[int]] = {}
-        for row in self.rows(_WEIGHTED).tolist():
-            place = int(self.table.target[row]), int(self.table.kind[row]) - Kind.WEIGHTED_E
+        for row in self.rows(GRID_COORDINATE).tolist():
+            place = int(self.table.target[row]), int(AXIS[self.table.kind[row]])
             self._weighted.setdefault(place, []).append(row)
             self.held[place] = True
         self.held_in_plan: Bools = self.held[:, 0] & self.held[:, 1]

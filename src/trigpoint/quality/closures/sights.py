@@ -4,18 +4,10 @@ import math
 from collections import defaultdict
 from functools import cache
 
-from trigpoint.model.kinds import Kind, among
+from trigpoint.model.kinds import RANGE, Kind, among
 from trigpoint.quality.closures.readings import EXACT, Legs, Measure, Readings, combined, mean
 
-SIGHTED = among(
-    Kind.DISTANCE,
-    Kind.SLOPE,
-    Kind.ZENITH,
-    Kind.DH,
-    Kind.ELLIPSOID_CHORD,
-    Kind.ELLIPSOID_ARC,
-    Kind.SEA_LEVEL_ARC,
-)
+SIGHTED = RANGE | among(Kind.ZENITH, Kind.DH)
 _PLUMB = 1e-3  # the sine of a zenith angle that gives no height difference without its slope distance
 
 

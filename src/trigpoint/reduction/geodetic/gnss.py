@@ -16,8 +16,8 @@ from trigpoint.geometry.geodetic import geodetic_frame
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.findings import Finding, counted
 from trigpoint.model.geodetic import Geodetic
-from trigpoint.model.job import Correlations, Job, Sigma
-from trigpoint.model.kinds import Kind, Role
+from trigpoint.model.job import Correlations, Job
+from trigpoint.model.kinds import AXIS, BASELINE, PARTS, Kind, Role, Sigma
 from trigpoint.model.lines.sigmas import sigma_line
 from trigpoint.reduction.geodetic.gnss_frames import in_job_frame
 
@@ -60,7 +60,9 @@ def prepare_geodetic(job: Job) -> Job:
     scale = np.sqrt([each.variance_scale for each in geodetic.sessions])[session] * (plan, plan, height)
     local = bare | np.array([each.local for each in geodetic.sessions])[session]
     turn = scale[:, :, None] * np.where(local[:, None, None], np.eye(3), axes)
-    kinds = table.kind[rows] + (Kind.BASELINE_E - Kind.BASELINE_X)
+    kinds = PARTS[
+        np.where(BASELINE, Kind.BASELINE_E, Kind.POSITION_E)[table.kind[rows]], AXIS[table.kind[rows]]
+    ]
     if job.settings.dimensions == 2:
         kinds, values, turn = _on_grid(job, triples, starts, vectors, turn)
 

@@ -8,8 +8,9 @@ from trigpoint.geometry.carrying import Triples
 from trigpoint.geometry.geodetic import grid_of
 from trigpoint.geometry.reference import Operation, ReferenceFrame, operation, plate_motion, reference_frame
 from trigpoint.model.arrays import Floats, Ints
-from trigpoint.model.findings import Finding, counted, listed
+from trigpoint.model.findings import Finding, counted
 from trigpoint.model.job import Job
+from trigpoint.model.messages import listed
 
 _SURVEY_GRADE = 0.1  # metres: a coarser operation still turns a baseline well enough, but not a position
 _PLATE_SPEED = 0.07  # metres a year, at the most; it turns a baseline by 0.01 ppm a year

@@ -9,11 +9,11 @@ from trigpoint.geometry.frames import RADIUS, usual_height
 from trigpoint.geometry.geodetic import GeodeticFrame, geodetic_frame
 from trigpoint.geometry.projection import Projection
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import Finding, counted, listed, refusal
+from trigpoint.model.findings import Finding, counted, refusal
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import LINEAR, NEEDS_PLAN, Kind, Role
+from trigpoint.model.kinds import LINEAR, NEEDS_PLAN, SCALED, Kind, Role
+from trigpoint.model.messages import listed
 from trigpoint.model.units import LENGTH_UNITS
-from trigpoint.reduction.corrections import SCALED
 
 _NEAR, _FAR = 0.1, 15.0  # degrees outside the area of use: worth a warning, and surely a mistake
 _CONFORMAL = 5e-6  # radians

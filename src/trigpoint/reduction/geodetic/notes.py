@@ -8,10 +8,11 @@ from trigpoint.geometry.equations import needed_coordinates
 from trigpoint.geometry.geodetic import geodetic_frame
 from trigpoint.model.angles import SECOND
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import Finding, counted, listed
+from trigpoint.model.findings import Finding, counted
 from trigpoint.model.geodetic import Geodetic
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import GNSS, POSITION, Kind, Role, among
+from trigpoint.model.messages import listed
 
 _USUAL_SLOPE = 10 * SECOND  # of the geoid against the ellipsoid; mountains have several times that
 _NEGLIGIBLE = 0.01  # metres of geoid height

@@ -7,7 +7,8 @@ import numpy as np
 
 from trigpoint.model.angles import GON
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import counted, listed
+from trigpoint.model.findings import counted
+from trigpoint.model.messages import listed
 from trigpoint.model.units import Units
 from trigpoint.report.content.model import Listing, Section, named
 from trigpoint.report.content.record_sheets import numbers

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trigpoint.model.arrays import Floats, Ints
-from trigpoint.model.findings import counted, listed
+from trigpoint.model.findings import counted
+from trigpoint.model.messages import listed
 from trigpoint.model.units import Units
 from trigpoint.report.content.model import Listing, Report, Section, named, precision_labels
 from trigpoint.report.content.sheets import Column, coordinate_columns, precision_columns, small_length, texts

@@ -7,8 +7,9 @@ import numpy as np
 
 from trigpoint.model.angles import DEGREE, GON
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import counted, listed
+from trigpoint.model.findings import counted
 from trigpoint.model.kinds import WEIGHTED, Kind
+from trigpoint.model.messages import listed
 from trigpoint.model.units import Units
 from trigpoint.report.content.adjust import options
 from trigpoint.report.content.drawing import map_section

@@ -6,7 +6,8 @@ import numpy as np
 
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import counted, listed
+from trigpoint.model.findings import counted
+from trigpoint.model.messages import listed
 from trigpoint.model.units import Units
 from trigpoint.report.content.model import Listing, Report, Section, point_labels
 from trigpoint.report.content.sheets import (

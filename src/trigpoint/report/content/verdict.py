@@ -3,7 +3,8 @@
 import numpy as np
 
 from trigpoint.model.angles import GON
-from trigpoint.model.findings import counted, listed
+from trigpoint.model.findings import counted
+from trigpoint.model.messages import listed
 from trigpoint.results.result import ADJUSTED, MISTAKES, Result, misread
 
 _WEIGHTS = {

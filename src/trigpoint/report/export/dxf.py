@@ -11,7 +11,7 @@ import numpy as np
 from ezdxf import zoom
 from ezdxf.filemanagement import new
 
-from trigpoint.model.findings import listed
+from trigpoint.model.messages import listed
 from trigpoint.report.content.drawing import Drawing, drawing, exaggeration
 from trigpoint.report.content.model import printable
 from trigpoint.report.content.verdict import verdict

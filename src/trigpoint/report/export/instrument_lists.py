@@ -9,7 +9,8 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from trigpoint.model.findings import listed, refusal
+from trigpoint.model.findings import refusal
+from trigpoint.model.messages import listed
 from trigpoint.report.export.csv_text import as_text
 from trigpoint.results.result import FAILED, Result
 

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from trigpoint.formats.files.paths import path_text
 from trigpoint.formats.read import read
-from trigpoint.model.findings import Finding, listed, refusal
+from trigpoint.model.findings import Finding, refusal
 from trigpoint.model.job import Job
+from trigpoint.model.messages import listed
 
 _NO_INPUT = (".html", ".svg", ".json", ".geojson", ".dxf", ".dwg", ".pnezd", ".penzd", ".pdf", ".md", ".docx")
 _NO_INPUT_EITHER = (".png", ".jpg", ".jpeg", ".zip", ".bak", ".tmp", ".db", ".ini")

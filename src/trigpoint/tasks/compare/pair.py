@@ -10,8 +10,9 @@ import numpy as np
 from trigpoint.algebra.memory import require_memory
 from trigpoint.geometry.frames import frame_of
 from trigpoint.model.arrays import Bools, Floats, Ints
-from trigpoint.model.findings import listed, refusal
+from trigpoint.model.findings import refusal
 from trigpoint.model.kinds import Role
+from trigpoint.model.messages import listed
 from trigpoint.model.progress import stage
 from trigpoint.quality.significance import significance_each
 from trigpoint.tasks.compare.alignment import Alignment

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from trigpoint.model.arrays import Bools
-from trigpoint.model.findings import Finding, Severity, counted, listed
+from trigpoint.model.findings import Finding, Severity, counted
+from trigpoint.model.messages import listed
 from trigpoint.tasks.compare.comparison import LaterEpoch
 from trigpoint.tasks.compare.epochs import Epoch
 from trigpoint.tasks.compare.limits import chance

@@ -7,9 +7,10 @@ import numpy as np
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import Finding, counted, listed, refusal
+from trigpoint.model.findings import Finding, counted, refusal
 from trigpoint.model.job import Job, require_job
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import listed
 from trigpoint.model.progress import stage
 from trigpoint.results.result import Result
 from trigpoint.results.table import plain

@@ -14,7 +14,7 @@ from trigpoint.geometry.equations import needed_coordinates
 from trigpoint.model.arrays import Bools, Floats
 from trigpoint.model.findings import Finding, InputError
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import GNSS, SPATIAL, WEIGHTED, Kind, Role
+from trigpoint.model.kinds import GNSS, PARTS, SPATIAL, WEIGHTED, Kind, Role
 from trigpoint.quality.control import control_covariances
 from trigpoint.reduction.flatten import flatten
 from trigpoint.results.observations import orientation_table
@@ -92,7 +92,7 @@ def loosely_held(solution: Solution, point: int) -> Solution | None:
     ):
         return None
     points, axes = np.nonzero(wanted & ~solution.adjusted & ~np.isnan(xyz))
-    ties = proposed(job, (Kind.WEIGHTED_E + axes).astype(np.int8), points, points)
+    ties = proposed(job, PARTS[Kind.WEIGHTED_E, axes], points, points)
     table = job.observations
     off = table.off | (problem.status == Status.REJECTED) | touching(table, np.isnan(xyz))
     table = replace(table, off=off, value=np.full(len(table), np.nan))

@@ -14,20 +14,25 @@ from trigpoint.geometry.equations import sights
 from trigpoint.geometry.frames import frame_of
 from trigpoint.model.angles import GON
 from trigpoint.model.arrays import Bools, Floats, Ints, Sparse
-from trigpoint.model.findings import Finding, listed, refusal
+from trigpoint.model.findings import Finding, refusal
 from trigpoint.model.job import Job, Observations
 from trigpoint.model.kinds import (
     ANGULAR,
     BASELINE,
+    COMPONENT,
     GEODETIC,
     GNSS,
     HAS_BACKSIGHT,
+    KEYWORD,
     LINEAR,
+    PARALLAXES,
+    PARTS,
     SPATIAL,
     WEIGHTED,
     Kind,
     Role,
 )
+from trigpoint.model.messages import listed
 from trigpoint.quality.control import control_derivatives, control_sds
 from trigpoint.quality.ellipses import Ellipse
 from trigpoint.reduction.sigmas import sigma_for
@@ -81,10 +86,10 @@ def next_sights(
     found = [*_new_sights(solution, point, station, kinds), *_repeats(solution, point, station, kinds)]
     kind, origin, target, back, setup = np.array(list(dict.fromkeys(found)), dtype=np.intp).reshape(-1, 5).T
     # A vector or a baseline is one candidate of three rows.
-    candidate = np.repeat(np.arange(len(kind)), np.where(np.isin(kind, _TRIPLES), 3, 1))
+    candidate = np.repeat(np.arange(len(kind)), np.where(COMPONENT[kind], 3, 1))
     component = np.arange(len(candidate)) - np.searchsorted(candidate, candidate)
     ends = (column[candidate] for column in (origin, target, back, setup))
-    table = proposed(job, kind[candidate] + component, *ends)
+    table = proposed(job, PARTS[kind[candidate], component], *ends)
     table, possible = _with_lengths(job, table, xyz)
     value, design = solution.predict(table)
     possible &= ~np.isnan(value) & ~solution.fit.equations.datum.decides(design)
@@ -252,7 +257,7 @@ def _new_sights(
 def _backsights(table: Observations, point: int, others: list[int]) -> dict[tuple[int, int], list[int]]:
     """Per kind and station, what to measure from: the point's lead points, and for angles the station's own."""
     paired = HAS_BACKSIGHT[table.kind]
-    adjoined = paired & (table.kind != Kind.ANGLE)
+    adjoined = PARALLAXES[table.kind]
     leads = [*table.back[paired & (table.target == point)], *table.target[adjoined & (table.back == point)]]
     leads = list(dict.fromkeys(map(int, leads)))[:3]
     found: dict[tuple[int, int], list[int]] = {}
@@ -262,7 +267,7 @@ def _backsights(table: Observations, point: int, others: list[int]) -> dict[tupl
         )
         outside = leads if station != point else []
         found[Kind.ANGLE, station] = [*outside, *own[:2]]
-        found[Kind.PARALLAX, station] = found[Kind.SLOPE_PARALLAX, station] = outside
+        found |= {(kind, station): outside for kind in Kind if PARALLAXES[kind]}
     return found
 
 
@@ -275,7 +280,7 @@ def _repeats(
     if station is not None:
         elsewhere &= table.station == station
     if kinds is not None:
-        elsewhere &= np.array([kind.keyword in kinds for kind in Kind])[table.kind]
+        elsewhere &= np.isin(KEYWORD, list(kinds))[table.kind]
     if not elsewhere.any():
         return
     columns = solution.network.unknowns.column[point][solution.adjusted[point]]

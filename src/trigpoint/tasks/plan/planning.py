@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from trigpoint.model.findings import Finding, counted, listed, refusal
+from trigpoint.model.findings import Finding, counted, refusal
 from trigpoint.model.job import Job, require_job
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import LARGEST
 from trigpoint.quality.significance import confidence_factor
 from trigpoint.results.observations import Observation

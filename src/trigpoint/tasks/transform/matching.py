@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from trigpoint.model.arrays import Floats, Ints
-from trigpoint.model.findings import Finding, counted, listed, refusal
+from trigpoint.model.findings import Finding, counted, refusal
+from trigpoint.model.messages import listed
 from trigpoint.tasks.transform.models import closed_form, degeneracy, extent, needs_breadth
 from trigpoint.tasks.transform.point_sets import InputPoints
 

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import Finding, Severity, counted, listed
+from trigpoint.model.findings import Finding, Severity, counted
+from trigpoint.model.messages import listed
 from trigpoint.model.units import LENGTH_UNITS, Units
 from trigpoint.quality.significance import GlobalTest
 from trigpoint.tasks.transform.checks import MovedPointSearch, TermsTest

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from trigpoint.model.arrays import Bools, Floats, Ints
-from trigpoint.model.findings import SEVERITIES, listed, refusal
+from trigpoint.model.findings import SEVERITIES, refusal
 from trigpoint.model.job import Job, Settings
+from trigpoint.model.messages import listed
 from trigpoint.model.progress import stage
 from trigpoint.model.units import Units
 from trigpoint.quality.significance import GlobalTest

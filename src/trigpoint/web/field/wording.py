@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from trigpoint.model import angles
-from trigpoint.model.findings import listed
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import ANGULAR, HORIZONTAL_ANGLE, SPATIAL, Kind
+from trigpoint.model.messages import listed
 from trigpoint.web.field.checking import Judgement, Reading, Standing, approximated, sound
 
 _VERDICTS = {

@@ -12,10 +12,11 @@ from trigpoint.formats.registry import UNIT_OPTIONS
 from trigpoint.formats.tables.assigned import column_line, parse_column
 from trigpoint.formats.trig.values import parse_length
 from trigpoint.model.arrays import Ints
-from trigpoint.model.findings import counted, listed, refusal
+from trigpoint.model.findings import counted, refusal
 from trigpoint.model.job import Job
 from trigpoint.model.lines import remedies
 from trigpoint.model.lines.words import free_text, one_line, quote, split
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import parse_number
 from trigpoint.web.office.buttons import buttons
 from trigpoint.web.office.choices import TEXTS, Choices, file_line, options_of, setting_key

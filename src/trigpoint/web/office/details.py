@@ -5,7 +5,7 @@ import numpy as np
 from trigpoint.model.arrays import Ints
 from trigpoint.model.findings import refusal
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import ANGULAR, GNSS, WEIGHTED, Kind
+from trigpoint.model.kinds import ANGULAR, AXIS, GNSS, GRID_COORDINATE, WEIGHTED, Kind
 from trigpoint.model.lines.remedies import TAKES_HEIGHTS
 from trigpoint.report.content.sheets import file_name, observation_sheet, point_sheet
 from trigpoint.web.office.desk import Edition
@@ -19,8 +19,8 @@ def point_details(now: Edition, name: str) -> Json:
     east, north, height = job.points.given[point]
     sds = job.points.control_sd[point].copy()
     for row in np.flatnonzero((table.station == point) & ~table.off).tolist():
-        if Kind.WEIGHTED_E <= table.kind[row] <= Kind.WEIGHTED_E + 2:
-            sds[table.kind[row] - Kind.WEIGHTED_E] = table.sd[row]
+        if GRID_COORDINATE[table.kind[row]]:
+            sds[AXIS[table.kind[row]]] = table.sd[row]
     figures = []
     if result:
         wanted = (*units.axis_names, "height", "ellipse_a", "sd_height", "status", "description")

@@ -6,8 +6,9 @@ from itertools import count, islice
 from pathlib import Path, PureWindowsPath
 
 from trigpoint.formats.files.text import clean
-from trigpoint.model.findings import listed, refusal
+from trigpoint.model.findings import refusal
 from trigpoint.model.lines.words import one_line
+from trigpoint.model.messages import listed
 from trigpoint.web.jobfile import save
 
 LARGEST_UPLOAD = 100 * 10**6  # bytes

@@ -12,8 +12,9 @@ from trigpoint.formats.instruments.raw.setups import NOWHERE, RawSetup, Shot
 from trigpoint.formats.instruments.raw.survey import RawSurvey
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import Finding, counted, listed
+from trigpoint.model.findings import Finding, counted
 from trigpoint.model.job import Job
+from trigpoint.model.messages import listed
 
 EARTH_RADIUS = 6_371_000.0
 _USUAL_REFRACTION = 0.13

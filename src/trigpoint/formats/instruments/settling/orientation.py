@@ -21,9 +21,10 @@ from trigpoint.formats.instruments.raw.setups import RawSetup
 from trigpoint.formats.instruments.settling.figures import Figures
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import Finding, Severity, listed
+from trigpoint.model.findings import Finding, Severity
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import Kind, Role
+from trigpoint.model.messages import listed
 
 HELD_ANGLE_SD = 0.001 * angles.SECOND
 _SAME_FRAME = 0.5  # metres between two positions of a point that are on one grid

@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from trigpoint.formats.instruments.raw.setups import RawSetup
-from trigpoint.model.findings import Finding, Severity, listed
+from trigpoint.model.findings import Finding, Severity
 from trigpoint.model.job import Exclusion, Job
 from trigpoint.model.kinds import Kind, Role, among
+from trigpoint.model.messages import listed
 
 _ANGLES_ONLY = among(Kind.DIRECTION, Kind.ZENITH, Kind.AZIMUTH)
 _STAND_IN = re.compile(r"\d|BS|RO|OR|REF|AZ|NORTH|DEFAULT", re.IGNORECASE)
@@ -74,5 +75,6 @@ def leave_out(job: Job, references: dict[int, bool]) -> Job:
             notes.append(
                 Finding("reference-object", severity, message, names, job.where(job.points, points[0]))
             )
+    job = replace(job, reference_objects=(*job.reference_objects, *job.names(np.array(list(references)))))
     job = job.with_points(role=role).with_observations(off=off, exclusion=exclusion)
     return replace(job, notes=tuple(notes), exclusions=(*job.exclusions, reason))

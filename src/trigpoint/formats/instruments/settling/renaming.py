@@ -9,10 +9,11 @@ from trigpoint.formats.context import Context
 from trigpoint.formats.instruments.raw.levels import Section, Visit
 from trigpoint.formats.instruments.raw.survey import RawSurvey
 from trigpoint.formats.instruments.settling import change_points, names
-from trigpoint.model.findings import Finding, InputError, Severity, counted, listed
+from trigpoint.model.findings import Finding, InputError, Severity, counted
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import Role
 from trigpoint.model.lines.words import one_line
+from trigpoint.model.messages import listed
 
 _HABIT = 3  # so many further points are a way of working; fewer may be a slip
 

@@ -11,9 +11,10 @@ from trigpoint.formats.instruments.settling.check import EARTH_RADIUS, RecordedC
 from trigpoint.formats.instruments.settling.orientation import orient
 from trigpoint.formats.instruments.settling.renaming import part_reused_names
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import Finding, listed
+from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import listed
 
 
 def before_edits(job: Job, context: Context, surveys: Sequence[RawSurvey]) -> Job:

@@ -13,7 +13,7 @@ from trigpoint.formats.starnet.options import USUAL_REFRACTION
 from trigpoint.formats.starnet.projects.project_file import parse_project
 from trigpoint.formats.starnet.weights import USUAL_HEIGHT_SD, lacks_height_sigma, section_named
 from trigpoint.formats.starnet.whole_job import WholeJob
-from trigpoint.model.findings import listed
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
 
 _GRID_LIKE = 100_000.0  # metres: local coordinates are seldom this large

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from trigpoint.model.angles import GON, SECOND
-from trigpoint.model.job import CENTRING, Sigma
+from trigpoint.model.job import CENTRING
+from trigpoint.model.kinds import Sigma
 from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.model.units import LENGTH_UNITS
 

@@ -30,10 +30,11 @@ from trigpoint.formats.starnet.projects.project_file import (
 from trigpoint.formats.starnet.projects.zones import crs_named
 from trigpoint.formats.starnet.reader import DataReader
 from trigpoint.model.angles import SECOND
-from trigpoint.model.findings import counted, listed
-from trigpoint.model.job import CENTRING, Sigma
-from trigpoint.model.kinds import Kind
+from trigpoint.model.findings import counted
+from trigpoint.model.job import CENTRING
+from trigpoint.model.kinds import Kind, Sigma
 from trigpoint.model.lines.sigmas import sigma_line
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.units import Units
 

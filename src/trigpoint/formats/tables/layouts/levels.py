@@ -11,8 +11,9 @@ from trigpoint.formats.tables.columns import HeadedTable
 from trigpoint.formats.tables.headings import STAFF, Heading, plain
 from trigpoint.formats.tables.layouts.meanings import settle_computed, settle_staff
 from trigpoint.formats.tables.layouts.values import rise_less_fall, settle_staff_unit
-from trigpoint.model.findings import counted, listed
+from trigpoint.model.findings import counted
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
 
 _CHANGE_POINT = re.compile(r"(?i)(c\.?p|t\.?p|p\.?c|w\.?p|pv|x|х)\.?[ -]*\d*")

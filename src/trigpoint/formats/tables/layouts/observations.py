@@ -14,7 +14,7 @@ from trigpoint.formats.tables.layouts.large import Unusual, add_sights
 from trigpoint.formats.tables.layouts.meanings import MEASURED, settle_meanings
 from trigpoint.formats.tables.layouts.values import Values, rise_less_fall, settle_staff_unit
 from trigpoint.model.findings import counted
-from trigpoint.model.kinds import HAS_BACKSIGHT, SPATIAL, Kind
+from trigpoint.model.kinds import HAS_BACKSIGHT, PARALLAXES, SPATIAL, Kind
 from trigpoint.model.numbers import BadValue
 
 _FACES = {"": 0} | {
@@ -30,7 +30,7 @@ _FACES = {"": 0} | {
 }
 _OFF = ("off", "yes", "y", "true", "1", "x", "oui", "ja", "rejected", "si", "sí", "sim", "да")
 _ON = ("", "on", "no", "n", "false", "0", "non", "nein", "used", "unusable", "não", "нет")
-_KEYWORDS = {"parallax": Kind.PARALLAX, "slopeparallax": Kind.SLOPE_PARALLAX}
+_KEYWORDS = {kind.keyword.replace("-", ""): kind for kind in Kind if PARALLAXES[kind]}
 _DETAILS: tuple[str, ...] = (
     "station",
     "target",

@@ -15,8 +15,9 @@ from trigpoint.formats.tables.headings import (
 )
 from trigpoint.formats.tables.layouts.earth import EarthPoints, is_geocentric
 from trigpoint.formats.tables.layouts.large import Unusual, add_points
-from trigpoint.model.findings import Severity, listed
+from trigpoint.model.findings import Severity
 from trigpoint.model.kinds import Role
+from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.units import LENGTH_UNITS, Units
 

@@ -10,8 +10,8 @@ from contourpy import contour_generator
 from markupsafe import Markup
 
 from trigpoint.model.arrays import Floats, Ints
-from trigpoint.model.findings import listed
 from trigpoint.model.kinds import NEEDS_PLAN, Kind
+from trigpoint.model.messages import listed
 from trigpoint.report.content.drawing import drawing
 from trigpoint.report.html.figures import svg
 from trigpoint.report.html.parts import Figure
