@@ -13,11 +13,11 @@ import numpy as np
 
 from trigpoint.adjustment.parameters import predict
 from trigpoint.blunders.misfits import Misfits, ends_of
+from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.geometry.equations import sights
 from trigpoint.model.arrays import Bools, Floats, Groups, Ints, distinct
 from trigpoint.model.kinds import CLASSICAL, GNSS, RANGE, SPATIAL, WEIGHTED, Kind, Role
 
-EARTH_RADIUS = 6_371_000.0
 _LONGEST_POLE = 6.0  # metres
 _LINEAR_HEIGHT = 0.15  # metres
 _NARROW = 12  # checked measurements of one mistake, up to which it is always tried

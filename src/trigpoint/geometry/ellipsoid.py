@@ -10,6 +10,8 @@ import numpy as np
 
 from trigpoint.model.arrays import Floats
 
+EARTH_RADIUS = 6_371_000.0  # the mean one
+
 
 @dataclass(frozen=True)
 class Spheroid:

@@ -12,7 +12,6 @@ from trigpoint.geometry.equations import Term, linearise
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.job import Job, Points
 
-RADIUS = 6_371_000.0  # the earth's mean radius in metres
 NO_HELMERT = (0.0, 0.0, 0.0, 0.0)
 Helmert = tuple[float, ...]  # from baselines to the control: turns about east, north and up; scale less one
 

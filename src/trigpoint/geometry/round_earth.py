@@ -20,9 +20,9 @@ from functools import cached_property
 import numpy as np
 
 from trigpoint.geometry import equations
-from trigpoint.geometry.ellipsoid import along, dot, from_components, horizon, unit
+from trigpoint.geometry.ellipsoid import EARTH_RADIUS, along, dot, from_components, horizon, unit
 from trigpoint.geometry.equations import Term, measure_of
-from trigpoint.geometry.frames import RADIUS, Equations, Helmert, refractions
+from trigpoint.geometry.frames import Equations, Helmert, refractions
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import (
@@ -167,7 +167,7 @@ class _Model:
         value, slopes = measure_of(kind)(*sight.T)
         gradient = np.column_stack([slopes.get(axis, np.zeros(len(rows))) for axis in range(3)])
         if kind == Kind.ZENITH and not places.flat:  # refraction lifts the target by k d / 2R
-            bend = refractions(self.job)[self.table.instrument[rows]] / (2 * RADIUS)
+            bend = refractions(self.job)[self.table.instrument[rows]] / (2 * EARTH_RADIUS)
             level = np.hypot(sight[:, 0], sight[:, 1])
             value = value - bend * level
             gradient[:, :2] -= (bend / np.maximum(level, 1e-9))[:, None] * sight[:, :2]
@@ -260,7 +260,7 @@ class _Model:
         places = self.places
         latitude, (_, xi, eta) = places.latitude[j], places.geoid[j].T
         astronomic = kind in (Kind.ASTRONOMIC_LATITUDE, Kind.ASTRONOMIC_LONGITUDE)
-        curvature = np.ones((len(j), 2)) / RADIUS if places.flat else places.curvature[j]
+        curvature = np.ones((len(j), 2)) / EARTH_RADIUS if places.flat else places.curvature[j]
         if kind.record.measures == "latitude":
             value, gradient = latitude + astronomic * xi, places.true[j, 1] * curvature[:, 1:]
         else:

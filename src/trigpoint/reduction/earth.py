@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from trigpoint.geometry.frames import RADIUS, filled_heights, refractions, usual_height
+from trigpoint.geometry.ellipsoid import EARTH_RADIUS
+from trigpoint.geometry.frames import filled_heights, refractions, usual_height
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import HAS_BACKSIGHT, HORIZONTAL_ANGLE, LINEAR, SPATIAL, Kind
-
-__all__ = ["RADIUS", "earth_corrections"]
 
 
 def earth_corrections(job: Job, xyz: Floats) -> Floats:
@@ -29,7 +28,7 @@ def earth_corrections(job: Job, xyz: Floats) -> Floats:
         low, high = heights[station] + table.hi[rows], heights[end] + table.ht[rows]
         rise, flat, middle = high - low, np.hypot(*(xyz[end, :2] - xyz[station, :2]).T), (low + high) / 2
         level = middle if job.settings.height is None else job.settings.height
-        half = flat / (RADIUS + level) / 2
+        half = flat / (EARTH_RADIUS + level) / 2
         across, up = flat * (1 - half**2 / 6) + 2 * (middle - level) * np.sin(half), rise * np.cos(half)
         zenith = np.arctan2(across, up) + half * (1 - refraction[table.instrument[rows]])
         return np.select(

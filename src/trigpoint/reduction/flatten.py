@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.geometry.equations import needed_coordinates
-from trigpoint.geometry.frames import RADIUS, refractions
+from trigpoint.geometry.frames import refractions
 from trigpoint.model.arrays import Floats, Ints, any_in_row, rank_within, sum_by
 from trigpoint.model.findings import Finding, counted, refusal
 from trigpoint.model.job import Job
@@ -24,7 +25,7 @@ def flatten(job: Job) -> Job:
     length = table.value[slopes] + prism
     if settings.round_earth:  # to the vertical halfway along the sight
         zenith = zenith - (1 - refractions(job)[table.instrument[slopes]]) * length * np.sin(zenith) / (
-            2 * RADIUS
+            2 * EARTH_RADIUS
         )
     heights = job.points.given[:, 2]
     rise = (heights[table.target] + table.ht - heights[table.station] - table.hi)[slopes]

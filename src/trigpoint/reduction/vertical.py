@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from trigpoint.algebra.graphs import components
+from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.model.arrays import Bools, Floats, Ints, median_by, sum_by
 from trigpoint.model.findings import Finding, counted
 from trigpoint.model.job import Job
@@ -14,7 +15,6 @@ from trigpoint.reduction.corrections import prisms, scales
 from trigpoint.reduction.rows import grouped, without
 from trigpoint.reduction.sigmas import centring_sds, pointing_sds
 
-_EARTH_RADIUS = 6_371_000.0
 _PLUMB = 1e-3  # metres: a sight with no direction whose target lies this near the plumb line
 _UNMEASURED_DROP = 30.0  # metres, for the sd of a plumb sight that has no distance
 _LENGTH = among(Kind.SLOPE, Kind.DISTANCE)
@@ -104,7 +104,7 @@ def _levelled(job: Job, sights: _Sights) -> Job:
     if not zeniths.any():
         return job
     level, rise = sights.slope * np.sin(table.value), sights.slope * np.cos(table.value)
-    bend = (1 - (settings.refraction or 0.0)) * level**2 / (2 * _EARTH_RADIUS) * settings.round_earth
+    bend = (1 - (settings.refraction or 0.0)) * level**2 / (2 * EARTH_RADIUS) * settings.round_earth
     # The faces and rounds of a sight share its taped heights, so these must not average out.
     shared = (np.cos(table.value) * sights.slope_sd) ** 2 + 2 * sights.centring("vertical")
     readings = 1 if settings.keep_faces else np.bincount(sights.line, zeniths)[sights.line]

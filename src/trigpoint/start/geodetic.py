@@ -3,7 +3,7 @@
 import numpy as np
 
 from trigpoint.geometry.carrying import Triples, carried
-from trigpoint.geometry.frames import RADIUS
+from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.geometry.geodetic import geodetic_frame
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.job import Job
@@ -63,7 +63,7 @@ class LocalPlane:
             kind[kind == geodetic] = plane
         # The grid's scale drifts from that at the centre, by up to the square of the job's radius over R.
         spans = np.hypot(*(self.there(places.coordinates)[:, :2] - self.there(frame.centre)).T)
-        drift = (np.nanmax(spans, initial=0) / RADIUS) ** 2
+        drift = (np.nanmax(spans, initial=0) / EARTH_RADIUS) ** 2
         sd[RANGE[kind]] += drift * np.nan_to_num(value[RANGE[kind]])
 
         self.usable = usable & ~GEODETIC[kind]

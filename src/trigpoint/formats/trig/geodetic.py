@@ -7,6 +7,7 @@ from datetime import date
 
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.trig.values import SD_OPTIONS, Setting, axis_sds, choice, parse_length, parse_options
+from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.model import angles
 from trigpoint.model.geodetic import Session, decimal_year
 from trigpoint.model.job import Job
@@ -30,7 +31,6 @@ _STARTS = tuple(f"{key}=" for key in (*ONE_POINT_KINDS, "x", "y", "z"))
 _ROW = ("label", "off", "reason")
 _GNSS = (*SD_OPTIONS, "cov", "cov_enu", "variance_scale", "frame", "epoch", "ht", *_ROW)
 _HEMISPHERE = re.compile(r"([NSEW]?)(.*?)([NSEW]?)")
-_METRES_PER_RADIAN = 6_371_000.0  # serves for an sd
 
 
 def is_geodetic(keyword: str, words: Sequence[str]) -> bool:
@@ -176,11 +176,7 @@ class GeodeticLines:
                 value, sd = parse_length(options[key], self.units), parse_quantity(text, False)
             elif text.endswith(("m", "ft")) and (axis == "n" or latitude == latitude):
                 value = self._degrees(key, options[key])
-                sd = (
-                    parse_quantity(text, False)
-                    / _METRES_PER_RADIAN
-                    / (math.cos(latitude) if axis == "e" else 1)
-                )
+                sd = parse_quantity(text, False) / EARTH_RADIUS / (math.cos(latitude) if axis == "e" else 1)
             else:
                 value, sd = self._degrees(key, options[key]), parse_quantity(text, True)
             row = assembly.observe(

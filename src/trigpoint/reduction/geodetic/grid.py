@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from trigpoint.geometry.frames import RADIUS, usual_height
+from trigpoint.geometry.ellipsoid import EARTH_RADIUS
+from trigpoint.geometry.frames import usual_height
 from trigpoint.geometry.geodetic import GeodeticFrame, geodetic_frame
 from trigpoint.geometry.projection import Projection
 from trigpoint.model.arrays import Floats
@@ -68,7 +69,7 @@ def _area(job: Job, grid: Projection) -> Iterator[Finding]:
         cause = f"{lie} far outside the area of {grid.name}"
         raise job.refuse(points, worst, cause, remedy or "check the `crs`, `axes` and `lengths` lines")
     message = (
-        f"{lie} up to {math.radians(beyond.max()) * RADIUS / 1000:,.0f} km outside the area of use of "
+        f"{lie} up to {math.radians(beyond.max()) * EARTH_RADIUS / 1000:,.0f} km outside the area of use of "
         f"{grid.name}. The adjustment holds there too, if this is the right CRS."
     )
     yield Finding("crs-area", "warning", message, names, job.where(points, worst))
@@ -95,7 +96,7 @@ def _applied(job: Job, frame: GeodeticFrame) -> Iterator[Finding]:
     scale, conformal = float(grid.scale(frame.centre)[0]), grid.distortion(frame.centre)[0] < _CONFORMAL
     if SCALED[kind].any():
         height, geoid = usual_height(job), float(np.nanmedian(frame.places(job.points.given).geoid[:, 0]))
-        change = scale * RADIUS / (RADIUS + height + geoid) - 1
+        change = scale * EARTH_RADIUS / (EARTH_RADIUS + height + geoid) - 1
         if conformal:
             message += (
                 f" In the middle of the job the scale is {scale:.7f}, and with a height of "

@@ -10,13 +10,13 @@ from trigpoint.formats.instruments.raw.levels import Section
 from trigpoint.formats.instruments.raw.placing import TOLERANCE, placing, plan_tolerance
 from trigpoint.formats.instruments.raw.setups import NOWHERE, RawSetup, Shot
 from trigpoint.formats.instruments.raw.survey import RawSurvey
+from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats
 from trigpoint.model.findings import Finding, counted
 from trigpoint.model.job import Job
 from trigpoint.model.messages import listed
 
-EARTH_RADIUS = 6_371_000.0
 _USUAL_REFRACTION = 0.13
 _LEVEL_TOLERANCE = 0.001  # metres
 _TURNED = 0.05 * angles.GON  # far more than a mean of several backsights differs from one

@@ -7,9 +7,10 @@ from trigpoint.formats.context import Context
 from trigpoint.formats.instruments.raw.setups import RawSetup
 from trigpoint.formats.instruments.raw.survey import RawSurvey
 from trigpoint.formats.instruments.settling import references
-from trigpoint.formats.instruments.settling.check import EARTH_RADIUS, RecordedCheck
+from trigpoint.formats.instruments.settling.check import RecordedCheck
 from trigpoint.formats.instruments.settling.orientation import orient
 from trigpoint.formats.instruments.settling.renaming import part_reused_names
+from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.model.arrays import Floats
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
