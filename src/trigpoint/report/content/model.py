@@ -1,31 +1,48 @@
 """What a report is made of. Each task describes its report once; the terminal, HTML and xlsx only render it."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import TITLE_BLOCK, Job
+from trigpoint.model.messages import Message, Phrase, say, term, worded
 from trigpoint.report.content.sheets import Column
+from trigpoint.report.content.words import HEADS, named, word
 from trigpoint.results.result import FAILED
 
 MOST_POINTS, MOST_OBSERVATIONS = 12_000, 120_000  # rows that a page holds
-REMEDY = "If you agree, add to the job:"
+REMEDY = say("If you agree, add to the job:")
+NO_TEXT = Message()
 _NAME_COLUMNS = ("id", "from", "back", "to", "station")
 _BY_SIZE = ("w", "residual")
 _STATE_COLUMNS = ("status", "test")
 _TONES = dict.fromkeys((*FAILED, "suspect", "rejected", "moved", "failed"), "error")
 _TONES |= dict.fromkeys(("off", "unusable", "unobserved", "azimuth-mark", "excluded"), "dim")
 _TONES |= dict.fromkeys(("unchecked", "watch", "undecided", "reused", "moving", "uneven"), "warning")
-_SHORT = {"id": "point", "ellipse_a": "a", "ellipse_b": "b", "ellipse_azimuth": "az"}
-_SHORT |= {f"sd_{axis}": f"sd {axis[0]}" for axis in ("east", "north", "south", "west", "height")}
+
+
+class Ranking(NamedTuple):
+    """What is said of the rows of a table that matter most."""
+
+    only: Phrase  # where the others are left out; its figures are {shown} and {total}
+    come_first: Message | None = None  # where they are set at the top
+
+    def __str__(self) -> str:  # TRANSITION
+        return self.only.split()[3]
+
+
+FIRST = Ranking(say("Only the first {shown} of {total}."))
+WORST = Ranking(say("Only the {shown} worst of {total}."), say("The worst come first."))
+WEAKEST = Ranking(say("Only the {shown} weakest of {total}."), say("The weakest come first."))
 
 
 @dataclass(frozen=True)
 class Head:
+    name: str  # of its column
     label: str
     unit: str
     kind: str  # name (of a point), text, number, or size (a number sorted without its sign)
@@ -33,7 +50,7 @@ class Head:
 
 @dataclass(frozen=True)
 class Grid:
-    """A table as text. The last cell of each row is its tone (error, warning, dim or none), and is not shown."""
+    """A table in words. The last cell of each row is its tone (error, warning, dim or none), and is not shown."""
 
     heads: list[Head]
     rows: list[tuple[str, ...]]
@@ -45,9 +62,9 @@ class Listing:
 
     sheet: Callable[[Ints], Sequence[Column]]  # the columns of any rows; a workbook gets all of them
     rows: Ints
-    labels: Mapping[str, str]  # the columns that people are shown, in order, with their headings
+    labels: Mapping[str, Message]  # by name, the columns that people are shown, in order, with their heads
     badness: Floats | None = None  # per row number. Without it, the first rows matter most
-    which: str = "worst"  # the word for the rows that matter most
+    which: Ranking = WORST
     in_terminal: int = 150  # rows; of a longer table, only `in_brief` are printed
     in_brief: int = 15
     on_page: int = MOST_POINTS
@@ -57,13 +74,12 @@ class Listing:
     def of(
         cls,
         columns: Sequence[Column],
-        labels: Mapping[str, str] | None = None,
-        which: str = "first",
+        labels: Mapping[str, Message] | None = None,
+        which: Ranking = FIRST,
         **more: Any,
     ) -> "Listing":
         """A listing of columns that are already made; by default, all are shown."""
-        rows = np.arange(len(columns[0].values))
-        labels = labels or all_labels(columns)
+        rows, labels = np.arange(len(columns[0].values)), labels or all_labels(columns)
         return cls(lambda part: [each.take(part) for each in columns], rows, labels, which=which, **more)
 
     def __len__(self) -> int:
@@ -78,22 +94,28 @@ class Listing:
         among = np.flatnonzero(badness >= least)
         return self.rows[among[np.argsort(-badness[among], kind="stable")[:count]]]
 
-    def chosen(self, count: int) -> str:
-        """Words for the rows that `worst` returns: the 15 weakest of 396."""
-        words = f"first {count:,}" if self.which == "first" else f"{count:,} {self.which}"
+    def only(self, count: int) -> Message:
+        """Say that these are the rows that `worst` returns: Only the 15 weakest of 396."""
+        if isinstance(self.which, str):  # TRANSITION
+            return say(f"Only {self.chosen(count)}.")
+        return self.which.only.format(shown=count, total=len(self))
+
+    def chosen(self, count: int) -> str:  # TRANSITION
+        words = f"first {count:,}" if self.which in ("first", FIRST) else f"{count:,} {self.which}"
         return f"the {words} of {len(self):,}"
 
     def cells(self, rows: Ints | None = None) -> Grid:
-        """Format these rows, or all. Empty columns are left out, and so is the status `used`."""
+        """Put these rows, or all, into words. Empty columns are left out, and so is the status `used`."""
         sheet = self.sheet(self.rows if rows is None else rows)
         by_name = {column.name: column for column in sheet}
         heads, columns = [], []
-        for name, label in self.labels.items():
-            cells = by_name[name].texts() if name in by_name else []
-            if name == "status":
-                cells = ["" if word == "used" else word for word in cells]
-            if any(cells):
-                heads.append(Head(label, by_name[name].unit, _kind(by_name[name])))
+        for column in (by_name[name] for name in self.labels if name in by_name):
+            if column.name == "status":
+                column = replace(column, values=np.where(column.values == "used", None, column.values))
+            if any(cells := column.shown()):
+                heads.append(
+                    Head(column.name, worded(self.labels[column.name]), worded(column.unit), _kind(column))
+                )
                 columns.append(cells)
         return Grid(heads, list(zip(*columns, tones(sheet), strict=True)))
 
@@ -103,40 +125,42 @@ class Section:
     """One heading of a report. A renderer leaves out a section of which it can show nothing."""
 
     key: str  # for programs, and the anchor on a page
-    title: str
-    note: str = ""
+    title: Message
+    note: Message = NO_TEXT
     listing: Listing | None = None
     picture: str = ""  # the name under which the page is given its figures
     code: str = ""
-    remark: str = ""  # follows the table, or stands in for it
-    summarised: str = ""  # what was left out before any renderer saw it
-    sheet: str = ""  # the name of its sheet in a workbook, if it has one
+    remark: Message = NO_TEXT  # follows the table, or stands in for it
+    summarised: Message = NO_TEXT  # what was left out before any renderer saw it
+    sheet: Message = NO_TEXT  # the name of its sheet in a workbook, if it has one
 
 
 @dataclass(frozen=True)
 class Report:
-    kind: str
-    title: str
-    verdict: tuple[str, str]  # a tone (good, warning or error) and a sentence
-    lines: Sequence[str] = field(default=(), kw_only=True)  # under the verdict
-    key_figures: Sequence[tuple[str, str]] = field(default=(), kw_only=True)
-    findings: Sequence[Finding] = field(default=(), kw_only=True)
-    sections: Sequence[Section] = field(default=(), kw_only=True)
-    jobs: Sequence[Job] = field(default=(), kw_only=True)
-    sides: Sequence[str] = field(default=("Source", "Target"), kw_only=True)  # what to call several jobs
+    kind: Message
+    title: str  # the user's
+    verdict: tuple[str, Message]  # a tone (good, warning or error) and a sentence
+    _: KW_ONLY
+    lines: Sequence[Message] = ()  # under the verdict
+    key_figures: Sequence[tuple[Message, str]] = ()  # each a label and a `Figure`, or another message
+    findings: Sequence[Finding] = ()
+    sections: Sequence[Section] = ()
+    jobs: Sequence[Job] = ()
+    sides: Sequence[str] = (term("job", "Source"), term("job", "Target"))  # what to call several jobs
     # The words after `trigpoint` that stand in for the command line of a run from Python.
-    command: Sequence[str] = field(default=(), kw_only=True)
-    signed: bool = field(default=False, kw_only=True)  # has room for a signature
+    command: Sequence[str] = ()
+    signed: bool = False  # has room for a signature
 
     @property
-    def title_block(self) -> list[tuple[str, str]]:
+    def title_block(self) -> list[tuple[Message, str]]:
         """What the jobs say of the project, by the keyword of its line. The first that says it counts."""
         settings = [job.settings for job in self.jobs]
         block = [
-            (name, next(filter(None, (getattr(each, name) for each in settings)), "")) for name in TITLE_BLOCK
+            (word(name), next(filter(None, (getattr(each, name) for each in settings)), ""))
+            for name in TITLE_BLOCK
         ]
         notes = dict.fromkeys(note for each in settings for note in each.notes)
-        return [entry for entry in block if entry[1]] + [("note", note) for note in notes]
+        return [entry for entry in block if entry[1]] + [(word("note"), note) for note in notes]
 
 
 def tones(sheet: Sequence[Column]) -> list[str]:
@@ -156,18 +180,14 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(each if each.isprintable() else "?" for each in text)
 
 
-def named(*names: str, **labels: str) -> dict[str, str]:
-    return {name: name for name in names} | labels
+def all_labels(sheet: Sequence[Column]) -> dict[str, Message]:
+    return named(*(column.name for column in sheet))
 
 
-def all_labels(sheet: Sequence[Column]) -> dict[str, str]:
-    return {column.name: _SHORT.get(column.name, column.name) for column in sheet}
-
-
-def precision_labels(axes: Collection[str], prefix: str = "") -> dict[str, str]:
+def precision_labels(axes: Collection[str], prefix: str = "") -> dict[str, Message]:
     names = (*(f"sd_{axis}" for axis in (*axes, "height")), "ellipse_a", "ellipse_b", "ellipse_azimuth")
-    return {prefix + name: _SHORT[name] for name in names}
+    return {prefix + name: HEADS[name] for name in names}
 
 
-def point_labels(axes: Collection[str]) -> dict[str, str]:
-    return {"id": "point"} | named(*axes, "height") | precision_labels(axes)
+def point_labels(axes: Collection[str]) -> dict[str, Message]:
+    return named("id", *axes, "height") | precision_labels(axes)

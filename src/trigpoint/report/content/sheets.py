@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from trigpoint.model import angles
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.kinds import ANGULAR, GEODETIC, HORIZONTAL_ANGLE, WEIGHTED, Kind
+from trigpoint.model.messages import ENGLISH, Figure, Message, spoken, worded
 from trigpoint.model.units import Units
+from trigpoint.report.content.words import word
 from trigpoint.results.relative_table import Relative
 from trigpoint.results.result import Result
 from trigpoint.results.table import Table
@@ -25,7 +27,7 @@ _LOCAL_AXES = {"e": "east", "n": "north", "h": "up"}
 class Column:
     """Numbers (NaN for none) to show with `decimals`, or, where that is None, text (None for none)."""
 
-    name: str
+    name: str  # for programs. People see its head, which a listing gives it
     values: NDArray[Any]
     unit: str = ""
     decimals: int | None = None
@@ -48,7 +50,7 @@ class Column:
         return bool(np.isnan(self.values).all()) if self.decimals is not None else not any(self.values)
 
     def texts(self, more: int = 0) -> list[str]:
-        """Return the cells as text, numbers with `more` decimals than usual."""
+        """Return the cells in English, as programs get them, numbers with `more` decimals than usual."""
         if self.decimals is None:
             return [value or "" for value in self.values.tolist()]
         layout = f"z.{self.decimals + more}f"
@@ -56,6 +58,20 @@ class Column:
         for row in () if self.coarse is None else np.flatnonzero(self.coarse & ~np.isnan(self.values)):
             cells[row] = f"{self.values[row]:z.{self.decimals + more - 2}f}"
         return cells
+
+    def shown(self) -> list[str]:
+        """Return the cells in the language that is being spoken."""
+        cells, language = self.texts(), spoken()
+        if language is ENGLISH:
+            return cells
+        if self.decimals is not None:
+            return [cell.replace(".", language.decimal_mark) for cell in cells]
+        # What plain text is, the column says. A message or a figure says so itself.
+        meant = str if self.typed else Figure if self.figures else word
+        words = {
+            cell: worded(cell if isinstance(cell, Message | Figure) else meant(cell)) for cell in set(cells)
+        }
+        return [words[cell] for cell in cells]
 
 
 def texts(values: Iterable[str | None]) -> NDArray[Any]:
@@ -75,6 +91,13 @@ def direction_column(name: str, radians: Floats, units: Units) -> Column:
 def coordinate_columns(e: Floats, n: Floats, h: Floats, units: Units) -> list[Column]:
     names, values = (*units.axis_names, "height"), (*units.from_plan(e, n), h / units.metres)
     return [Column(name, value, units.lengths, 4) for name, value in zip(names, values, strict=True)]
+
+
+def move_columns(prefix: str, e: Floats, n: Floats, h: Floats, units: Units) -> list[Column]:
+    """Small lengths along the job's own axes, in its order and with its signs: `move_east` and so on."""
+    moves = (*(each * units.metres for each in units.from_plan(e, n)), h)
+    axes = (*units.axis_names, "height")
+    return [small_length(prefix + axis, move, units) for axis, move in zip(axes, moves, strict=True)]
 
 
 def precision_columns(get: Callable[[str], Floats], units: Units, prefix: str = "") -> list[Column]:

@@ -4,7 +4,8 @@ import numpy as np
 
 from trigpoint.model.angles import GON
 from trigpoint.model.findings import counted
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import Message, listed, percent, plural, say
+from trigpoint.quality.significance import GlobalTest
 from trigpoint.results.result import ADJUSTED, MISTAKES, Result, misread
 
 _WEIGHTS = {
@@ -13,6 +14,7 @@ _WEIGHTS = {
     "default": "Weights: default, where the job states none.",
 }
 _MOST_NAMED = 8
+WITH_CONTROL = say("The errors of the control are included.")
 
 
 def verdict(result: Result) -> tuple[str, str]:
@@ -93,9 +95,20 @@ def _not_to_use(result: Result) -> str:
     return f"Do not use {', nor '.join(parts)}."
 
 
-def scaling(result: Result) -> str:
-    """How the sds and ellipses are scaled."""
-    return "scaled by sigma0" if result.summary.scaled_by == "aposteriori" else "a priori"
+def see_warnings(count: int) -> Message | None:
+    return plural("See {count} warning.", "See {count} warnings.", count) if count else None
+
+
+def sigma0_label(sigma0: float | None, test: GlobalTest) -> Message:
+    label = say("sigma0 {sigma0:,.3f} (expected {lower:.2f} to {upper:.2f} at {confidence})")
+    return label.format(
+        sigma0=sigma0, lower=test.lower, upper=test.upper, confidence=percent(test.confidence)
+    )
+
+
+def scaling(result: Result) -> Message:
+    """A label for how the sds and ellipses are scaled."""
+    return say("scaled by sigma0") if result.summary.scaled_by == "aposteriori" else say("a priori")
 
 
 def figures(result: Result) -> list[str]:

@@ -8,7 +8,9 @@ from importlib import import_module
 from typing import Any, BinaryIO
 
 from trigpoint.model.findings import Finding
+from trigpoint.model.messages import say, sentences, worded
 from trigpoint.report.content.model import REMEDY, Report, Section, printable
+from trigpoint.report.content.words import word
 from trigpoint.report.terminal.layout import INDENT, Line, folded, table_lines
 
 # Per class of result: its module of `report.content`, and the options of `describe` for a screen and for a file.
@@ -25,6 +27,7 @@ _CODES = {"bold": "1", "dim": "2", "error": "1;31", "good": "1;32", "warning": "
 _PAGE_WIDTH = 110  # letters, in a file or a pipe
 _FINDINGS_PER_CODE = 8
 _IN_A_FILE = 10_000  # rows of a table, and findings of one code
+_MORE = say("{count} more of the kind `{code}`: see the JSON.")
 
 
 def printed_report(result: Any, terminal: bool, **options: Any) -> str:
@@ -56,15 +59,15 @@ def _lines(report: Report, width: int, in_file: bool) -> Iterator[Line]:
     yield from folded([(report.title, "bold")], width)
     # Never folded, so that a script finds it whole on one line.
     if report.verdict[1]:
-        yield [(printable(report.verdict[1]), report.verdict[0])]
+        yield [(printable(worded(report.verdict[1])), report.verdict[0])]
     for line in report.lines:
-        yield from folded([(line, "")], width)
+        yield from folded([(worded(line), "")], width)
     if block := report.title_block:
         yield []
         for name, text in block:
-            yield from folded([(text, "")], width, (f"{name:<10}", "dim"))
+            yield from folded([(text, "")], width, (f"{worded(name):<9} ", "dim"))
     if report.findings:
-        yield from ([], [("Findings", "bold")])
+        yield from ([], [(worded(say("Findings")), "bold")])
         yield from _findings(report.findings, width, _IN_A_FILE if in_file else _FINDINGS_PER_CODE)
     for section in report.sections:
         yield from _section(section, width, in_file)
@@ -75,33 +78,37 @@ def _findings(findings: Sequence[Finding], width: int, most: int) -> Iterator[Li
     for finding in findings:
         shown[finding.code] += 1
         if shown[finding.code] <= most:
-            words = [(finding.message, ""), (f" ({finding.source})" if finding.source else "", "dim")]
-            yield from folded(words, width, (f"{finding.severity:<{INDENT}}", finding.severity))
+            words = [(worded(finding.message), ""), (f" ({finding.source})" if finding.source else "", "dim")]
+            yield from folded(
+                words, width, (f"{worded(word(finding.severity)):<{INDENT - 1}} ", finding.severity)
+            )
             if finding.remedy:
-                yield [margin, (REMEDY, "dim")]
+                yield [margin, (worded(REMEDY), "dim")]
             # Never folded, so that they can be copied.
             yield from ([margin, ("  " + printable(line), "bold")] for line in finding.remedy)
         if shown[finding.code] == most < total[finding.code]:
-            rest = f"{total[finding.code] - most:,} more of the kind `{finding.code}`: see the JSON."
-            yield from folded([(rest, "dim")], width, margin)
+            rest = _MORE.format(count=total[finding.code] - most, code=finding.code)
+            yield from folded([(worded(rest), "dim")], width, margin)
 
 
 def _section(section: Section, width: int, in_file: bool) -> Iterator[Line]:
-    listing, grid, cut = section.listing, None, ""
+    listing, grid, cut = section.listing, None, None
     if listing:
         whole, brief = (_IN_A_FILE, _IN_A_FILE) if in_file else (listing.in_terminal, listing.in_brief)
         if len(listing) <= whole:
             grid = listing.cells()
         elif brief:
             grid = listing.cells(listing.worst(brief))
-            cut = f"Only {listing.chosen(brief)}; {'the JSON has' if in_file else '-o writes'} all."
+            cut = sentences(
+                listing.only(brief), say("The JSON has all.") if in_file else say("`-o` writes all.")
+            )
     if not (grid or section.code or section.remark):
         return
-    note = " ".join(filter(None, (cut, section.summarised, section.note)))
+    note = worded(sentences(cut, section.summarised, section.note))
     yield []
-    yield from folded([(section.title, "bold"), (f"  {note}", "dim")], width)
+    yield from folded([(worded(section.title), "bold"), (f"  {note}", "dim")], width)
     if grid:
         yield from table_lines(grid, width)
     if section.code:
         yield [(printable(section.code), "")]
-    yield from folded([(section.remark, "")], width)
+    yield from folded([(worded(section.remark), "")], width)
