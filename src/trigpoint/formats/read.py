@@ -13,6 +13,7 @@ from trigpoint.formats.files.loading import Includes, load
 from trigpoint.formats.files.paths import path_text
 from trigpoint.formats.inputs import InputFile, examine, gather
 from trigpoint.formats.remarks import with_remarks
+from trigpoint.model.calls import Call, made_by
 from trigpoint.model.findings import Fault, InputError, refusal
 from trigpoint.model.job import OVERRIDES, Job
 from trigpoint.model.messages import listed
@@ -62,7 +63,14 @@ def read_contents(
         raise refusal(f"the axes {axes!r} are not understood", "choose en or ne")
     held = [fix] if isinstance(fix, str) else list(dict.fromkeys(fix))
     files = [(path_text(name), data) for name, data in files]
-    if overrides := (settings if isinstance(settings, str) else "\n".join(settings)):
+    lines = (settings,) if isinstance(settings, str) else tuple(settings)
+    arguments = {
+        "paths": tuple(name for name, _ in files),
+        "axes": axes,
+        "fix": tuple(held),
+        "settings": lines,
+    }
+    if overrides := "\n".join(lines):
         overrides = re.sub(
             r"(?m)^( *[\w-]+) *=", r"\1 ", overrides
         )  # `angles=dms`, as other programs spell it
@@ -91,7 +99,7 @@ def read_contents(
             )
             for line in strays[:MOST_FAULTS]
         )
-    return with_remarks(job, context)
+    return made_by(Call("read" if on_disk else "parse", arguments), with_remarks(job, context))
 
 
 def _overrides_first(files: list[InputFile]) -> list[InputFile]:

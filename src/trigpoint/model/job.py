@@ -309,6 +309,11 @@ class Job:
             return f"{word} at {station} from {names[table.back[row]]} to {target}"
         return f"{word} from {station} to {target}"
 
+    def with_settings(self, **arguments: Any) -> "Job":
+        """Return a copy with the settings that a task's arguments give. None and False give none."""
+        given = {name: value for name, value in arguments.items() if value is not None and value is not False}
+        return replace(self, settings=replace(self.settings, **given))
+
     def with_observations(self, **columns: Any) -> "Job":
         """Return a copy with these observation columns replaced."""
         return replace(self, observations=replace(self.observations, **columns))

@@ -171,6 +171,12 @@ SETTINGS: dict[str, Setting] = {
 }
 
 
+def holds_for_any_points(line: str) -> bool:
+    """Whether a line is a setting that names no point, so that it may be given to another job too."""
+    keyword = "".join(line.lower().split()[:1])
+    return keyword in (*SETTINGS, *UNIT_LINES) and keyword not in ("relative", "closure", "tolerance-pairs")
+
+
 def settings_lines(job: Job) -> list[str]:
     """Write each job-wide setting that is not the default, the title block apart, as its line."""
     settings, default = job.settings, Settings()

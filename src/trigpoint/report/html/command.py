@@ -5,6 +5,9 @@ import shlex
 import sys
 from collections.abc import Sequence
 
+from trigpoint.model.messages import Message, term, verbatim
+from trigpoint.report.html.repeating import Unrepeatable, command_words
+
 _NO_EFFECT = ("outputs", "as_json", "strict")
 _BARE = re.compile(r"[\w+=:./-]+")
 _BARE_ON_WINDOWS = re.compile(r"[\w+=:./\\-]+")
@@ -34,16 +37,24 @@ def running_command() -> list[str] | None:
     return words
 
 
-def command_lines(words: Sequence[str]) -> dict[str, str]:
+def repeating(result: object) -> tuple[dict[Message, str], Message | None]:
+    """Return the lines of `command_lines` for any task's result; or none, and a sentence that says why."""
+    try:
+        return command_lines(command_words(result)), None
+    except Unrepeatable as unrepeatable:
+        return {}, unrepeatable.reason
+
+
+def command_lines(words: Sequence[str]) -> dict[Message, str]:
     """Return one line that every shell reads alike, if there is one; else a line for each, by its name."""
     words = ["trigpoint", *words]
     portable = " ".join(word if _BARE.fullmatch(word) else f'"{word}"' for word in words)
     if not any(map(_NOT_PORTABLE.search, words)) and portable.count("%") < 2:
-        return {"Command": portable}
+        return {term("to be typed", "Command"): portable}
     return {
-        "Linux, macOS": shlex.join(words),
-        "PowerShell": " ".join(map(_for_powershell, words)),
-        "Command Prompt": " ".join(map(_for_cmd, words)),
+        verbatim("Linux, macOS"): shlex.join(words),
+        verbatim("PowerShell"): " ".join(map(_for_powershell, words)),
+        term("of Windows", "Command Prompt"): " ".join(map(_for_cmd, words)),
     }
 
 
