@@ -1,7 +1,7 @@
 """The steps between a problem and its outcome: solve it, find its mistakes, and act on them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,13 +12,14 @@ from trigpoint.adjustment.problem import Problem, Status, set_up_problem
 from trigpoint.adjustment.solution import Solution, iteration_for, solve
 from trigpoint.blunders.contradictions import without_contradictions
 from trigpoint.blunders.misfits import Measurements, Misfits
-from trigpoint.blunders.systematic import common_error_finding, misread_job
+from trigpoint.blunders.systematic import find_common_error, misread_job
 from trigpoint.model.arrays import Bools, Floats, any_in_row
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
 from trigpoint.quality.significance import critical_w
 from trigpoint.results.observations import count_tests
 from trigpoint.results.result import Shift, WithoutSuspects
+from trigpoint.results.verdict import Verdict
 
 if TYPE_CHECKING:  # most jobs are clean, and start sooner without the search
     from trigpoint.blunders.decision import Ruling
@@ -27,6 +28,7 @@ if TYPE_CHECKING:  # most jobs are clean, and start sooner without the search
 _FALSE_MINIMUM = 30.0  # |w| from which a large job's approximations, or a job's units, are doubted
 _PATIENCE = 4  # iterations of a plain adjustment that --reject is going to discard if it struggles
 _MOST_SHIFTS = 1000
+_ONE_COMMON_ERROR = Verdict(mistakes=((),))
 
 
 @dataclass(frozen=True)
@@ -51,12 +53,14 @@ class Attempt:
 class Diagnosis:
     inquiry: "Inquiry | None" = None
     whole_job: Finding | None = None  # a mistake in the job as a whole, after which no reading is to blame
+    misread: bool = False  # that is its unit or its axes, and not an error common to its sights
 
 
 @dataclass(frozen=True)
 class Outcome:
     solution: Solution
     findings: Sequence[Finding] = ()
+    verdict: Verdict = field(default_factory=Verdict)  # as far as the search decides it
     doubtful: Bools | bool = False  # per point and axis: it rests on a mistake that is still in the solution
     without: WithoutSuspects | None = None
     weight: Floats | None = None  # per row of the network: next to nothing for such mistakes
@@ -119,7 +123,8 @@ def find_mistakes(attempt: Attempt, earlier: "Inquiry | None" = None) -> Diagnos
     if attempt.largest <= attempt.critical:
         # A job in the wrong unit may not even start.
         stuck = 3 < (problem.status == Status.UNUSABLE).sum() < 1000 and not plain.dof and not problem.rivals
-        return Diagnosis(None, misread_job(plain, plain.fit.parameters) if stuck else None)
+        misread = misread_job(plain, plain.fit.parameters) if stuck else None
+        return Diagnosis(None, misread, misread is not None)
     from trigpoint.blunders.gross import in_sds
     from trigpoint.blunders.inquiry import Investigator, is_small
 
@@ -130,17 +135,17 @@ def find_mistakes(attempt: Attempt, earlier: "Inquiry | None" = None) -> Diagnos
     wild = attempt.largest > _FALSE_MINIMUM
     widespread = wild and np.count_nonzero(in_sds(plain.network, start) > _FALSE_MINIMUM) > 0.15 * plain.dof
     if widespread and (misread := misread_job(plain, start)):
-        return Diagnosis(None, misread)
+        return Diagnosis(None, misread, misread=True)
     if plain.converged and not is_small(attempt.misfits):
-        common = common_error_finding(attempt.misfits, None, attempt.critical, plain)
-        if common and common.severity == "error":
-            return Diagnosis(None, common)
+        common = find_common_error(attempt.misfits, None, attempt.critical, plain)
+        if common and common.decisive:
+            return Diagnosis(None, common.finding)
     inquiry = investigator.inquire(start)
     doubtful = inquiry.unexplained or (
         not attempt.iteration.large and sum(len(each.best) + bool(each.rivals) for each in inquiry.cases) > 1
     )
     if wild and doubtful and not widespread and (misread := misread_job(plain, start)):
-        return Diagnosis(None, misread)
+        return Diagnosis(None, misread, misread=True)
     return Diagnosis(inquiry)
 
 
@@ -148,13 +153,16 @@ def conclude(attempt: Attempt, diagnosis: Diagnosis, reject: bool, as_read: Job)
     """Reject what is settled, if asked to, and say what was found."""
     plain, inquiry = attempt.solution, diagnosis.inquiry
     if diagnosis.whole_job:
-        return Outcome(_finished(attempt, attempt.start), [diagnosis.whole_job], True)
+        verdict = Verdict(misread=True) if diagnosis.misread else _ONE_COMMON_ERROR
+        return Outcome(_finished(attempt, attempt.start), [diagnosis.whole_job], verdict, True)
     if inquiry is None or not (inquiry.cases or inquiry.unexplained):
         solution = _finished(attempt, inquiry.parameters if inquiry else attempt.start)
         common = (
-            common_error_finding(attempt.misfits, None, attempt.critical, plain) if plain.converged else None
+            find_common_error(attempt.misfits, None, attempt.critical, plain) if plain.converged else None
         )
-        return Outcome(solution, [common] if common else [], bool(common and common.severity == "error"))
+        if common and common.decisive:
+            return Outcome(solution, [common.finding], _ONE_COMMON_ERROR, True)
+        return Outcome(solution, [common.finding] if common else [])
     from trigpoint.blunders.decision import doubtful_coordinates, left_in, rule
     from trigpoint.blunders.telling.wording import Wording, consequence
 
@@ -169,11 +177,13 @@ def conclude(attempt: Attempt, diagnosis: Diagnosis, reject: bool, as_read: Job)
         [each for each in done if each not in torn],
         [each for each in rulings if each not in done],
     )
-    findings = Wording(inquiry, as_read).findings(rulings, mended, plain.problem.weights != "stated")
-    failing = open_ and any(each.severity == "error" for each in findings)
-    if beside := common_error_finding(inquiry.misfits, inquiry.errors, attempt.critical):
-        findings.append(replace(beside, severity="warning"))
-    without = _without(solution, inquiry) if failing and not reject else None
+    accounts, findings = Wording(inquiry, as_read).accounts(
+        rulings, mended, plain.problem.weights != "stated"
+    )
+    verdict = Verdict(tuple(each.rows for each in accounts if not each.mended))
+    if beside := find_common_error(inquiry.misfits, inquiry.errors, attempt.critical):
+        findings.append(beside.finding)
+    without = _without(solution, inquiry) if open_ and verdict.mistakes and not reject else None
     findings += [consequence(plain.job, without, open_)] if without else []
     weight = (
         plain.everywhere(np.where(inquiry.spoiled(1), 1e-9, 1.0))[solution.network.rows] if open_ else None
@@ -181,7 +191,7 @@ def conclude(attempt: Attempt, diagnosis: Diagnosis, reject: bool, as_read: Job)
     dragged = _dragged(solution, inquiry)
     dragged[[each.torn for each in done if each in torn]] = True
     return Outcome(
-        solution, findings, doubtful_coordinates(solution, inquiry, open_), without, weight, dragged
+        solution, findings, verdict, doubtful_coordinates(solution, inquiry, open_), without, weight, dragged
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +15,29 @@ from trigpoint.blunders.mistakes import whole_job_mistakes
 from trigpoint.model import angles
 from trigpoint.model.arrays import Bools, Floats
 from trigpoint.model.faces import to_face_one
-from trigpoint.model.findings import Finding, InputError, Severity
+from trigpoint.model.findings import Finding, InputError
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import ANGULAR, GNSS, HORIZONTAL_ANGLE, WEIGHTED, Kind, Role
+from trigpoint.model.messages import verbatim
 from trigpoint.model.progress import stage
 from trigpoint.model.units import LENGTH_UNITS
 
 _FITS = 5.0  # sigma0; the mistakes tried here give thousands
 _GAIN = 100.0  # in the sum of squares
 _QUICK_TO_START = 400  # observations
+
+
+class _Rereading(NamedTuple):
+    job: Job
+    code: str
+    message: str
+    source: str | None
+    rescaled: bool = False  # its lengths are other ones
+
+
+class CommonError(NamedTuple):
+    finding: Finding
+    decisive: bool  # it alone makes a w test of the plain solution fail
 
 
 def misread_job(plain: Solution, parameters: Parameters) -> Finding | None:
@@ -32,12 +47,10 @@ def misread_job(plain: Solution, parameters: Parameters) -> Finding | None:
     # Another unit of length also shrinks one gross error, to a third. A wrong unit gives far more than that.
     enough = plain.square_sum / _GAIN if plain.converged and plain.dof else np.inf
     used = int((problem.status == Status.USED).sum())
-    for job, code, message, source in _rereadings(problem.job):
+    for job, code, message, source, rescaled in _rereadings(problem.job):
         try:
             # Distances alone are slow to start, and any shape near the truth will do for them.
-            sighted = HORIZONTAL_ANGLE[job.observations.kind].any() or (
-                used < _QUICK_TO_START and code == "length-unit"
-            )
+            sighted = HORIZONTAL_ANGLE[job.observations.kind].any() or (used < _QUICK_TO_START and rescaled)
             posed = set_up_problem(
                 job, problem.free, trust=False, fallback=None if sighted else parameters.xyz
             )
@@ -53,13 +66,8 @@ def misread_job(plain: Solution, parameters: Parameters) -> Finding | None:
             and solution.square_sum < enough
             and not solution.vague.any()
         ):
-            return Finding(
-                code,
-                "error",
-                f"{message} Then everything fits, with sigma0 {solution.sigma0:.2f}.",
-                (),
-                source,
-            )
+            message += f" Then everything fits, with sigma0 {solution.sigma0:.2f}."
+            return Finding(code, "error", verbatim(message), (), source)
     return None
 
 
@@ -82,23 +90,21 @@ def _unpacked(unit: float, taken: Floats) -> Floats:
     return np.asarray(np.sign(taken) * (degrees + minutes / 60 + seconds / 3600) * angles.DEGREE)
 
 
-def _rereadings(job: Job) -> Iterator[tuple[Job, str, str, str | None]]:
+def _rereadings(job: Job) -> Iterator[_Rereading]:
     table, points = job.observations, job.points
     angular = ANGULAR[table.kind]
     for rows, source in _by_file(job, angular):
         for factor, were, taken, line in ((0.9, "gon", "degrees", "gon"), (1 / 0.9, "degrees", "gon", "deg")):
             if (job.units.angles == "gon") == (taken == "gon") or len(job.sources) > 1:
                 message = f"The angles are in {were}, but were taken for {taken}: state `angles {line}`."
-                yield (
-                    _in_other_unit(job, rows, partial(np.multiply, factor)),
-                    "angle-unit",
-                    message,
-                    source,
-                )
+                reread = _in_other_unit(job, rows, partial(np.multiply, factor))
+                yield _Rereading(reread, "angle-unit", message, source)
         if job.units.angles in ("gon", "deg"):
             unit = angles.GON if job.units.angles == "gon" else angles.DEGREE
             message = "The angles are packed degrees, minutes and seconds: state `angles dd.mmss`."
-            yield _in_other_unit(job, rows, partial(_unpacked, unit)), "angle-unit", message, source
+            yield _Rereading(
+                _in_other_unit(job, rows, partial(_unpacked, unit)), "angle-unit", message, source
+            )
 
     control = (points.role[:, :2] != Role.NEW).all(axis=1)
     if control.sum() > 1 and not job.geodetic:
@@ -109,7 +115,7 @@ def _rereadings(job: Job) -> Iterator[tuple[Job, str, str, str | None]]:
             f"East and north are swapped in the control list: state `axes {job.units.axes[::-1]}` or --axes "
             "(or the angles run anticlockwise)."
         )
-        yield swapped, "axes-swapped", message, job.where(points, int(control.argmax()))
+        yield _Rereading(swapped, "axes-swapped", message, job.where(points, int(control.argmax())))
     lengths = ~angular & ~(WEIGHTED | GNSS)[table.kind]
     for rows, source in (
         _by_file(job, lengths)
@@ -123,12 +129,8 @@ def _rereadings(job: Job) -> Iterator[tuple[Job, str, str, str | None]]:
             message = f"The lengths are in {were}, but were taken for {taken}; or the control is in {taken}."
             by = np.where(table.file == table.file[rows][0], factor, 1.0) if source else factor
             value = np.where(rows, table.value * factor, table.value)
-            yield (
-                job.with_observations(value=value, hi=table.hi * by, ht=table.ht * by),
-                "length-unit",
-                message,
-                source,
-            )
+            reread = job.with_observations(value=value, hi=table.hi * by, ht=table.ht * by)
+            yield _Rereading(reread, "length-unit", message, source, rescaled=True)
 
 
 def _by_file(job: Job, rows: Bools) -> list[tuple[Bools, str | None]]:
@@ -139,13 +141,12 @@ def _by_file(job: Job, rows: Bools) -> list[tuple[Bools, str | None]]:
     return [*each] if len(files) < 2 else [(rows, None), *each]
 
 
-def common_error_finding(
+def find_common_error(
     misfits: Misfits, errors: Floats | None, critical: float, plain: Solution | None = None
-) -> Finding | None:
+) -> CommonError | None:
     """Test what all distances or all zeniths could share, by what each would take out of the sum of squares.
 
     `errors` are taken off first; without any, the `plain` solution has the residuals already.
-    It is an error where it alone makes a w test fail, and else a warning.
     """
     mistakes, measurements = list(whole_job_mistakes(misfits)), misfits.measurements
     dof = len(measurements) - misfits.network.unknowns.count + misfits.equations.datum.defect
@@ -189,5 +190,6 @@ def common_error_finding(
     before, after = (
         misfits.in_sds(misfits.pull(errors + effect[:, best] * by)).max() for by in (0, size[best])
     )
-    severity: Severity = "error" if before > critical > after and gain[best] > before**2 else "warning"
-    return Finding(mistakes[best].what.code, severity, f"{message} {advice}".strip(), remedy=(remedy,))
+    decisive = bool(plain and before > critical > after and gain[best] > before**2)
+    text, code = verbatim(f"{message} {advice}".strip()), mistakes[best].what.code
+    return CommonError(Finding(code, "error" if decisive else "warning", text, remedy=(remedy,)), decisive)

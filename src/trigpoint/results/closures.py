@@ -61,6 +61,10 @@ class Closure:
         }
 
 
+def _beyond_tolerance(closure: Closure) -> list[str]:
+    return [] if closure.passed else [part for part in closure.stated if closure.shares()[part] > 1]
+
+
 def _states_tolerance(settings: Settings) -> bool:
     return any(
         (settings.angular_closure, settings.linear_closure, settings.ratio_closure, settings.level_closure)
@@ -72,17 +76,22 @@ class Closed:
     closures: tuple[Closure, ...]
     omitted: dict[str, int]  # per kind, how many more routes a large network has
     findings: tuple[Finding, ...]
+    missed: bool  # a tolerance that the job states
 
 
 class Closing:
     """Computes the closures when they are first wanted. Only a job that asks for them can get findings."""
 
     def __init__(self, solution: Solution) -> None:
-        self._solution = solution
+        self._solution, settings = solution, solution.job.settings
+        self._asked = bool(settings.routes) or _states_tolerance(settings)
 
     def findings(self) -> tuple[Finding, ...]:
-        settings = self._solution.job.settings
-        return self.closed.findings if settings.routes or _states_tolerance(settings) else ()
+        return self.closed.findings if self._asked else ()
+
+    @property
+    def missed(self) -> bool:
+        return self._asked and self.closed.missed
 
     @cached_property
     def closed(self) -> Closed:
@@ -101,7 +110,8 @@ class Closing:
             tests = sum(bool(part[0]) + bool(part[1]) + bool(part[3]) for part in parts)
             tests = tests * (len(routes) + sum(found.omitted.values())) // len(routes)
             closures = [self._tested(*pair, tests) for pair in zip(routes, covariances, strict=True)]
-        findings = [*self._missed(closures), *self._untested(closures)]
+        missed = [each for each in closures if _beyond_tolerance(each)]
+        findings = [*self._misses(missed), *self._untested(closures)]
         for chain in found.open_routes:
             message = (
                 f"The route {route_text(list(chain.names))} has no closure. It must be a loop or join two control "
@@ -117,7 +127,7 @@ class Closing:
                 most = max(ALL_UP_TO, sum(each.named for each in own))
                 omitted[kind], own = omitted[kind] + len(own[most:]), own[:most]
             kept += own
-        return Closed(tuple(kept), dict(omitted), tuple(findings))
+        return Closed(tuple(kept), dict(omitted), tuple(findings), bool(missed))
 
     def _tested(self, route: "Misclosure", covariance: list[float], tests: int) -> Closure:
         """`covariance` has the variances of the angular, east, north and height misclosures, then east by north."""
@@ -174,19 +184,11 @@ class Closing:
         turned = complex(north, east) * abs(line) / line
         return turned.real, turned.imag
 
-    def _missed(self, closures: list[Closure]) -> Iterator[Finding]:
+    def _misses(self, missed: list[Closure]) -> Iterator[Finding]:
         units = self._solution.job.units
-        missed = [
-            (each, [part for part in each.stated if each.shares()[part] > 1])
-            for each in closures
-            if not each.passed
-        ]
-        missed = sorted(
-            (pair for pair in missed if pair[1]), key=lambda pair: -max(pair[0].shares().values())
-        )
-        for closure, parts in missed[:_MOST_NAMED]:
+        for closure in sorted(missed, key=lambda each: -max(each.shares().values()))[:_MOST_NAMED]:
             sizes = []
-            for part in parts:
+            for part in _beyond_tolerance(closure):
                 unit, turned = (GON, True) if part == "angular" else (1.0, False)
                 size, limit = (
                     units.amount(abs(getattr(closure, name)) * unit, turned)

@@ -9,7 +9,6 @@ from trigpoint.adjustment.problem import Status
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model import angles
 from trigpoint.model.arrays import Ints
-from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import ANGULAR, HORIZONTAL_ANGLE, Kind
 from trigpoint.quality.significance import detectable
@@ -60,7 +59,7 @@ def count_tests(solution: Solution) -> int:
     return int((~np.isnan(solution.redundancy.error_sd)).sum())
 
 
-def observation_table(solution: Solution, findings: Iterable[Finding]) -> Table[Observation]:
+def observation_table(solution: Solution, mistakes: Iterable[Iterable[int]]) -> Table[Observation]:
     job, figures = solution.job, solution.redundancy
     table, names = job.observations, np.append(job.points.id, np.array([None]))
     unit = np.where(ANGULAR[table.kind], angles.GON, 1.0)
@@ -69,7 +68,7 @@ def observation_table(solution: Solution, findings: Iterable[Finding]) -> Table[
     sigma0 = solution.sigma0 if solution.dof > 1 and solution.square_sum > 1e-12 else None
     read = table.value + table.face_error
     suspect = np.zeros(len(table), dtype=bool)
-    suspect[[row for each in findings if each.code == "suspect" for row in each.observations]] = True
+    suspect[[row for rows in mistakes for row in rows]] = True
     suspect &= solution.problem.status == Status.USED
     status = np.array([status.name.lower() for status in Status], dtype=object)[solution.problem.status]
     columns = {

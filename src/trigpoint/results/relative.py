@@ -233,6 +233,23 @@ class Relatives:
             self.solution, chosen, job.settings.tolerance if tolerance is None else _tolerance(tolerance)
         )
 
+    @cached_property
+    def _shares(self) -> Floats:
+        """Each usual pair's precision over what the tolerance allows; NaN where it is not tested."""
+        table = self.usual.columns
+        return np.asarray(table["precision"] / np.maximum(table["allowed"], 1e-12))
+
+    @property
+    def _untestable(self) -> Ints:
+        return np.flatnonzero(np.isnan(self._shares) & ~np.isnan(self.usual.columns["allowed"]))
+
+    @property
+    def missed(self) -> bool:
+        """Whether the job has a tolerance that is not shown to be met."""
+        if self.solution.job.settings.tolerance is None:
+            return False
+        return bool((self._shares > 1).any() or len(self._untestable) or not len(self._shares))
+
     def findings(self) -> Iterator[Finding]:
         job = self.solution.job
         if self.withheld:
@@ -243,8 +260,7 @@ class Relatives:
             yield Finding("relative-omitted", "info", message)
         if job.settings.tolerance is None:
             return
-        table = self.usual.columns
-        share = table["precision"] / np.maximum(table["allowed"], 1e-12)
+        table, share = self.usual.columns, self._shares
         tested, failed = ~np.isnan(share), np.flatnonzero(share > 1)
         limit = f"{tolerance_text(job)} at {100 * tolerance_confidence(job):g}%"
 
@@ -272,7 +288,7 @@ class Relatives:
                 f"the closest uses {100 * share[tested].max():.0f}% of it."
             )
             yield Finding("tolerance", "info", message)
-        if len(untested := np.flatnonzero(~tested & ~np.isnan(table["allowed"]))) or not len(tested):
+        if len(untested := self._untestable) or not len(tested):
             lines, points = named(untested)
             cause = (
                 f"for want of coordinates: {listed(lines)}"

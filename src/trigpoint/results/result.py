@@ -20,6 +20,7 @@ from trigpoint.results.points import Point
 from trigpoint.results.relative import Relatives
 from trigpoint.results.relative_table import Relative
 from trigpoint.results.table import Table, as_records
+from trigpoint.results.verdict import Verdict
 
 ADJUSTED = ("checked", "unchecked", "suspect")
 # Point statuses that mean the job was not fully computed.
@@ -32,8 +33,6 @@ MISTAKES = (
     "wrong-digit", "wrong-height", "antenna-height", "wrong-prism", "circle-disturbed", "prism-constant",
     "distance-scale", "missing-curvature",
 )  # fmt: skip
-# Findings that fail a job under `--strict`, when they are more than information.
-_FAILED_TESTS = ("suspect", "global-test", "tolerance", *MISREAD)
 
 
 @dataclass(frozen=True)
@@ -119,6 +118,7 @@ class Result:
     solution: Solution = field(kw_only=True)  # internal; not part of the public interface
     relatives: Relatives = field(kw_only=True)  # internal too
     closing: Closing = field(kw_only=True)  # and this
+    verdict: Verdict = field(kw_only=True)  # and this
 
     def __repr__(self) -> str:
         return f"<Result: {len(self.points)} points, sigma0 {self.summary.sigma0}, {len(self.findings)} findings>"
@@ -141,11 +141,7 @@ class Result:
     @property
     def passed(self) -> bool:
         """Whether no test failed. A job with no redundancy has no test to fail."""
-        return not any(
-            (each.code in _FAILED_TESTS and each.severity != "info")
-            or (each.code in MISTAKES and each.severity == "error")
-            for each in self.findings
-        )
+        return self.verdict.passed
 
     def covariance(self, points: Sequence[str], axes: str | None = None) -> Floats:
         """Return the covariance matrix of these points in square metres, scaled like their sds.

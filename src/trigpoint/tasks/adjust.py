@@ -66,7 +66,7 @@ def adjust(
     if weights:
         attempt = solve_plainly(weights.problem, reject)
         diagnosis = find_mistakes(attempt, diagnosis.inquiry)
-    return assess(conclude(attempt, diagnosis, reject, job), weights.components if weights else ())
+    return assess(conclude(attempt, diagnosis, reject, job), weights)
 
 
 def _require_usable(problem: Problem) -> None:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from trigpoint.adjustment.problem import Status
 from trigpoint.adjustment.solution import Solution
 from trigpoint.algebra.cores import side_by_side
 from trigpoint.blunders.suspects import Outcome
@@ -18,7 +20,7 @@ from trigpoint.quality.reliability import find_unchecked
 from trigpoint.quality.significance import critical_tau, critical_w, global_test
 from trigpoint.quality.undetermined import Failures, unobserved
 from trigpoint.quality.weak_geometry import weak_geometry
-from trigpoint.quality.weights import VarianceComponent, variance_components
+from trigpoint.quality.weights import variance_components
 from trigpoint.results.closures import Closing
 from trigpoint.results.geodetic import helmert_estimates
 from trigpoint.results.observations import count_tests, observation_table, orientation_table
@@ -27,20 +29,23 @@ from trigpoint.results.relative import Relatives
 from trigpoint.results.result import Estimate, Result, Summary
 from trigpoint.results.status import plan_and_height, point_statuses
 
+if TYPE_CHECKING:
+    from trigpoint.tasks.weighing import Weights
+
 _FAR_FROM_GIVEN = 1.0  # metres
 _WORTH_TWO_CORES = 200_000  # observations
 
 
-def assess(outcome: Outcome, components: tuple[VarianceComponent, ...] = ()) -> Result:
+def assess(outcome: Outcome, weights: "Weights | None" = None) -> Result:
     """Build the result, with the outcome's findings ahead of others of the same severity."""
     closing = Closing(outcome.solution)
     if len(outcome.solution.network.rows) < _WORTH_TWO_CORES:
-        return _assessed(outcome, components, closing)
+        return _assessed(outcome, weights, closing)
     # Every report wants the closures, and the second core is idle.
-    return side_by_side(lambda: _assessed(outcome, components, closing), lambda: closing.closed)[0]
+    return side_by_side(lambda: _assessed(outcome, weights, closing), lambda: closing.closed)[0]
 
 
-def _assessed(outcome: Outcome, components: tuple[VarianceComponent, ...], closing: Closing) -> Result:
+def _assessed(outcome: Outcome, weights: "Weights | None", closing: Closing) -> Result:
     solution = outcome.solution
     summary = _summary(solution)
     stage("Findings")
@@ -60,6 +65,13 @@ def _assessed(outcome: Outcome, components: tuple[VarianceComponent, ...], closi
         },
     )
     relatives = Relatives(solution)
+    test = summary.global_test
+    verdict = replace(
+        outcome.verdict,
+        rejected=int((solution.problem.status == Status.REJECTED).sum()),
+        residuals_too_large=bool(test and not test.passed) or bool(weights and weights.beyond),
+        tolerance_missed=relatives.missed or closing.missed,
+    )
     told = {row for each in outcome.findings for row in each.observations}
     found = [
         *outcome.findings,
@@ -70,7 +82,7 @@ def _assessed(outcome: Outcome, components: tuple[VarianceComponent, ...], closi
         *_idle_control(solution),
         *_datum_misfit(solution),
         *_missed_checks(solution, summary),
-        *_sigma0(summary, any(each.severity == "error" for each in outcome.findings)),
+        *_sigma0(summary, verdict.mistaken),
         *_repeats(solution),
         *weak_geometry(solution),
         *(_unless_side_shots(each, solution, unchecked) for each in on_unchecked),
@@ -82,13 +94,14 @@ def _assessed(outcome: Outcome, components: tuple[VarianceComponent, ...], closi
         summary,
         point_table(solution, statuses, control_covariances(solution)),
         orientation_table(solution),
-        observation_table(solution, found),
+        observation_table(solution, verdict.mistakes),
         tuple(sorted(found, key=lambda finding: SEVERITIES.index(finding.severity))),
-        components or variance_components(solution, outcome.weight),
+        weights.components if weights else variance_components(solution, outcome.weight),
         outcome.without,
         solution=solution,
         relatives=relatives,
         closing=closing,
+        verdict=verdict,
     )
 
 
@@ -174,7 +187,7 @@ def _unobserved(solution: Solution, idle: Bools, asked: Bools) -> Iterator[Findi
             names,
             source,
         )
-    marks = {name for note in job.notes if note.code == "reference-object" for name in note.points}
+    marks = set(job.reference_objects)
     if names := tuple(name for name in job.names(np.flatnonzero(idle)) if name not in marks):
         message = f"No observation in use, so no coordinates in the result: {listed(names)}."
         yield Finding("unobserved", "info", message, names, job.where(job.points, int(idle.argmax())))
@@ -216,9 +229,7 @@ def _datum_misfit(solution: Solution) -> Iterator[Finding]:
 def _missed_checks(solution: Solution, summary: Summary) -> Iterator[Finding]:
     """Side shots that a reader switched off were made as checks, so one that misses must be told."""
     job, table = solution.job, solution.job.observations
-    checked = [
-        job.points.index[name] for note in job.notes if note.code == "side-shots" for name in note.points
-    ]
+    checked = [job.points.index[name] for name in job.check_shots]
     if not checked:
         return
     rows = np.flatnonzero(table.off & np.isin(table.target, checked) & ~np.isnan(solution.residuals))

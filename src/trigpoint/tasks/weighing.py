@@ -75,6 +75,7 @@ _OF_KIND = np.select([each.kinds for each in _COMPONENTS], range(len(_COMPONENTS
 class Weights:
     problem: Problem  # with the estimated sigmas in its job
     components: tuple[VarianceComponent, ...]
+    beyond: bool  # some residuals are larger than any instrument gives
 
 
 def estimate_weights(attempt: Attempt, diagnosis: Diagnosis, scope: Bools) -> Weights | None:
@@ -118,7 +119,7 @@ def estimate_weights(attempt: Attempt, diagnosis: Diagnosis, scope: Bools) -> We
     problem = replace(plain.problem, job=replace(whole, notes=notes), weights="estimated")
     if plain.converged and not inquiry:
         problem = replace(problem, parameters=plain.fit.parameters, trusted=False)
-    return Weights(problem, _components(whole, current, square))
+    return Weights(problem, _components(whole, current, square), bool((beyond & known).any()))
 
 
 def _pointing_variances(misfits: Misfits, own: Ints, spoiled: Bools | bool) -> Floats:

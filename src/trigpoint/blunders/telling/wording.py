@@ -1,7 +1,7 @@
 """One finding for each case: what went wrong, what else it could be, what it costs, and what to do."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from trigpoint.blunders.inquiry import Inquiry
 from trigpoint.blunders.mistakes import WHOLE_JOB, What
 from trigpoint.blunders.telling.statements import Statement, Statements
 from trigpoint.model.arrays import Ints, distinct
-from trigpoint.model.findings import Finding, counted
+from trigpoint.model.findings import Finding, Severity, counted
 from trigpoint.model.job import Job
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, verbatim
 from trigpoint.results.result import WithoutSuspects
 
 _STRAY = 20.0  # sds
@@ -21,26 +21,45 @@ _MOST_NAMED = 5  # rivals in one message
 _MOST_REMEDIES = 200  # each costs a pass over the job
 
 
+@dataclass(frozen=True)
+class Account:
+    """One mistake, as the surveyor is told of it."""
+
+    cause: str  # "" where it has no name beyond "wrong"
+    mended: bool
+    text: str
+    points: tuple[str, ...]
+    source: str | None
+    rows: tuple[int, ...]
+    remedy: tuple[str, ...] = ()
+
+
 class Wording:
     def __init__(self, inquiry: Inquiry, as_read: Job) -> None:
         self.inquiry, self.misfits, self.statements = inquiry, inquiry.misfits, Statements(inquiry, as_read)
         self.job = self.misfits.network.job
 
-    def findings(self, rulings: list[Ruling], mended: list[Ruling], lenient: bool) -> list[Finding]:
-        """The largest effect first. If `lenient`, small misfits that move nothing make one warning together."""
+    def accounts(
+        self, rulings: list[Ruling], mended: list[Ruling], lenient: bool
+    ) -> tuple[list[Account], list[Finding]]:
+        """Return the mistakes, the largest effect first, and all findings.
+
+        If `lenient`, small misfits that move nothing are no mistakes, and make one warning together.
+        """
         rulings = sorted(rulings, key=lambda each: -(each.effect.length if each.effect else 0))
         stray = [each for each in rulings if lenient and each not in mended and self._is_stray(each)]
         told = [each for each in rulings if each not in stray]
-        found = [
-            self._finding(each, each in mended, number < _MOST_REMEDIES) for number, each in enumerate(told)
+        accounts = [
+            self._account(each, each in mended, number < _MOST_REMEDIES) for number, each in enumerate(told)
         ]
-        found = _with_swaps_joined(found)
-        return [*found, *self._unexplained(), *self._strays(stray), *_rows_of_causes(found), *self._spread()]
+        accounts = [*_with_swaps_joined(accounts), *self._unexplained()]
+        remarks = [*self._strays(stray), *_rows_of_causes(accounts), *self._spread()]
+        return accounts, [*map(_told, accounts), *remarks]
 
     def _rows(self, measurements: Ints) -> tuple[int, ...]:
         return tuple(self.misfits.network.rows[self.misfits.measurements.rows(measurements)].tolist())
 
-    def _finding(self, ruling: Ruling, mended: bool, with_remedy: bool) -> Finding:
+    def _account(self, ruling: Ruling, mended: bool, with_remedy: bool) -> Account:
         case = ruling.case
         explanations = list({keys_of(each): each for each in reversed([case.best, *case.rivals])}.values())
         explanations.sort(key=[case.best, *case.rivals].index)
@@ -71,9 +90,9 @@ class Wording:
             if len(codes) == 1 and (alone or (ruling.settled and len(told) == len(explanations)))
             else ""
         )
-        return Finding(
-            code or ("rejected" if mended else "suspect"),
-            "warning" if mended else "error",
+        return Account(
+            code,
+            mended,
             " ".join(filter(None, sentences)),
             tuple(
                 dict.fromkeys(
@@ -163,9 +182,9 @@ class Wording:
             rows = self._rows(
                 distinct(np.concatenate([spoiled(self.inquiry, each.case.best[0]) for each in stray]))
             )
-            yield Finding("outlier", "warning", message, worst.points, worst.source, rows)
+            yield Finding("outlier", "warning", verbatim(message), worst.points, worst.source, rows)
 
-    def _unexplained(self) -> Iterator[Finding]:
+    def _unexplained(self) -> Iterator[Account]:
         if self.inquiry.unexplained:
             seeds = distinct(np.concatenate(self.inquiry.unexplained))
             w = self.misfits.in_sds(self.misfits.pull(self.inquiry.errors))[seeds]
@@ -177,14 +196,8 @@ class Wording:
                 "Check the names, the heights and the control."
             )
             points = tuple(dict.fromkeys(name for row in rows[:20] for name in self.job.points_of(row)))
-            yield Finding(
-                "suspect",
-                "error",
-                message,
-                points,
-                self.job.where(self.job.observations, rows[0]),
-                self._rows(worst),
-            )
+            source = self.job.where(self.job.observations, rows[0])
+            yield Account("", False, message, points, source, self._rows(worst))
 
     def _spread(self) -> Iterator[Finding]:
         variance = max((case.variance for case in self.inquiry.cases), default=1.0)
@@ -193,43 +206,49 @@ class Wording:
                 f"The residuals are generally up to {scale:.1f} times what the sigmas allow, so only "
                 "an observation that stands out from the rest counts as a suspect."
             )
-            yield Finding("test-scale", "info", message)
+            yield Finding("test-scale", "info", verbatim(message))
 
 
 def _remedies(statements: list[Statement]) -> tuple[str, ...]:
     return tuple(line for each in statements for line in each.remedy())
 
 
-def _with_swaps_joined(findings: list[Finding]) -> list[Finding]:
+def _with_swaps_joined(accounts: list[Account]) -> list[Account]:
     """Two sights that each fit the other's target are one mistake."""
-    joined, waiting = list[Finding](), dict[tuple[str, ...], int]()
-    for each in findings:
-        if each.code != "wrong-target":
+    joined, waiting = list[Account](), dict[tuple[str, ...], int]()
+    for each in accounts:
+        if each.cause != What.TARGET.code:
             joined.append(each)
         elif (position := waiting.pop(each.points[::-1], None)) is None:
             waiting[each.points] = len(joined)
             joined.append(each)
         else:
             other = joined[position]
-            message = f"The names {listed(other.points)} are swapped. {other.message} {each.message}"
+            text = f"The names {listed(other.points)} are swapped. {other.text} {each.text}"
             # After one renaming, the other line would hit both sights.
-            observations = tuple(sorted((*other.observations, *each.observations)))
-            joined[position] = replace(other, message=message, observations=observations, remedy=())
+            rows = tuple(sorted((*other.rows, *each.rows)))
+            joined[position] = replace(other, text=text, rows=rows, remedy=())
     return joined
 
 
-def _rows_of_causes(findings: list[Finding]) -> Iterator[Finding]:
+def _told(account: Account) -> Finding:
+    code = account.cause or ("rejected" if account.mended else "suspect")
+    severity: Severity = "warning" if account.mended else "error"
+    return Finding(
+        code, severity, verbatim(account.text), account.points, account.source, account.rows, account.remedy
+    )
+
+
+def _rows_of_causes(accounts: list[Account]) -> Iterator[Finding]:
     """Programs find every suspect or rejected reading under those two codes, whatever its cause."""
-    for code, severity in (("suspect", "error"), ("rejected", "warning")):
-        named = [
-            each for each in findings if each.severity == severity and each.code != code and each.observations
-        ]
+    for code, mended in (("suspect", False), ("rejected", True)):
+        named = [each for each in accounts if each.mended == mended and each.cause and each.rows]
         if named:
-            rows = tuple(sorted({row for each in named for row in each.observations}))
+            rows = tuple(sorted({row for each in named for row in each.rows}))
             causes = "that cause" if len(named) == 1 else "those causes"
             message = f"{counted(len(rows), 'reading is', 'readings are')} marked {code} for {causes}."
             points = tuple(dict.fromkeys(name for each in named for name in each.points))
-            yield Finding(code, "info", message, points, named[0].source, rows)
+            yield Finding(code, "info", verbatim(message), points, named[0].source, rows)
 
 
 def consequence(job: Job, without: WithoutSuspects, rulings: list[Ruling]) -> Finding:
@@ -243,4 +262,4 @@ def consequence(job: Job, without: WithoutSuspects, rulings: list[Ruling]) -> Fi
         ", with nothing left to check." if without.sigma0 is None else f", with sigma0 {without.sigma0:.2f}."
     )
     message += " --reject sets aside what is certain." * any(each.mendable for each in rulings)
-    return Finding("without-suspects", "info", message, tuple(each.id for each in shown))
+    return Finding("without-suspects", "info", verbatim(message), tuple(each.id for each in shown))

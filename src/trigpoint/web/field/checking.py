@@ -20,7 +20,7 @@ from trigpoint.quality.reliability import UNCHECKED
 from trigpoint.quality.significance import critical_w
 from trigpoint.reduction.sigmas import standard_deviations
 from trigpoint.results.observations import count_tests
-from trigpoint.results.result import MISTAKES, Result
+from trigpoint.results.result import Result
 from trigpoint.tasks.adjust import adjust
 
 Status = Literal["within", "beyond", "unchecked"]
@@ -113,10 +113,9 @@ def doubted_rows(standing: Standing) -> Iterator[Ints]:
     """For each mistake that the adjustment found, the rows of the job as typed in which it may lie."""
     if result := standing.result:
         table = standing.job.observations
-        for finding in result.findings:
-            if finding.code in MISTAKES and finding.severity != "info" and finding.observations:
-                lines = result.job.observations.line[list(finding.observations)]
-                yield np.flatnonzero(np.isin(table.line, lines) & ~table.off)
+        for rows in filter(None, result.verdict.mistakes):
+            lines = result.job.observations.line[list(rows)]
+            yield np.flatnonzero(np.isin(table.line, lines) & ~table.off)
 
 
 def _compared(before: Standing, after: Standing, rows: Ints) -> Judgement:

@@ -12,7 +12,17 @@ from trigpoint.model import angles
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.findings import counted
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import ANGULAR, SPATIAL, WEIGHTED, Kind, Role
+from trigpoint.model.kinds import (
+    ANGULAR,
+    CLASSICAL,
+    HAS_BACKSIGHT,
+    SIGNED,
+    SPATIAL,
+    VECTOR,
+    WEIGHTED,
+    Kind,
+    Role,
+)
 from trigpoint.report.content.sheets import point_sheet
 from trigpoint.report.content.verdict import figures, verdict
 from trigpoint.results.result import Result
@@ -24,6 +34,18 @@ from trigpoint.web.jobfile import JobText
 from trigpoint.web.server import Json
 
 _MOST_ROWS, _MOST_NAMES, _MOST_FINDINGS, _MOST_DRAWN = 300, 2000, 30, 40
+# What can be typed at a station.
+_KINDS = [
+    {
+        "keyword": kind.keyword,
+        "signed": bool(SIGNED[kind] and not ANGULAR[kind]),
+        "spatial": bool(SPATIAL[kind]),
+        "paired": bool(HAS_BACKSIGHT[kind]),
+        "angular": bool(ANGULAR[kind]),
+    }
+    for kind in Kind
+    if (CLASSICAL | VECTOR)[kind] and kind == kind.parts[0]
+]
 
 
 def view(standing: Standing, setup: int | None, stake: str | Sequence[str] = "", ht: str = "") -> Json:
@@ -49,6 +71,7 @@ def view(standing: Standing, setup: int | None, stake: str | Sequence[str] = "",
         "revision": fingerprint(standing.data),
         "title": job.settings.title or PurePath(job.sources[0].path).stem,
         "units": {"angles": job.units.angles, "lengths": job.units.lengths, "axes": job.units.axis_names},
+        "kinds": _KINDS,
         "names": job.points.id[:_MOST_NAMES].tolist(),
         "setups": job.names(job.setups.station),
         "setup": setup,
