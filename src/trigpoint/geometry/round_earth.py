@@ -91,7 +91,7 @@ def linearise(
     `places` are those of `points`, or of all. With a `pivot`, baselines are turned about its three axes.
     """
     table = job.observations
-    model = _Model(job, places, points)
+    model = _EllipsoidEquations(job, places, points)
     values, terms = np.empty(len(table)), list[Term]()
     for kind in map(Kind, np.flatnonzero(np.bincount(table.kind)).tolist()):
         rows = np.flatnonzero(table.kind == kind)
@@ -119,7 +119,7 @@ def _terms(kind: Kind, rows: Ints, ends: Ints, gradient: Floats) -> Iterator[Ter
         yield Term(rows, points, axis, gradient[:, axis])
 
 
-class _Model:
+class _EllipsoidEquations:
     """The observation equations of one job at one set of places."""
 
     def __init__(self, job: Job, places: Places, points: Ints | None) -> None:

@@ -7,10 +7,15 @@ import numpy as np
 
 from trigpoint.model.arrays import Floats, Groups, Ints, sum_by
 from trigpoint.model.faces import sight_keys
-from trigpoint.model.findings import Fault, Finding, counted
+from trigpoint.model.findings import Fault, Finding
 from trigpoint.model.job import Correlations, Job
 from trigpoint.model.kinds import RANGE, SPATIAL, Kind
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import (
+    and_more,
+    listed,
+    say,
+    sentences,
+)
 
 LARGEST_BLOCK = 5_000  # correlated observations that are whitened as one dense matrix
 _WORTH_LAPACK = 500  # rows; NumPy's Cholesky spends half its time on copies
@@ -114,25 +119,24 @@ def confusable_names(job: Job) -> Iterator[Finding]:
         alike.setdefault(skeleton, []).append(name)
     for group in alike.values():
         if len(group) > 1:
-            how = "in case" if len({name.upper() for name in group}) == 1 else "by look-alike letters"
-            yield Finding(
-                "similar-names",
-                "warning",
-                f"The names {listed(group)} differ only {how}. They are kept apart; "
-                "if they are one point, spell them alike.",
-                tuple(group),
-                job.where(job.points, job.points.index[group[-1]]),
+            message = sentences(
+                say("The names {names} differ only in case.").format(names=listed(group))
+                if len({name.upper() for name in group}) == 1
+                else say("The names {names} differ only by look-alike letters.").format(names=listed(group)),
+                say("They are kept apart; if they are one point, spell them alike."),
             )
+            source = job.where(job.points, job.points.index[group[-1]])
+            yield Finding("similar-names", "warning", message, tuple(group), source)
 
 
 def implausible_sections(job: Job) -> Iterator[Finding]:
     table = job.observations
     rows = np.flatnonzero(~np.isnan(table.length))
     if len(rows) and table.length[rows].max() < _SHORTEST_LEVELLING:
-        message = (
-            f"No levelled section is longer than {job.units.amount(table.length[rows].max())}. If they are km, "
-            "the sds are far too small: give the lengths in the job's unit, or head a table's column `length_km`."
-        )
+        message = say(
+            "No levelled section is longer than {length}. If they are km, the sds are far too small: "
+            "give the lengths in the job's unit, or head a table's column `length_km`."
+        ).format(length=job.units.amount(table.length[rows].max()))
         yield Finding("assumed-unit", "warning", message, (), job.where(table, int(rows[0])))
 
 
@@ -141,9 +145,8 @@ def implausible_heights(job: Job) -> Iterator[Finding]:
     tall = (np.abs(table.hi) > _TALLEST) | (np.abs(table.ht) > _TALLEST)
     if len(rows := np.flatnonzero(tall & SPATIAL[table.kind])):
         row = int(rows[0])
-        height = job.units.amount(max(table.hi[row], table.ht[row], key=abs))
-        message = (
-            f"The {job.describe(row)} has an instrument or target height of {height}. Is it in mm or cm?"
+        message = say("An instrument or target height is {height} ({reading}). Is it in mm or cm?").format(
+            height=job.units.amount(max(table.hi[row], table.ht[row], key=abs)), reading=job.label(row)
         )
         yield Finding("assumed-height", "warning", message, job.points_of(row), job.where(table, row))
 
@@ -160,11 +163,11 @@ def lopsided_heights(job: Job) -> Iterator[Finding]:
     lopsided = (seen.sum(axis=1) == 1).all(axis=1) & (seen.sum(axis=2) == 1).all(axis=1)
     bare = rows[lopsided[sight] & (table.ht[rows] == 0) & (table.setup[rows] >= 0)]
     if len(bare):
-        row, more = int(bare[0]), f" So it is on {counted(len(bare) - 1, 'more line')}." * (len(bare) > 1)
-        message = (
-            f"The {job.describe(row)} has no target height, though the other reading of that sight has one. "
-            f"It is taken as 0: a height holds for its own line only.{more}"
-        )
+        row = int(bare[0])
+        message = say(
+            "A reading has no target height, though the other reading of its sight has one: {readings}. "
+            "It is taken as 0: a height holds for its own line only."
+        ).format(readings=and_more(job.label(row), len(bare) - 1))
         yield Finding("assumed-height", "warning", message, job.points_of(row), job.where(table, row))
 
 

@@ -8,9 +8,14 @@ import numpy as np
 
 from trigpoint.model import angles
 from trigpoint.model.arrays import Ints, argmin_by, rank_within
-from trigpoint.model.findings import Finding, counted
+from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job, Observations
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import (
+    and_more,
+    plural,
+    say,
+)
 
 # The faces a reader gives to readings that are as the instrument showed them.
 RAW_ONE, RAW_TWO = -1, -2
@@ -56,8 +61,12 @@ def to_face_one(job: Job) -> Job:
     job = replace(job.with_observations(value=value, face=np.abs(face)), notes=(*job.notes, *unsure))
     if not count:
         return job
-    note = Finding("face-two", "info", f"{counted(count, 'reading')} in face II reduced to face I.")
-    return replace(job, notes=(*job.notes, note))
+    message = plural(
+        "{count} reading in face II reduced to face I.",
+        "{count} readings in face II reduced to face I.",
+        count,
+    )
+    return replace(job, notes=(*job.notes, Finding("face-two", "info", message)))
 
 
 def _turned_with_their_set(table: Observations, face: Ints, directions: Ints) -> Ints:
@@ -78,11 +87,11 @@ def _turned_with_their_set(table: Observations, face: Ints, directions: Ints) ->
 
 def _whole_sets(job: Job, rows: Ints) -> Iterator[Finding]:
     if len(rows):
-        row, others = int(rows[0]), f", like {counted(len(rows) - 1, 'other')}" * (len(rows) > 1)
-        message = (
-            f"The {job.describe(row)} has no zenith to show its face{others}. The rest of its set is in face II, "
+        row = int(rows[0])
+        message = say(
+            "A reading has no zenith to show its face: {readings}. The rest of its set is in face II, "
             "so it is taken as face II too. If it was read in face I, the set is half a turn out."
-        )
+        ).format(readings=and_more(job.label(row), len(rows) - 1))
         yield Finding("face-two", "warning", message, job.points_of(row), job.where(job.observations, row))
 
 
@@ -98,11 +107,11 @@ def _unsure_faces(job: Job, face: Ints, reversed_: Ints, turned: Ints) -> Iterat
     marked = (table.face[rows] == 2) & ~np.isin(sight_keys(table, rows), sight_keys(table, zeniths))
     beside = (face[rows] == 0) & np.isin(sight_keys(table, rows), sight_keys(table, reversed_))
     if len(rows := rows[marked | beside]):
-        row, others = int(rows[0]), f", like {counted(len(rows) - 1, 'other')}" * (len(rows) > 1)
-        message = (
-            f"The {job.describe(row)} belongs to a face II pointing, and is taken as already reduced{others}. "
+        row = int(rows[0])
+        message = say(
+            "A reading belongs to a face II pointing, and is taken as already reduced: {readings}. "
             "If it stands as it was read, turn it by half a circle."
-        )
+        ).format(readings=and_more(job.label(row), len(rows) - 1))
         yield Finding("face-two", "warning", message, job.points_of(row), job.where(table, row))
 
 

@@ -14,7 +14,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from gettext import NullTranslations
 from numbers import Integral
-from typing import Any, Literal
+from typing import Any, Literal, SupportsInt
 
 PLACEHOLDER = re.compile(r"\{([a-z_]\w*)(?::([^{}]*))?\}")
 
@@ -101,7 +101,7 @@ def say(text: str) -> Phrase:
     return _phrase(("", text, ""), {})
 
 
-def plural(one: str, many: str, count: int) -> Phrase:
+def plural(one: str, many: str, count: SupportsInt) -> Phrase:
     """A sentence whose form follows a count. The count is its figure `{count}`."""
     return _phrase(("", one, many), {"count": int(count)})
 
@@ -128,11 +128,16 @@ def sentences(*parts: Message | None) -> Message:
     return joined(parts, " ")
 
 
+def and_more(names: str, more: int) -> Message:
+    """Name the first of many, and count the rest."""
+    cut = plural("{names} and {count} more", "{names} and {count} more", more)
+    return cut.format(names=names) if more else joined([names])
+
+
 def listed(names: Sequence[str], most: int = 6, word: Literal["and", "or"] = "and") -> Message:
     """Join names for a sentence, cutting a long list short."""
     if len(names) > most:
-        cut = plural("{names} and {count} more", "{names} and {count} more", len(names) - most)
-        return cut.format(names=joined(names[:most]))
+        return and_more(joined(names[:most]), len(names) - most)
     if len(names) < 2:
         return joined(names)
     both = say("{names} and {last}") if word == "and" else say("{names} or {last}")

@@ -7,7 +7,7 @@ from typing import TypeVar
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats
 from trigpoint.model.kinds import ANGULAR, HORIZONTAL_ANGLE
-from trigpoint.model.messages import Figure
+from trigpoint.model.messages import Figure, verbatim
 from trigpoint.model.numbers import BadValue, parse_number
 
 LENGTH_UNITS = {"m": 1.0, "ft": 0.3048, "usft": 1200 / 3937}
@@ -109,10 +109,13 @@ class Units:
     def length(self, metres: float, decimals: int = 4) -> Figure:
         return Figure(f"{metres / self.metres:z.{decimals}f}")
 
+    def with_unit(self, metres: float, decimals: int = 1) -> Figure:
+        return Figure(f"{self.length(metres, decimals)} {self.lengths}")
+
     def angle(self, radians: float, extra: int = 0) -> str:
         """Write an angle in the job's unit. The point of dd.mmss is no decimal mark."""
         text = angles.format_angle(radians, self.angles, extra)
-        return text if self.angles == "dd.mmss" else Figure(text)
+        return verbatim(text) if self.angles == "dd.mmss" else Figure(text)
 
     def direction(self, radians: float, extra: int = 0) -> str:
         """Write a direction, azimuth or horizontal angle in the job's unit and sense."""

@@ -8,9 +8,14 @@ from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.geometry.equations import needed_coordinates
 from trigpoint.geometry.frames import refractions
 from trigpoint.model.arrays import Floats, Ints, any_in_row, rank_within, sum_by
-from trigpoint.model.findings import Finding, counted, refusal
+from trigpoint.model.findings import Finding, refusal
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import NEEDS_HEIGHT, SCALED, SPATIAL, Kind, Role
+from trigpoint.model.messages import (
+    and_more,
+    plural,
+    say,
+)
 from trigpoint.reduction.corrections import prisms
 from trigpoint.reduction.rows import grouped, without
 from trigpoint.reduction.sigmas import MEANED, pointing_sds, sigma_for, stated_sigma
@@ -49,15 +54,25 @@ def flatten(job: Job) -> Job:
         raise refusal("`dimensions 2` leaves no observation, as all concern heights", "remove that line")
     notes = []
     if dropped.any() or (~lost).any():
-        message = f"In the plane only: {counted(int((~lost).sum()), 'slope distance')} made horizontal"
-        message += f" ({by_heights.sum():,} by given heights)" if by_heights.any() else ""
-        message += f"; {counted(int(dropped.sum()), 'observation')} of zeniths and heights left out."
-        notes.append(Finding("reduction", "info", message))
-    if len(rows := np.flatnonzero(stranded & ~off)):
-        message = (
-            f"Switched off, for want of a zenith or heights to make them horizontal: the {job.describe(rows[0])}"
-            + (f" and {len(rows) - 1:,} more." if len(rows) > 1 else ".")
+        made = plural(
+            "{count} slope distance made horizontal", "{count} slope distances made horizontal", (~lost).sum()
         )
+        left = plural(
+            "{count} observation of zeniths and heights left out",
+            "{count} observations of zeniths and heights left out",
+            dropped.sum(),
+        )
+        message = (
+            say("In the plane only: {made} ({by_heights} by given heights); {left}.")
+            if by_heights.any()
+            else say("In the plane only: {made}; {left}.")
+        )
+        notes.append(
+            Finding("reduction", "info", message.format(made=made, left=left, by_heights=by_heights.sum()))
+        )
+    if len(rows := np.flatnonzero(stranded & ~off)):
+        message = say("Switched off, for want of a zenith or heights to make them horizontal: {readings}.")
+        message = message.format(readings=and_more(job.label(rows[0]), len(rows) - 1))
         where = job.where(table, rows[0])
         notes.append(Finding("not-reduced", "warning", message, (), where, tuple(rows.tolist())))
     flat = replace(flat.with_observations(off=off | stranded), notes=(*job.notes, *notes))

@@ -6,10 +6,17 @@ import numpy as np
 
 from trigpoint.geometry.equations import needed_coordinates
 from trigpoint.geometry.frames import usual_height
-from trigpoint.model.findings import Finding, counted
+from trigpoint.model.arrays import Bools, Floats
+from trigpoint.model.findings import Finding
 from trigpoint.model.job import CENTRING, Job
 from trigpoint.model.kinds import ANGULAR, BASELINE, POSITION, RANGE, SCALED, Kind
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import (
+    Figure,
+    listed,
+    plural,
+    say,
+    sentences,
+)
 from trigpoint.reduction.corrections import prisms, scales
 from trigpoint.reduction.rows import grouped
 
@@ -29,25 +36,32 @@ def correction_notes(job: Job) -> Iterator[Finding]:
         yield from _curvature(job)
         yield from _missing_heights(job)
     yield from _constants(job)
-    yield from _plan_scales(job)
     yield from _shared_centring(job)
+    yield from _idle_settings(job)
+
+
+def _idle_settings(job: Job) -> Iterator[Finding]:
+    settings, placed = job.settings, job.georeferenced
+    sight_refraction = any(each.refraction is not None for each in job.instruments)
+    scaled = settings.gnss_sigmas != (1, 1) or settings.estimate_gnss_sigmas
+    gnss_lines = scaled or settings.estimate_gnss_rotations or settings.estimate_gnss_scale
+    needs = say("`{line}` has no effect without {other}.")
     idle = {
-        "`height` has no effect without `crs` or `curvature`.": settings.height is not None
+        needs.format(line="height", other=listed(["`crs`", "`curvature`"], word="or")): (
+            settings.height is not None and not settings.round_earth
+        ),
+        needs.format(line="geoid", other="`crs`"): settings.geoid and not placed,
+        needs.format(line="deflection", other="`crs`"): settings.deflection and not placed,
+        say("`frame` has no effect without GNSS or geodetic coordinates."): settings.frame
+        and not job.geodetic,
+        needs.format(line="azimuths true", other="`crs`"): settings.true_azimuths and not placed,
+        needs.format(line="sight-refraction", other="`curvature`"): sight_refraction
         and not settings.round_earth,
-        "`geoid` has no effect without `crs`.": settings.geoid and not placed,
-        "`deflection` has no effect without `crs`.": settings.deflection and not placed,
-        "`frame` has no effect without GNSS or geodetic coordinates.": settings.frame and not job.geodetic,
-        "`azimuths true` has no effect without `crs`.": settings.true_azimuths and not placed,
-        "`sight-refraction` has no effect without `curvature`.": not settings.round_earth
-        and any(each.refraction is not None for each in job.instruments),
-        "`plan-scale` has no effect with `crs`.": placed and any(each.plan_scale for each in job.instruments),
-        "The `gnss` lines have no effect without GNSS observations.": (
-            settings.gnss_sigmas != (1, 1)
-            or settings.estimate_gnss_sigmas
-            or settings.estimate_gnss_rotations
-            or settings.estimate_gnss_scale
-        )
-        and not (job.geodetic and len(job.geodetic.session)),
+        say("`plan-scale` has no effect with `crs`."): placed
+        and any(each.plan_scale for each in job.instruments),
+        say("The `gnss` lines have no effect without GNSS observations."): (
+            gnss_lines and not (job.geodetic and len(job.geodetic.session))
+        ),
     }
     yield from (Finding("idle-setting", "warning", message) for message, found in idle.items() if found)
 
@@ -61,7 +75,7 @@ def _shared_centring(job: Job) -> Iterator[Finding]:
         return
     table = table.take((ANGULAR | RANGE)[table.kind] & (table.setup >= 0) & ~table.off & np.isnan(table.sd))
     if len(table) and grouped(table.kind, table.target, table.back, table.setup)[1] < len(table):
-        message = (
+        message = say(
             "Repeated readings each get a centring error of their own, though they share one, so the precision "
             "is too good. Without `faces keep`, it counts once."
         )
@@ -75,15 +89,19 @@ def _curvature(job: Job) -> Iterator[Finding]:
     own = [job.instruments[number].refraction for number in used]
     if used:
         coefficients = sorted({(settings.refraction or 0.0) if each is None else each for each in own})
-        message = "Zeniths are corrected for the earth's curvature" + (
-            ", but not for refraction; `refraction 0.13` would add that."
+        message = (
+            say(
+                "Zeniths are corrected for the earth's curvature, but not for refraction; `{line}` would add that."
+            )
             if settings.refraction is None and set(own) == {None}
-            else f", and for refraction with a coefficient of {listed([f'{k:g}' for k in coefficients], 6, 'or')}."
-        )
+            else say(
+                "Zeniths are corrected for the earth's curvature, and for refraction with a coefficient of {k}."
+            )
+        ).format(line="refraction 0.13", k=listed([Figure(f"{k:g}") for k in coefficients], word="or"))
         yield Finding("reduction", "info", message)
     if settings.height is not None and not job.georeferenced:
-        message = f"Distances are reduced to a height of {units.length(settings.height, 1)} {units.lengths}."
-        yield Finding("reduction", "info", message)
+        message = say("Distances are reduced to a height of {height}.")
+        yield Finding("reduction", "info", message.format(height=units.with_unit(settings.height)))
 
 
 def _missing_heights(job: Job) -> Iterator[Finding]:
@@ -99,47 +117,58 @@ def _missing_heights(job: Job) -> Iterator[Finding]:
     found = needed_coordinates(table.take(~table.off), len(given))[:, 2]
     found &= given.any() or (POSITION[table.kind] | (table.kind == Kind.ELLIPSOIDAL_HEIGHT)).any()
     if names := job.names(np.flatnonzero(ranged & ~given & ~found)):
-        origin = (
-            "the `height` line" if stated else "the mean of the given heights" if given.any() else "sea level"
-        )
-        message = (
-            f"No height for {listed(names)}: distances there are reduced from "
-            f"{units.length(usual_height(job), 1)} {units.lengths}, {origin}."
-        )
-        if not stated:
-            message += " An error of 64 m (210 ft) makes 10 ppm: give their heights, or a `height` line."
+        taken = (
+            say("No height for {names}: distances there are reduced from {height}, the `height` line.")
+            if stated
+            else say(
+                "No height for {names}: distances there are reduced from {height}, the mean of the given heights."
+            )
+            if given.any()
+            else say("No height for {names}: distances there are reduced from {height}, sea level.")
+        ).format(names=listed(names), height=units.with_unit(usual_height(job)))
+        cost = say("An error of 64 m (210 ft) makes 10 ppm: give their heights, or a `height` line.")
+        message = sentences(taken, None if stated else cost)
         yield Finding("assumed-height", "info" if stated else "warning", message, names)
 
 
-def _plan_scales(job: Job) -> Iterator[Finding]:
+def _tally(job: Job, constants: Floats, kinds: Bools, none: float) -> Iterator[tuple[float, int]]:
+    """Each of the instruments' constants that does something, and the number of readings that it acts on."""
     table = job.observations
-    if job.georeferenced or not any(each.plan_scale for each in job.instruments):
-        return
-    scale = np.array([each.plan_scale or 1.0 for each in job.instruments])[
-        table.instrument[SCALED[table.kind]]
-    ]
-    values, counts = np.unique(scale[scale != 1], return_counts=True)
-    for value, count in zip(values.tolist(), counts.tolist(), strict=True):
-        message = f"The horizontal part of {counted(count, 'distance')} is multiplied by {value:.7f}."
-        yield Finding("reduction", "info", message)
+    if (constants != none).any():
+        applied = constants[table.instrument[kinds[table.kind]]]
+        values, counts = np.unique(applied[applied != none], return_counts=True)
+        yield from zip(values.tolist(), counts.tolist(), strict=True)
 
 
 def _constants(job: Job) -> Iterator[Finding]:
-    table, prism, scale = job.observations, prisms(job), scales(job)
-    if not prism.any() and (scale == 1).all():
-        return
-    values, counts = np.unique(prism[table.instrument[RANGE[table.kind]]], return_counts=True)
-    for value, count in zip(values[values != 0].tolist(), counts[values != 0].tolist(), strict=True):
-        message = f"A prism constant of {job.units.small(value, sign=True)} is added to {counted(count, 'distance')}."
-        yield Finding("reduction", "info", message)
-    values, counts = np.unique(scale[table.instrument[SCALED[table.kind]]], return_counts=True)
-    for value, count in zip(values[values != 1].tolist(), counts[values != 1].tolist(), strict=True):
-        message = (
-            f"A scale of {value:.7f} ({(value - 1) * 1e6:+.1f} ppm) multiplies {counted(count, 'distance')}."
+    for value, count in _tally(job, prisms(job), RANGE, 0):
+        message = plural(
+            "A prism constant of {constant} is added to {count} distance.",
+            "A prism constant of {constant} is added to {count} distances.",
+            count,
         )
-        large = abs(value - 1) > _MORE_THAN_AN_INSTRUMENT
+        yield Finding("reduction", "info", message.format(constant=job.units.small(value, sign=True)))
+    for value, count in _tally(job, scales(job), SCALED, 1):
+        message = plural(
+            "A scale of {scale:.7f} ({ppm:+.1f} ppm) multiplies {count} distance.",
+            "A scale of {scale:.7f} ({ppm:+.1f} ppm) multiplies {count} distances.",
+            count,
+        ).format(scale=value, ppm=(value - 1) * 1e6)
+        large, caution = abs(value - 1) > _MORE_THAN_AN_INSTRUMENT, None
         if large and job.georeferenced:
-            message += " The `crs` brings its own scale: if this one stands for the projection, remove it."
-        elif large and (table.kind == Kind.SLOPE).any():
-            message += " It scales height differences from slope distances too, which a `crs` line would not."
-        yield Finding("reduction", "warning" if large and job.georeferenced else "info", message)
+            caution = say("The `crs` brings its own scale: if this one stands for the projection, remove it.")
+        elif large and (job.observations.kind == Kind.SLOPE).any():
+            caution = say(
+                "It scales height differences from slope distances too, which a `crs` line would not."
+            )
+        yield Finding(
+            "reduction", "warning" if large and job.georeferenced else "info", sentences(message, caution)
+        )
+    plan_scales = np.array([each.plan_scale or 1.0 for each in job.instruments])
+    for value, count in () if job.georeferenced else _tally(job, plan_scales, SCALED, 1):
+        message = plural(
+            "The horizontal part of {count} distance is multiplied by {scale:.7f}.",
+            "The horizontal part of {count} distances is multiplied by {scale:.7f}.",
+            count,
+        )
+        yield Finding("reduction", "info", message.format(scale=value))

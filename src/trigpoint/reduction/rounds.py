@@ -8,14 +8,20 @@ import numpy as np
 
 from trigpoint.model import angles
 from trigpoint.model.arrays import Bools, Floats, Groups, Ints, argmin_by, median_by, rank_within, sum_by
-from trigpoint.model.findings import Finding, Severity, counted
+from trigpoint.model.findings import Finding, Severity
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import ANGULAR, RANGE, Kind
-from trigpoint.model.messages import listed
+from trigpoint.model.kinds import ANGULAR, RANGE, SPATIAL, Kind
+from trigpoint.model.messages import (
+    joined,
+    listed,
+    plural,
+    say,
+    sentences,
+)
 from trigpoint.reduction.rows import grouped, without
 from trigpoint.reduction.sigmas import MEANED, pointing_sds
 
-_FACE_ERRORS = {Kind.DIRECTION: "collimation error", Kind.ZENITH: "index error"}
+_FACE_ERRORS = {Kind.DIRECTION: say("collimation error"), Kind.ZENITH: say("index error")}
 _MAD_TO_SD = 1.4826
 _ENOUGH_PAIRS = 3  # for a median that one bad pointing cannot move
 _ENOUGH_FOR_SPREAD = 20
@@ -25,7 +31,7 @@ _LARGEST_FACE_ERROR = 0.02 * angles.GON  # that three pairs can prove; six or mo
 
 def reduce_rounds(job: Job) -> Job:
     """Take the instrument's errors off repeated pointings, report on them, and average them if the job asks."""
-    sights = _Sights(job)
+    sights = _Repeats(job)
     notes = list(sights.instrument_notes())
     bad, doubted = sights.bad_pointings()
     job = replace(job, notes=(*job.notes, *notes, *bad))
@@ -36,7 +42,7 @@ def reduce_rounds(job: Job) -> Job:
     return _meaned(job, sights, doubted) if job.settings.mean_faces else job
 
 
-class _Sights:
+class _Repeats:
     """Readings grouped by sight: one quantity, read from one set-up to one target."""
 
     def __init__(self, job: Job) -> None:
@@ -46,7 +52,7 @@ class _Sights:
         usable[job.correlations.first] = usable[job.correlations.second] = False
         self.job, self.rows = job, np.flatnonzero(usable)
         self.table = table = whole.take(self.rows)
-        spatial = (table.kind == Kind.ZENITH) | (table.kind == Kind.SLOPE)
+        spatial = SPATIAL[table.kind]
         self.sight, self.count = grouped(
             *(table.kind, table.target, table.back, table.hi * spatial, table.ht * spatial),
             *(np.isnan(table.sd), table.instrument, table.setup),
@@ -145,15 +151,20 @@ class _Sights:
         for each in worst[np.argsort(-self.ratio[worst], kind="stable")].tolist():
             row, fellows = int(self.rows[each]), self.rows[members[self.sight[each]]]
             gap = job.units.amount(abs(self.gap[each]), bool(ANGULAR[self.table.kind[each]]))
+            named = tuple(fellows.tolist()) if len(fellows) == 2 else (row,)
             if len(fellows) == 2:
-                named = tuple(fellows.tolist())
                 lines = listed([str(line) for line in job.observations.line[fellows]])
-                message = f"The two readings of the {job.describe(row)} (lines {lines}) disagree by {gap}."
+                text = say("The two readings disagree by {gap}: {reading} (lines {lines}).").format(
+                    lines=lines
+                )
+            elif self.second[each]:
+                text = say("One reading in face II lies {gap} from the other {others}: {reading}.")
             else:
-                named, face = (row,), " in face II" if self.second[each] else ""
-                message = f"One reading of the {job.describe(row)}{face} lies {gap} from the other {len(fellows) - 1}."
-            if job.settings.mean_faces:
-                message += " This sight is not averaged."
+                text = say("One reading lies {gap} from the other {others}: {reading}.")
+            message = sentences(
+                text.format(gap=gap, reading=job.label(row), others=len(fellows) - 1),
+                say("This sight is not averaged.") if job.settings.mean_faces else None,
+            )
             source = job.where(job.observations, named[0])
             findings.append(Finding("bad-pointing", severity, message, job.points_of(row), source, named))
         return findings, self.doubted
@@ -170,24 +181,29 @@ class _Sights:
                 if kind in _FACE_ERRORS:
                     half = self.half[pairs] / self.steepness[one]
                     sd = half.std(ddof=1) / len(half) ** 0.5 if len(half) > 1 else self.sd[one[0]] / 2**0.5
-                    errors.append(
-                        f"{_FACE_ERRORS[kind]} {units.small(half.mean(), True, sign=True)} "
-                        f"(sd {units.small(sd, True, unit=False)}, {counted(len(half), 'pair')})"
-                    )
+                    error = plural(
+                        "{name} {size} (sd {sd}, {count} pair)",
+                        "{name} {size} (sd {sd}, {count} pairs)",
+                        len(half),
+                    ).format(name=_FACE_ERRORS[kind], size=units.small(half.mean(), True, sign=True))
+                    errors.append(error.format(sd=units.small(sd, True, unit=False)))
                     large |= abs(half.mean()) > max(np.median(self.sd[one]), 3 * sd)
                 if (spread := self._spread(self.sight[one], self.offset[one] - self.half[pairs])) is not None:
-                    spreads.append(f"{Kind(kind).keyword} {units.small(spread, bool(ANGULAR[kind]))}")
+                    spreads.append(joined([Kind(kind).label, units.small(spread, bool(ANGULAR[kind]))], " "))
             source = job.sources[table.file[(table.instrument == instrument).argmax()]].path
             if errors:
-                message = f"From the two faces: {listed(errors)}."
-                if large := large and job.settings.keep_faces:
-                    message += (
-                        " That exceeds the sigma of a reading, and swells the residuals under `faces keep`."
-                    )
+                large = large and job.settings.keep_faces
+                swells = say(
+                    "That exceeds the sigma of a reading, and swells the residuals under `faces keep`."
+                )
+                message = sentences(
+                    say("From the two faces: {errors}.").format(errors=listed(errors)),
+                    swells if large else None,
+                )
                 yield Finding("faces", "warning" if large else "info", message, source=source)
             if spreads:
-                message = f"Spread between rounds, as the sd of one face pair: {listed(spreads)}."
-                yield Finding("rounds", "info", message, source=source)
+                text = say("Spread between rounds, as the sd of one face pair: {spreads}.")
+                yield Finding("rounds", "info", text.format(spreads=listed(spreads)), source=source)
 
     def _spread(self, sight: Ints, means: Floats) -> float | None:
         rounds = np.bincount(sight, minlength=self.count)
@@ -196,7 +212,7 @@ class _Sights:
         return float(np.sqrt(((means - middle) ** 2).sum() / dof)) if dof else None
 
 
-def _meaned(job: Job, sights: _Sights, doubted: Bools) -> Job:
+def _meaned(job: Job, sights: _Repeats, doubted: Bools) -> Job:
     """Put each sight's mean in the row of its first reading. The faces count alike, so that their errors cancel."""
     table, sight, count = sights.table, sights.sight, sights.count
     weight = table.weight / np.nan_to_num(table.sd, nan=1.0) ** 2
@@ -219,10 +235,12 @@ def _meaned(job: Job, sights: _Sights, doubted: Bools) -> Job:
     weights[rows] = np.where(typed, 1.0, 1 / variance[merged])
     dropped = np.zeros(len(whole), dtype=bool)
     dropped[sights.rows[merged[sight]]] = True
-    message = (
-        f"{counted(int(dropped.sum()), 'reading')} of faces and rounds are averaged into {counted(len(rows), 'mean')}, "
-        "each listed at the line of its first reading."
-    )
+    message = plural(
+        "{readings} readings of faces and rounds are averaged into {count} mean, at the line of its first reading.",
+        "{readings} readings of faces and rounds are averaged into {count} means, "
+        "each listed at the line of its first reading.",
+        len(rows),
+    ).format(readings=dropped.sum())
     dropped[rows] = False
     job = without(
         job.with_observations(value=value, sd=sd, weight=weights, face=face, face_error=error), dropped

@@ -11,7 +11,10 @@ from trigpoint.model.findings import Finding
 from trigpoint.model.job import CENTRING, Job, Observations
 from trigpoint.model.kinds import ANGULAR, CLASSICAL, HAS_BACKSIGHT, RANGE, SPATIAL, Kind, Sigma
 from trigpoint.model.lines.sigmas import sigma_line
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import (
+    listed,
+    say,
+)
 
 # Of a job that states no sigma at all: an optical plummet, and a tape.
 TRIPOD = dict(zip(CENTRING, (Sigma(0.0007), Sigma(0.0007), Sigma(0.001)), strict=True))
@@ -164,8 +167,8 @@ def _default_lines(job: Job) -> tuple[str, ...]:
 
 
 def _default_note(lines: tuple[str, ...]) -> Finding:
-    message = f"No sigma was given, so the default applies: {listed([f'`{line}`' for line in lines], 10)}."
-    return Finding("default-sigma", "info", message)
+    message = say("No sigma was given, so the default applies: {lines}.")
+    return Finding("default-sigma", "info", message.format(lines=listed([f"`{line}`" for line in lines], 10)))
 
 
 def sigma_notes(job: Job) -> Iterator[Finding]:
@@ -180,7 +183,5 @@ def sigma_notes(job: Job) -> Iterator[Finding]:
         if name not in own and lender not in own and len(offered - {None}) > 1:
             disputed[f"`{sigma_line(name, sigma_for(job, instrument, name, levelled), job.units)}`"] = None
     if disputed:
-        message = (
-            f"The files state different sigmas; those with none take the first: {listed(list(disputed))}."
-        )
-        yield Finding("default-sigma", "warning", message)
+        message = say("The files state different sigmas; those with none take the first: {lines}.")
+        yield Finding("default-sigma", "warning", message.format(lines=listed(list(disputed))))

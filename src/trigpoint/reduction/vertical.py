@@ -7,10 +7,14 @@ import numpy as np
 from trigpoint.algebra.graphs import components
 from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.model.arrays import Bools, Floats, Ints, median_by, sum_by
-from trigpoint.model.findings import Finding, counted
+from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import NEEDS_PLAN, Kind, among
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import (
+    listed,
+    plural,
+    say,
+)
 from trigpoint.reduction.corrections import prisms, scales
 from trigpoint.reduction.rows import grouped, without
 from trigpoint.reduction.sigmas import centring_sds, pointing_sds
@@ -20,7 +24,7 @@ _UNMEASURED_DROP = 30.0  # metres, for the sd of a plumb sight that has no dista
 _LENGTH = among(Kind.SLOPE, Kind.DISTANCE)
 
 
-class _Sights:
+class _Zeniths:
     """Each zenith with the length of its line, and whether a horizontal angle was read along it."""
 
     def __init__(self, job: Job) -> None:
@@ -54,8 +58,8 @@ def reduce_vertical_sights(job: Job) -> Job:
     steep = zenith & (np.abs(np.sin(table.value)) < 1e-3)
     if not steep.any() and not (zenith & _unplaced(job)[[table.station, table.target]].any(axis=0)).any():
         return job
-    job = _plumbed(job, _Sights(job)) if steep.any() else job
-    return _levelled(job, _Sights(job))
+    job = _plumbed(job, _Zeniths(job)) if steep.any() else job
+    return _levelled(job, _Zeniths(job))
 
 
 def _unplaced(job: Job) -> Bools:
@@ -68,7 +72,7 @@ def _unplaced(job: Job) -> Bools:
     return unplaced[:-1]
 
 
-def _plumbed(job: Job, sights: _Sights) -> Job:
+def _plumbed(job: Job, sights: _Zeniths) -> Job:
     """A plumb sight has no derivatives as a zenith. It says: the same east and north, and this far down or up."""
     table = job.observations
     length = np.nan_to_num(sights.slope, nan=_UNMEASURED_DROP)
@@ -90,12 +94,13 @@ def _plumbed(job: Job, sights: _Sights) -> Job:
     table = _restated(job, changed, kind, value, sd).observations
     table = replace(table, off=table.off | (plumb & sights.other))  # a direction along the plumb line is none
     table = table.joined(replace(table.take(zeniths), kind=np.full(len(zeniths), Kind.VECTOR_N, np.int8)))
-    lines = list(dict.fromkeys(" to ".join(job.points_of(row)) for row in zeniths[:50].tolist()))
-    message = f"Plumb sights count as a vector of zero in plan, and a height difference: {listed(lines)}."
+    lines = list(dict.fromkeys(" → ".join(job.points_of(row)) for row in zeniths[:50].tolist()))
+    message = say("Plumb sights count as a vector of zero in plan, and a height difference: {sights}.")
+    message = message.format(sights=listed(lines))
     return replace(job, observations=table, notes=(*job.notes, Finding("reduction", "info", message)))
 
 
-def _levelled(job: Job, sights: _Sights) -> Job:
+def _levelled(job: Job, sights: _Zeniths) -> Job:
     """dh = s cos z + hi - ht + (1 - k) (s sin z)² / 2R, with its variance from those of s, z, hi and ht."""
     table, settings = job.observations, job.settings
     only = _height_only(job, sights)
@@ -115,15 +120,18 @@ def _levelled(job: Job, sights: _Sights) -> Job:
         np.where(zeniths, rise + table.hi - table.ht + bend, table.value),
         np.where(zeniths, np.sqrt((level * sights.sd) ** 2 + shared * readings), table.sd),
     )
-    message = (
-        f"Trigonometric levelling: {counted(int(zeniths.sum()), 'zenith')} with their distances count as height "
-        f"differences, since nothing gives {listed(job.names(np.flatnonzero(only)))} a position in plan."
-    )
+    message = plural(
+        "Trigonometric levelling: {count} zenith with its distance counts as a height difference, "
+        "since nothing gives {names} a position in plan.",
+        "Trigonometric levelling: {count} zeniths with their distances count as height differences, "
+        "since nothing gives {names} a position in plan.",
+        zeniths.sum(),
+    ).format(names=listed(job.names(np.flatnonzero(only))))
     job = replace(job, notes=(*job.notes, Finding("reduction", "info", message)))
     return without(job, along & sights.ranged)
 
 
-def _height_only(job: Job, sights: _Sights) -> Bools:
+def _height_only(job: Job, sights: _Zeniths) -> Bools:
     """The unplaced points whose every line has a zenith and a length, and too few lines to brace a figure."""
     table, count = job.observations, len(job.points)
     rows = np.flatnonzero(sights.zenith | sights.ranged)

@@ -18,7 +18,7 @@ from trigpoint.model.arrays import (
     rank_within,
     sum_by,
 )
-from trigpoint.start.lines import Lines
+from trigpoint.start.lines import Bundles
 
 _ARC_ENDS = 6
 _PROPOSERS = 10
@@ -33,7 +33,7 @@ class Crossings:
     confirmed: Bools
 
 
-def cross(lines: Lines, points: Ints, plan: Complexes, orientation: Floats) -> Crossings:
+def cross(lines: Bundles, points: Ints, plan: Complexes, orientation: Floats) -> Crossings:
     """Locate each of these points from its lines to known points."""
     count = len(points)
     owner, loci, slack = _lines_of_position(lines, points, plan, orientation)
@@ -90,7 +90,7 @@ def _mean_shift(owner: Ints, loci: Loci, position: Complexes, wanted: Bools) -> 
 
 
 def _lines_of_position(
-    lines: Lines, points: Ints, plan: Complexes, orientation: Floats
+    lines: Bundles, points: Ints, plan: Complexes, orientation: Floats
 ) -> tuple[Ints, Loci, Floats]:
     owner, line, far, azimuth = lines.leaving(points)
     known = ~np.isnan(plan[far])

@@ -21,7 +21,7 @@ from trigpoint.model.arrays import (
     rank_within,
     sum_by,
 )
-from trigpoint.start.lines import ROUGH, Lines
+from trigpoint.start.lines import ROUGH, Bundles
 
 _PROPOSERS = 7  # known points whose pairs propose a fit
 _VOTERS = 40
@@ -117,10 +117,10 @@ def _vote(
     return shifts[best], turns[best]
 
 
-class Figures:
+class RigidFigures:
     """Every figure of a set of lines. A node is one point of one figure."""
 
-    def __init__(self, lines: Lines, points: int) -> None:
+    def __init__(self, lines: Bundles, points: int) -> None:
         line = np.flatnonzero((lines.bundle >= 0) & ~np.isnan(lines.length))
         ends = np.concatenate([lines.low[line], lines.high[line]])
         keys, node = np.unique(

@@ -55,7 +55,7 @@ class Index:
 
 
 @dataclass(frozen=True)
-class Lines:
+class Bundles:
     """Lines whose azimuths are tied to each other by angles form a bundle, which can only turn as one."""
 
     low: Ints
@@ -76,7 +76,7 @@ class Lines:
         return owner, line, far, self.azimuth[line] + math.pi * at_high
 
 
-def gather(index: Index, xyz: Floats, rise: Floats, oriented: bool = True) -> Lines:
+def gather(index: Index, xyz: Floats, rise: Floats, oriented: bool = True) -> Bundles:
     """Collect the lines. `rise` is each observation's height difference, where that is known."""
     table = index.table
     vector = _vectors(index)
@@ -96,7 +96,7 @@ def gather(index: Index, xyz: Floats, rise: Floats, oriented: bool = True) -> Li
     useful = np.repeat((bundle >= 0) | ~np.isnan(length), 2)
     ends = np.where(useful, np.column_stack([index.low, index.high]).ravel(), -1)
     at_point, in_bundle = Groups(ends, len(xyz)), Groups(bundle, bundles)
-    return Lines(index.low, index.high, length, bundle, azimuth, slack, bundles, at_point, in_bundle)
+    return Bundles(index.low, index.high, length, bundle, azimuth, slack, bundles, at_point, in_bundle)
 
 
 def _vectors(index: Index) -> Complexes:

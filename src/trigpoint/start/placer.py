@@ -9,8 +9,8 @@ from trigpoint.geometry.spread import distribute
 from trigpoint.model import angles
 from trigpoint.model.arrays import Complexes, Ints, distinct
 from trigpoint.start.crossings import cross
-from trigpoint.start.figures import Figures
-from trigpoint.start.lines import NORTH, Lines
+from trigpoint.start.figures import RigidFigures
+from trigpoint.start.lines import NORTH, Bundles
 
 _LONG_CHAIN = 20  # waves
 _CHUNK = 5_000  # points crossed at a time, to bound memory
@@ -32,9 +32,9 @@ class _Queue:
 class Placer:
     """Places whatever figures and lines of position fix uniquely. Each wave touches only its frontier."""
 
-    def __init__(self, lines: Lines, points: int, oriented: bool = True) -> None:
+    def __init__(self, lines: Bundles, points: int, oriented: bool = True) -> None:
         self.lines = lines
-        self.figures = Figures(lines, points)
+        self.figures = RigidFigures(lines, points)
         self.plan: Complexes = np.full(points, complex(np.nan, np.nan))
         self.orientation = np.full(lines.bundles, np.nan)
         if oriented:

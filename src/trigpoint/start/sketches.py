@@ -10,7 +10,7 @@ from trigpoint.model.arrays import Bools, Complexes, Floats
 from trigpoint.start.branches import explore
 from trigpoint.start.cluster import Cluster
 from trigpoint.start.figures import fit
-from trigpoint.start.lines import NORTH, Index, Lines, gather
+from trigpoint.start.lines import NORTH, Bundles, Index, gather
 from trigpoint.start.placer import Placer
 
 NOMINAL_LENGTH = 1000.0
@@ -77,7 +77,7 @@ def sketches(cluster: Cluster, index: Index, rise: Floats) -> Iterator[list[Sket
         yield grown + [replace(sketch, local=sketch.local.conj()) for sketch in grown if mirrored]
 
 
-def _seed(lines: Lines, eligible: Bools) -> int | None:
+def _seed(lines: Bundles, eligible: Bools) -> int | None:
     """Choose the best-connected line, and one with a length and an azimuth if there is any."""
     measured, sighted = ~np.isnan(lines.length), lines.bundle >= 0
     eligible = eligible & (measured | sighted)

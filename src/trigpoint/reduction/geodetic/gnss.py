@@ -5,6 +5,7 @@ station. Its covariance becomes S R C R' S, with S the stated scales of the sds.
 changes nothing but the axes in which residuals are shown, tested and scaled.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,11 +15,17 @@ from trigpoint.geometry.carrying import Triples, carried
 from trigpoint.geometry.ellipsoid import along, from_components, local_axes
 from trigpoint.geometry.geodetic import geodetic_frame
 from trigpoint.model.arrays import Bools, Floats, Ints
-from trigpoint.model.findings import Finding, counted
+from trigpoint.model.findings import Finding
 from trigpoint.model.geodetic import Geodetic
 from trigpoint.model.job import Correlations, Job
-from trigpoint.model.kinds import AXIS, BASELINE, PARTS, Kind, Role, Sigma
+from trigpoint.model.kinds import PARTS, Kind, Role, Sigma
 from trigpoint.model.lines.sigmas import sigma_line
+from trigpoint.model.messages import (
+    Figure,
+    plural,
+    say,
+    term,
+)
 from trigpoint.reduction.geodetic.gnss_frames import in_job_frame
 
 DEFAULT_BASELINE = Sigma(0.005, ppm=1.0)  # in plan
@@ -60,9 +67,7 @@ def prepare_geodetic(job: Job) -> Job:
     scale = np.sqrt([each.variance_scale for each in geodetic.sessions])[session] * (plan, plan, height)
     local = bare | np.array([each.local for each in geodetic.sessions])[session]
     turn = scale[:, :, None] * np.where(local[:, None, None], np.eye(3), axes)
-    kinds = PARTS[
-        np.where(BASELINE, Kind.BASELINE_E, Kind.POSITION_E)[table.kind[rows]], AXIS[table.kind[rows]]
-    ]
+    kinds: Ints = PARTS[np.where(triples.baseline, Kind.BASELINE_E, Kind.POSITION_E)]
     if job.settings.dimensions == 2:
         kinds, values, turn = _on_grid(job, triples, starts, vectors, turn)
 
@@ -122,10 +127,13 @@ def baseline_sds(job: Job, instruments: Ints, length: Floats) -> tuple[Floats, F
     constant, ppm = np.array([((each or shared).constant, (each or shared).ppm) for each in stated])[
         instruments
     ].T
-    line = (
-        "`sigma baseline`" if any(stated) else f"the default, `{sigma_line('baseline', shared, job.units)}`,"
+    message = (
+        say("GNSS with no covariance takes `sigma baseline` in east and in north, and twice that in height.")
+        if any(stated)
+        else say(
+            "GNSS with no covariance takes the default, `{line}`, in east and in north, and twice that in height."
+        ).format(line=sigma_line("baseline", shared, job.units))
     )
-    message = f"GNSS with no covariance takes {line} in east and in north, and twice that in height."
     sd = (constant + 1e-6 * ppm * length)[:, None] * (1, 1, _HEIGHT_OVER_PLAN)
     return sd, Finding("reduction" if any(stated) else "default-sigma", "info", message)
 
@@ -160,20 +168,24 @@ def _on_grid(
     places = frame.places(xyz)
     grid_per_true = places.grid_per_step @ places.axes[:, :2] @ places.true[:, :2].transpose(0, 2, 1)
     turn = np.concatenate([grid_per_true[triples.station] @ turn[:, :2], turn[:, 2:]], axis=1)
-    return np.where(triples.baseline, Kind.VECTOR_E, Kind.WEIGHTED_E)[:, None] + np.arange(3), values, turn
+    return PARTS[np.where(triples.baseline, Kind.VECTOR_E, Kind.WEIGHTED_E)], values, turn
 
 
-def _scale_notes(job: Job, scale: Floats) -> list[Finding]:
+def _scale_notes(job: Job, scale: Floats) -> Iterator[Finding]:
     plan, height = job.settings.gnss_sigmas
-    notes = []
     if (plan, height) != (1, 1):
-        notes.append(f"The sds of GNSS are multiplied by {plan:g} in plan and {height:g} in height.")
+        message = say("The sds of GNSS are multiplied by {plan:g} in plan and {height:g} in height.")
+        yield Finding("reduction", "info", message.format(plan=plan, height=height))
     own = (scale / (plan, plan, height)) ** 2
     if (scaled := (np.abs(own - 1) > 1e-12).any(axis=1)).any():
-        least, most = own[scaled].min(), own[scaled].max()
-        factors = f"{most:.4g}" if np.isclose(least, most) else f"{least:.4g} to {most:.4g}"
-        notes.append(
-            f"The variances of {counted(int(scaled.sum()), 'GNSS observation')} are multiplied by {factors}, "
-            "as their files state."
+        least, most = (Figure(f"{each:.4g}") for each in (own[scaled].min(), own[scaled].max()))
+        message = plural(
+            "The variances of {count} GNSS observation are multiplied by {factor}, as their files state.",
+            "The variances of {count} GNSS observations are multiplied by {factor}, as their files state.",
+            scaled.sum(),
+        ).format(
+            factor=most
+            if least == most
+            else term("range", "{least} to {most}").format(least=least, most=most)
         )
-    return [Finding("reduction", "info", message) for message in notes]
+        yield Finding("reduction", "info", message)

@@ -5,12 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from trigpoint.geometry.carrying import Triples
+from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.geometry.geodetic import grid_of
 from trigpoint.geometry.reference import Operation, ReferenceFrame, operation, plate_motion, reference_frame
 from trigpoint.model.arrays import Floats, Ints
-from trigpoint.model.findings import Finding, counted
+from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import (
+    Message,
+    listed,
+    plural,
+    say,
+    sentences,
+)
 
 _SURVEY_GRADE = 0.1  # metres: a coarser operation still turns a baseline well enough, but not a position
 _PLATE_SPEED = 0.07  # metres a year, at the most; it turns a baseline by 0.01 ppm a year
@@ -41,7 +48,9 @@ def in_job_frame(job: Job, triples: Triples, starts: Floats) -> tuple[Floats, li
         if not len(members) or theirs.same_as(own):
             continue
         if settings.keep_gnss_frames:
-            message = f"{_counts(triples, members)} in {theirs.name}: taken as they are, in {own.name}."
+            message = say("{observations} in {frame}: taken as they are, in {own}.").format(
+                observations=_counts(triples, members), frame=theirs.name, own=own.name
+            )
             notes.append(Finding("frame", "info", message))
             continue
         step = _operation(job, triples, members, theirs, epoch)
@@ -57,8 +66,8 @@ def in_job_frame(job: Job, triples: Triples, starts: Floats) -> tuple[Floats, li
             members = np.flatnonzero(known & ~np.isnan(epoch))
             motion = plate_motion(settings.plate, 0.0)
             apply(motion, members, settings.epoch - epoch[members])
-            message = (
-                f"{_counts(triples, members)}: moved to the epoch {settings.epoch:.2f} by {motion.name}."
+            message = say("{observations}: moved to the epoch {epoch:.2f} by {motion}.").format(
+                observations=_counts(triples, members), epoch=settings.epoch, motion=motion.name
             )
             notes += [Finding("frame", "info", message)] * bool(len(members))
         else:
@@ -66,10 +75,11 @@ def in_job_frame(job: Job, triples: Triples, starts: Floats) -> tuple[Floats, li
     return vectors, notes
 
 
-def _counts(triples: Triples, members: Ints) -> str:
+def _counts(triples: Triples, members: Ints) -> Message:
     lines = int(triples.baseline[members].sum())
-    counts = ((lines, "baseline"), (len(members) - lines, "position"))
-    return listed([counted(count, noun) for count, noun in counts if count])
+    baselines = [plural("{count} baseline", "{count} baselines", lines)] if lines else []
+    positions = plural("{count} position", "{count} positions", len(members) - lines)
+    return listed([*baselines, positions] if lines < len(members) else baselines)
 
 
 def _operation(job: Job, triples: Triples, members: Ints, theirs: ReferenceFrame, epoch: Floats) -> Operation:
@@ -97,15 +107,19 @@ def _operation(job: Job, triples: Triples, members: Ints, theirs: ReferenceFrame
 def _turned(
     job: Job, triples: Triples, members: Ints, theirs: ReferenceFrame, step: Operation, change: Floats
 ) -> Iterator[Finding]:
-    units = job.units
-    accuracy = f", which is good to {step.accuracy:g} m" if step.accuracy else ""
-    message = (
-        f"{_counts(triples, members)} in {theirs.name}: turned into {grid_of(job).frame.name} by "
-        f'"{step.name}"{accuracy}. The largest change is {units.amount(float(change.max()))}.'
-    )
+    turned = (
+        say('{observations} in {frame}: turned into {own} by "{operation}", which is good to {accuracy:g} m.')
+        if step.accuracy
+        else say('{observations} in {frame}: turned into {own} by "{operation}".')
+    ).format(observations=_counts(triples, members), frame=theirs.name, own=grid_of(job).frame.name)
     coarse = (step.accuracy is None or step.accuracy > _SURVEY_GRADE) and not triples.baseline[members].all()
-    if coarse:
-        message += " The positions can be off by as much as the operation is: name the exact frames."
+    message = sentences(
+        turned.format(operation=step.name, accuracy=step.accuracy),
+        say("The largest change is {change}.").format(change=job.units.amount(float(change.max()))),
+        say("The positions can be off by as much as the operation is: name the exact frames.")
+        if coarse
+        else None,
+    )
     yield Finding("frame", "warning" if coarse else "info", message)
 
 
@@ -116,12 +130,14 @@ def _unmoved(job: Job, triples: Triples, own: ReferenceFrame, epoch: Floats) -> 
     years = np.abs(
         epoch[dated] - (np.median(epoch[dated]) if job.settings.epoch is None else job.settings.epoch)
     )
-    reach = np.where(triples.baseline[dated], np.linalg.norm(triples.vectors[dated], axis=1) / 6.4e6, 1.0)
+    reach = np.where(
+        triples.baseline[dated], np.linalg.norm(triples.vectors[dated], axis=1) / EARTH_RADIUS, 1.0
+    )
     cost = float(np.nanmax(_PLATE_SPEED * years * reach, initial=0))
     if years.max() > _SAME_EPOCH:
-        message = (
-            f"GNSS observations lie up to {years.max():.1f} years from the job's epoch in {own.name}, and are not "
-            f"moved with their plate, which can cost {job.units.amount(cost)}. A line such as "
-            "`frame ITRF2014 epoch=2020.0 plate=EURA` would move them."
-        )
+        message = say(
+            "GNSS observations lie up to {years:.1f} years from the job's epoch in {frame}, and are not moved with "
+            "their plate, which can cost {cost}. A line such as `frame ITRF2014 epoch=2020.0 plate=EURA` "
+            "would move them."
+        ).format(years=years.max(), frame=own.name, cost=job.units.amount(cost))
         yield Finding("epoch", "warning" if cost > 0.002 else "info", message)

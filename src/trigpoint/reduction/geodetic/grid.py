@@ -10,10 +10,17 @@ from trigpoint.geometry.frames import usual_height
 from trigpoint.geometry.geodetic import GeodeticFrame, geodetic_frame
 from trigpoint.geometry.projection import Projection
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import Finding, counted, refusal
+from trigpoint.model.findings import Finding, refusal
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import LINEAR, NEEDS_PLAN, SCALED, Kind, Role
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import (
+    Message,
+    listed,
+    percent,
+    plural,
+    say,
+    sentences,
+)
 from trigpoint.model.units import LENGTH_UNITS
 
 _NEAR, _FAR = 0.1, 15.0  # degrees outside the area of use: worth a warning, and surely a mistake
@@ -36,17 +43,20 @@ def grid_notes(job: Job) -> Iterator[Finding]:
         yield from _unit(job, grid)
     yield from _applied(job, frame)
     if grid.shift:
-        accuracy = f", which is good to {grid.shift.accuracy:g} m" if grid.shift.accuracy else ""
-        message = f'The grid is tied to {grid.frame.name} by "{grid.shift.name}"{accuracy}.'
+        message = (
+            say('The grid is tied to {frame} by "{operation}", which is good to {accuracy:g} m.')
+            if grid.shift.accuracy
+            else say('The grid is tied to {frame} by "{operation}".')
+        ).format(frame=grid.frame.name, operation=grid.shift.name, accuracy=grid.shift.accuracy)
         yield Finding("frame", "info" if (grid.shift.accuracy or 0) <= 0.1 else "warning", message)
 
 
 def _unit(job: Job, grid: Projection) -> Iterator[Finding]:
     if not math.isclose(grid.metres, job.units.metres, rel_tol=1e-9):
-        message = (
-            f"The unit of {grid.name} is the {grid.unit}, but the job's coordinates are read in "
-            f"{job.units.lengths}, and converted. If that is wrong, change the `lengths` line."
-        )
+        message = say(
+            "The unit of {crs} is the {unit}, but the job's coordinates are read in {lengths}, and converted. "
+            "If that is wrong, change the `lengths` line."
+        ).format(crs=grid.name, unit=grid.unit, lengths=job.units.lengths)
         # Metres read as feet would lie far outside the area. The two feet, and a default, are easily mistaken.
         meant = grid.metres == 1 and grid.crs.area_of_use is not None
         yield Finding("crs-unit", "info" if meant else "warning", message)
@@ -64,14 +74,15 @@ def _area(job: Job, grid: Projection) -> Iterator[Finding]:
     remedy = _likely_slip(job, grid, points.given[rows[beyond > _NEAR], :2]) if beyond.max() > 1 else ""
     # Coordinates that were given on the earth are right wherever the grid shows them.
     typed = job.geodetic is None or not job.geodetic.forms.keys() >= set(names)
-    lie = f"{listed(names)} {'lies' if len(names) == 1 else 'lie'}"
     if typed and (remedy or beyond.max() > _FAR):
-        cause = f"{lie} far outside the area of {grid.name}"
+        cause = f"{listed(names)} {'lies' if len(names) == 1 else 'lie'} far outside the area of {grid.name}"
         raise job.refuse(points, worst, cause, remedy or "check the `crs`, `axes` and `lengths` lines")
-    message = (
-        f"{lie} up to {math.radians(beyond.max()) * EARTH_RADIUS / 1000:,.0f} km outside the area of use of "
-        f"{grid.name}. The adjustment holds there too, if this is the right CRS."
-    )
+    outside = plural(
+        "{names} lies up to {km:,.0f} km outside the area of use of {crs}.",
+        "{names} lie up to {km:,.0f} km outside the area of use of {crs}.",
+        len(names),
+    ).format(names=listed(names), km=math.radians(beyond.max()) * EARTH_RADIUS / 1000, crs=grid.name)
+    message = sentences(outside, say("The adjustment holds there too, if this is the right CRS."))
     yield Finding("crs-area", "warning", message, names, job.where(points, worst))
 
 
@@ -88,46 +99,58 @@ def _likely_slip(job: Job, grid: Projection, plan: Floats) -> str:
 
 
 def _applied(job: Job, frame: GeodeticFrame) -> Iterator[Finding]:
-    settings, units, kind, grid = job.settings, job.units, job.observations.kind, frame.grid
-    message = (
-        f"The job is adjusted on the ellipsoid of {grid.frame.name}, and east and north are on {grid.name}"
-    )
-    message += "." if settings.crs else ", as there is no `crs` line."
+    grid = frame.grid
     scale, conformal = float(grid.scale(frame.centre)[0]), grid.distortion(frame.centre)[0] < _CONFORMAL
-    if SCALED[kind].any():
-        height, geoid = usual_height(job), float(np.nanmedian(frame.places(job.points.given).geoid[:, 0]))
-        change = scale * EARTH_RADIUS / (EARTH_RADIUS + height + geoid) - 1
-        if conformal:
-            message += (
-                f" In the middle of the job the scale is {scale:.7f}, and with a height of "
-                f"{units.length(height, 0)} {units.lengths} distances change by {change * 1e6:+.1f} ppm."
-            )
-        message += (
-            f" The geoid lies {units.length(geoid, 1)} {units.lengths} above the ellipsoid."
-            if geoid
-            else " Heights count from the ellipsoid, as there is no `geoid` line."
-        )
-    if vectors := int((kind == Kind.VECTOR_E).sum()):
-        message += f" {counted(vectors, 'vector')}: taken as differences of grid coordinates, unchanged."
-    if frame.true_north:
-        message += " Sds and ellipses count from true north."
-    yield Finding("reduction", "info", message)
-    if (kind == Kind.AZIMUTH).any():
+    yield Finding("reduction", "info", sentences(*_place(job, frame, scale if conformal else None)))
+    if (job.observations.kind == Kind.AZIMUTH).any():
         message = (
-            "Azimuths count from true north."
-            if settings.true_azimuths
-            else "Azimuths are taken as grid bearings; `azimuths true` would count them from true north."
+            say("Azimuths count from true north.")
+            if job.settings.true_azimuths
+            else say("Azimuths are taken as grid bearings; `azimuths true` would count them from true north.")
         )
         yield Finding("reduction", "info", message)
     if not conformal:
-        message = (
-            f"{grid.name} does not keep angles, so its scale depends on the direction. The coordinates are right, "
+        message = say(
+            "{crs} does not keep angles, so its scale depends on the direction. The coordinates are right, "
             "but lengths and angles computed from them are not those on the ground."
         )
-        yield Finding("crs-scale", "warning", message)
+        yield Finding("crs-scale", "warning", message.format(crs=grid.name))
     elif abs(scale - 1) > 0.01:
-        message = (
-            f"The scale of {grid.name} is {scale:.3f} here. Sds are lengths on the ground, so on the grid they "
-            f"differ by {abs(scale - 1):.0%}."
-        )
+        message = say(
+            "The scale of {crs} is {scale:.3f} here. Sds are lengths on the ground, so on the grid they "
+            "differ by {share}."
+        ).format(crs=grid.name, scale=scale, share=percent(abs(scale - 1), ".0f"))
         yield Finding("crs-scale", "warning", message)
+
+
+def _place(job: Job, frame: GeodeticFrame, scale: float | None) -> Iterator[Message]:
+    """`scale` is that of the grid in the middle of the job, if it is the same in all directions."""
+    units, kind = job.units, job.observations.kind
+    yield (
+        say("The job is adjusted on the ellipsoid of {frame}, and east and north are on {crs}.")
+        if job.settings.crs
+        else say(
+            "The job is adjusted on the ellipsoid of {frame}, and east and north are on {crs}, "
+            "as there is no `crs` line."
+        )
+    ).format(frame=frame.grid.frame.name, crs=frame.grid.name)
+    if SCALED[kind].any():
+        height, geoid = usual_height(job), float(np.nanmedian(frame.places(job.points.given).geoid[:, 0]))
+        if scale is not None:
+            change = scale * EARTH_RADIUS / (EARTH_RADIUS + height + geoid) - 1
+            yield say(
+                "In the middle of the job the scale is {scale:.7f}, and with a height of {height} distances "
+                "change by {ppm:+.1f} ppm."
+            ).format(scale=scale, height=units.with_unit(height, 0), ppm=change * 1e6)
+        if geoid:
+            yield say("The geoid lies {height} above the ellipsoid.").format(height=units.with_unit(geoid))
+        else:
+            yield say("Heights count from the ellipsoid, as there is no `geoid` line.")
+    if vectors := int((kind == Kind.VECTOR_E).sum()):
+        yield plural(
+            "{count} vector: taken as differences of grid coordinates, unchanged.",
+            "{count} vectors: taken as differences of grid coordinates, unchanged.",
+            vectors,
+        )
+    if frame.true_north:
+        yield say("Sds and ellipses count from true north.")

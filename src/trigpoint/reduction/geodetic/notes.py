@@ -8,11 +8,16 @@ from trigpoint.geometry.equations import needed_coordinates
 from trigpoint.geometry.geodetic import geodetic_frame
 from trigpoint.model.angles import SECOND
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import Finding, counted
+from trigpoint.model.findings import Finding
 from trigpoint.model.geodetic import Geodetic
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import GNSS, POSITION, Kind, Role, among
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import (
+    listed,
+    plural,
+    say,
+    sentences,
+)
 
 _USUAL_SLOPE = 10 * SECOND  # of the geoid against the ellipsoid; mountains have several times that
 _NEGLIGIBLE = 0.01  # metres of geoid height
@@ -47,12 +52,11 @@ def geoid_notes(job: Job) -> Iterator[Finding]:
     require_geoid(job, np.where(points.role != Role.NEW, points.given, np.nan))
     if geodetic.geoid_files:
         files = listed([each.path for each in geodetic.geoid_files])
-        message = f"Geoid heights and deflections of the vertical come from {files}."
-        yield Finding("geoid", "info", message)
+        message = say("Geoid heights and deflections of the vertical come from {files}.")
+        yield Finding("geoid", "info", message.format(files=files))
         if settings.geoid or settings.deflection:
-            yield Finding(
-                "idle-setting", "warning", "A constant `geoid` or `deflection` has no effect beside a grid."
-            )
+            message = say("A constant `geoid` or `deflection` has no effect beside a grid.")
+            yield Finding("idle-setting", "warning", message)
     if geodetic.geoid_values:
         yield from _stated(job, geodetic)
     if not (geodetic.geoid_files or geodetic.geoid_values or settings.deflection):
@@ -65,21 +69,27 @@ def _stated(job: Job, geodetic: Geodetic) -> Iterator[Finding]:
     observed = needed_coordinates(table.take(~table.off), len(job.points)).any(axis=1)
     own = ~np.isnan(geoid.stated[:, 0])
     if not own.any():
-        message = (
-            f"The geoid is stated for {listed(list(geodetic.geoid_values))}, but the job has no such point."
-        )
-        yield Finding("no-geoid", "warning", message)
+        message = say("The geoid is stated for {names}, but the job has no such point.")
+        yield Finding("no-geoid", "warning", message.format(names=listed(list(geodetic.geoid_values))))
         return
-    yield Finding("geoid", "info", f"The geoid is stated for {counted(int(own.sum()), 'point')}, one by one.")
+    message = plural(
+        "The geoid is stated for {count} point.",
+        "The geoid is stated for {count} points, one by one.",
+        own.sum(),
+    )
+    yield Finding("geoid", "info", message)
     if (names := job.names(np.flatnonzero(observed & ~own))) and not geoid.grids:
-        source = "that of the nearest point that has one" if geoid.borrows else "the job's constant"
         # A point held by its ellipsoidal height passes nothing of its own geoid on.
         matters = (
             observed & ~own & ~np.array([name in geodetic.separations for name in job.points.id.tolist()])
         )
         up = frame.places(job.points.given).true[matters, 2]
         near = geoid.borrows and geoid.nearest(up)[0].max(initial=0) * _USUAL_SLOPE < _NEGLIGIBLE
-        message = f"No geoid is stated for {listed(names)}: {source} is taken."
+        message = (
+            say("No geoid is stated for {names}: that of the nearest point that has one is taken.")
+            if geoid.borrows
+            else say("No geoid is stated for {names}: the job's constant is taken.")
+        ).format(names=listed(names))
         yield Finding("no-geoid", "info" if near else "warning", message, names)
 
 
@@ -93,30 +103,28 @@ def _missing(job: Job, geodetic: Geodetic) -> Iterator[Finding]:
     ]
     observed = _ELLIPSOIDAL[table.kind].sum() > lifted.sum()
     absolute = (observed or not all(orthometric)) and not job.settings.geoid
-    satellite = (GNSS | among(Kind.ELLIPSOIDAL_DH))[table.kind].any() or len(orthometric) - sum(
-        orthometric
-    ) > 1
+    held_ellipsoidal = len(orthometric) - sum(orthometric)
+    satellite = (GNSS | among(Kind.ELLIPSOIDAL_DH))[table.kind].any() or held_ellipsoidal > 1
     if not (satellite or absolute) or job.settings.dimensions == 2:
         return
-    remedy = "Give a geoid grid, or `geoid` lines for the points."
+    remedy = say("Give a geoid grid, or `geoid` lines for the points.")
     if absolute and (any(orthometric) or lifted.any() or (table.kind == Kind.WEIGHTED_H).any()):
-        message = (
+        message = say(
             "Ellipsoidal heights are mixed with heights above sea level, and the job has no geoid. "
-            f"The two differ by up to {units.length(100, 0)} {units.lengths}, which bends the network. {remedy}"
-        )
-        yield Finding("no-geoid", "warning", message)
+            "The two differ by up to {height}, which bends the network."
+        ).format(height=units.with_unit(100, 0))
+        yield Finding("no-geoid", "warning", sentences(message, remedy))
     elif satellite and (_BY_GRAVITY[table.kind].any() or any(orthometric)):
         spans = np.linalg.norm(table.value[GNSS[table.kind] & ~POSITION[table.kind]].reshape(-1, 3), axis=1)
         plan = points.given[~np.isnan(points.given[:, :2]).any(axis=1), :2]
         across = max(np.nanmax(spans, initial=0), np.hypot(*np.ptp(plan, axis=0)) if len(plan) else 0.0)
-        message = (
+        message = say(
             "GNSS heights are mixed with levelling, zeniths or heights above sea level, and the geoid is taken as "
-            f'parallel to the ellipsoid. An ordinary slope of 10" costs {units.amount(_USUAL_SLOPE * across)} in '
-            f"height over this job's {across / 1000:,.1f} km, and mountains several times that. {remedy}"
-        )
+            "parallel to the ellipsoid. An ordinary slope of 10\" costs {cost} in height over this job's "
+            "{km:,.1f} km, and mountains several times that."
+        ).format(cost=units.amount(_USUAL_SLOPE * across), km=across / 1000)
         tilted = job.settings.estimate_gnss_rotations  # which takes up an even slope
-        yield Finding("no-geoid", "info" if tilted else "warning", message)
+        yield Finding("no-geoid", "info" if tilted else "warning", sentences(message, remedy))
     elif absolute:
-        yield Finding(
-            "no-geoid", "info", "The job has no geoid, so all its heights count from the ellipsoid."
-        )
+        message = say("The job has no geoid, so all its heights count from the ellipsoid.")
+        yield Finding("no-geoid", "info", message)
