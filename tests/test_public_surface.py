@@ -1,5 +1,6 @@
 """What programs may rely on. Entries of public_surface.json are only ever added."""
 
+import dataclasses
 import inspect
 import json
 import pkgutil
@@ -10,14 +11,18 @@ from pathlib import Path
 
 import click
 import pytest
+from page_routes import field_page, keys, office_page
 
 import trigpoint
 from trigpoint.cli import cli
-from trigpoint.web.field.app import create_app
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests/release1"
-CSV_ENDINGS = (".csv", ".observations.csv", ".relative.csv")
+CSV_ENDINGS = {
+    "Result": (".csv", ".observations.csv", ".relative.csv"),
+    "Transformation": (".csv",),
+    "Comparison": (".csv", ".velocities.csv"),
+}
 
 
 def arguments(name, function):
@@ -25,16 +30,6 @@ def arguments(name, function):
         place = "" if parameter.kind == parameter.KEYWORD_ONLY else f" at {position}"
         if parameter.name != "self":
             yield f"{name}({parameter.name}{place})"
-
-
-def keys(path, value):
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            yield f"{path}.{key}"
-            yield from keys(f"{path}.{key}", inner)
-    elif isinstance(value, list):
-        for inner in value:
-            yield from keys(f"{path}[]", inner)
 
 
 def calls():
@@ -50,6 +45,8 @@ def calls():
         for option in cli.get_command(None, name).params:
             if isinstance(option, click.Option):
                 yield from (f"trigpoint {name} {flag}" for flag in option.opts)
+                for choice in getattr(option.type, "choices", ()):
+                    yield f"trigpoint {name} {option.opts[-1]} {choice}"
 
 
 def results():
@@ -69,6 +66,8 @@ def results():
     yield trigpoint.stakeout(trigpoint.read(STORED / "traverse-in-feet.trig"), "007", ["T 2"])
     yield trigpoint.plan(job("planned-traverse.trig"), tolerance=0.01)
     yield trigpoint.adjust(job("gnss-and-sights.trig"))
+    yield trigpoint.adjust(job("mill-lane.trig"), estimate_weights=True)
+    yield trigpoint.adjust(trigpoint.read(ROOT / "tests/release2/every-setting.trig"))
     folder = ROOT / "examples/monitoring"
     epochs = [trigpoint.read(day, folder / "dam.trig") for day in sorted(folder.glob("20*.csv"))]
     yield trigpoint.compare(epochs, reference=["R1", "R2", "R3", "R4", "R5"])
@@ -107,7 +106,7 @@ def contents(folder):
         yield from keys(document["format"], document)
         yield from attributes(owner, result, document)
         yield from members(owner, result)
-        for ending in {"Result": CSV_ENDINGS, "Transformation": [".csv"]}.get(owner, ()):
+        for ending in CSV_ENDINGS.get(owner, ()):
             trigpoint.write(result, path := folder / f"out{ending}")
             header = path.read_text(encoding="utf-8").partition("\n")[0]
             yield from (f"{owner} {ending} column {name}" for name in header.split(","))
@@ -120,27 +119,20 @@ def contents(folder):
     yield from members("Fault", refused.value.faults[0])
 
 
-def field_page(folder):
+def field_book(folder):
     book = trigpoint.FieldBook(shutil.copy(STORED / "field-page.trig", folder))
     yield from members("FieldBook", book)
     yield from members("FieldBook.check()", book.check("distance", "7", "975.83", setup=0))
-    client = create_app(book).test_client()
-    if client.get("/").status_code == 200:
-        yield "field GET /"
 
-    def post(name, /, **body):
-        answer = client.post(f"/api/{name}", json=body)
-        answered.extend(
-            f"field POST /api/{name} gives {key}" for key in answer.json if answer.status_code == 200
-        )
-        return answer.json
 
-    answered, reading = [], {"kind": "distance", "target": "7", "value": "975.83"}
-    basis = post("check", station="N", reading=reading)["check"]["basis"]
-    post("accept", station="N", reading=reading, basis=basis)
-    post("switch", revision=post("state")["view"]["revision"], line=18, on=False)
-    post("open", name="7")
-    yield from answered
+def inputs():
+    job = trigpoint.read(ROOT / "examples/mill-lane.trig")
+    yield from members("Job", job)
+    for part in ("settings", "units", "points", "observations", "setups"):
+        yield from (f"Job.{part}.{each.name}" for each in dataclasses.fields(getattr(job, part)))
+    yield from members("Finding", job.notes[0])
+    for owner in (trigpoint.Finding, trigpoint.Fault, trigpoint.JobBuilder, trigpoint.FieldBook):
+        yield from arguments(owner.__name__, owner)
 
 
 def finding_codes():
@@ -152,7 +144,8 @@ def finding_codes():
 
 
 def surface(folder):
-    return {*calls(), *contents(folder), *field_page(folder), *finding_codes()}
+    pages = field_page(folder) | office_page(folder)
+    return {*calls(), *contents(folder), *inputs(), *field_book(folder), *pages, *finding_codes()}
 
 
 def test_nothing_public_has_gone(tmp_path):

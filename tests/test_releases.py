@@ -1,20 +1,26 @@
-"""Files that release 1 read and wrote still open, and give the same figures."""
+"""Files that each release read and wrote still open, and give the same figures."""
 
 import csv
 import json
+import shlex
 import shutil
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from page_routes import Walk
 
 import trigpoint
 from trigpoint.cli import cli
+from trigpoint.web.office.app import create_app
+from trigpoint.web.office.desk import Desk
 
-STORED = Path(__file__).parent
+TESTS = Path(__file__).parent
+RELEASE_1 = TESTS / "release1"
 COMMANDS = [
-    line.split()
-    for line in (STORED / "commands.txt").read_text(encoding="utf-8").splitlines()
+    pytest.param(listing.parent, shlex.split(line), id="-".join([listing.parent.name, *line.split()[:2]]))
+    for listing in sorted(TESTS.glob("release*/commands.txt"))
+    for line in listing.read_text(encoding="utf-8").splitlines()
     if not line.startswith("#")
 ]
 # Wording, and the way to the answer, are free to change.
@@ -57,19 +63,19 @@ def cell_differences(old, new):
 
 
 def rows(path):
-    """Read a CSV as a program written for release 1 would: UTF-8, with no byte-order mark."""
+    """Read a CSV as a program written for that release would: UTF-8, with no byte-order mark."""
     return list(csv.reader(path.read_text(encoding="utf-8").splitlines()))
 
 
-@pytest.mark.parametrize("command", COMMANDS, ids=lambda command: f"{command[0]}-{command[1]}")
-def test_a_command_gives_what_it_gave(command, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("stored", "command"), COMMANDS)
+def test_a_command_gives_what_it_gave(stored, command, tmp_path, monkeypatch):
     outputs = [command[place + 1] for place, word in enumerate(command) if word == "-o"]
-    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True, ignore=lambda *_: outputs)
+    shutil.copytree(stored, tmp_path, dirs_exist_ok=True, ignore=lambda *_: outputs)
     monkeypatch.chdir(tmp_path)
     run = CliRunner().invoke(cli, command, catch_exceptions=False)
     assert run.exit_code == 0, run.output
     for name in outputs:
-        old, new = STORED / name, tmp_path / name
+        old, new = stored / name, tmp_path / name
         if name.endswith(".json"):
             found = differences(json.loads(old.read_bytes()), json.loads(new.read_bytes()))
         elif name.endswith(".csv"):
@@ -82,19 +88,29 @@ def test_a_command_gives_what_it_gave(command, tmp_path, monkeypatch):
 
 
 def test_a_job_of_the_field_page_can_be_carried_on(tmp_path):
-    path = Path(shutil.copy(STORED / "field-page.trig", tmp_path))
+    path = Path(shutil.copy(RELEASE_1 / "field-page.trig", tmp_path))
     book = trigpoint.FieldBook(path)
     assert list(book.setups) == ["N", "1"]
     check = book.check("distance", "7", "975.83", setup=0)
     assert check.status == "within"
     assert book.accept(check)
-    stored = (STORED / "field-page.trig").read_text().splitlines()
+    stored = (RELEASE_1 / "field-page.trig").read_text().splitlines()
     assert [line for line in path.read_text().splitlines() if line != check.line] == stored
 
 
+def test_a_job_of_the_office_page_can_be_carried_on(tmp_path):
+    shutil.copytree(TESTS / "release2", tmp_path, dirs_exist_ok=True)
+    path = tmp_path / "office-page.trig"
+    stored, walk = path.read_text(encoding="utf-8"), Walk("office", create_app(Desk(path), "key"), "/key/")
+    walk.seeing("settings", values={"surveyor": "Party 3"})
+    lines = path.read_text(encoding="utf-8").splitlines()
+    lines.remove("surveyor Party 3")
+    assert lines == stored.splitlines()
+
+
 def test_the_comparison_notices_a_change():
-    old = json.loads((STORED / "free-station.json").read_bytes())
-    new = json.loads((STORED / "free-station.json").read_bytes())
+    old = json.loads((RELEASE_1 / "free-station.json").read_bytes())
+    new = json.loads((RELEASE_1 / "free-station.json").read_bytes())
     new["points"][-1]["e"] += 1e-5
     new["points"][-1]["sd_e"] *= 1.01
     del new["summary"]["dof"]
