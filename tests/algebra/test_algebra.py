@@ -12,7 +12,7 @@ from trigpoint.algebra.factor import IllConditioned, factorise
 from trigpoint.algebra.inverse import select_inverse
 from trigpoint.algebra.ordering import minimum_degree, nested_dissection
 from trigpoint.algebra.threads import single_thread
-from trigpoint.algebra.tree import Block
+from trigpoint.algebra.tree import HelmertBlock
 
 NODES = 300
 
@@ -108,20 +108,9 @@ def test_an_ordering_keeps_the_factor_of_a_shuffled_grid_sparse(order_of):
     assert np.count_nonzero(factor) < side**3 / 2  # half of what the best band has
 
 
-def test_metis_gives_the_same_order_with_and_without_pythons_lock(monkeypatch):
-    pytest.importorskip("pymetis")
-    tail, head = np.array(edges("grid", None)).T
-    graph = csr_array((np.ones(2 * len(tail)), (np.r_[tail, head], np.r_[head, tail])))
-    locked = nested_dissection(graph)
-    monkeypatch.setattr("trigpoint.algebra.ordering._WORTH_UNLOCKING", 0)
-    assert np.array_equal(nested_dissection(graph), locked)
-    monkeypatch.setattr("ctypes.CDLL", lambda _: None)  # a build that hides its symbols
-    assert np.array_equal(nested_dissection(graph), locked)
-
-
 def test_flat_indices_do_not_wrap_in_a_block_of_50_000_unknowns():
     columns = np.arange(50_000, dtype=np.int32)
-    block = Block(0, len(columns), columns, -1, columns[:0])
+    block = HelmertBlock(0, len(columns), columns, -1, columns[:0])
     assert block.flat(columns[-1:], columns[-1:]).tolist() == [50_000**2 - 1]
 
 
@@ -131,8 +120,8 @@ def two_threads(monkeypatch):
 
     def switch_on():
         monkeypatch.setattr("trigpoint.algebra.threads._WORTH_TWO_CORES", 2)
-        monkeypatch.setattr("trigpoint.algebra.threads._WIDEST_TWIG", 80)
-        monkeypatch.setattr("trigpoint.algebra.threads._WIDEST_BOUGH", 110)
+        monkeypatch.setattr("trigpoint.algebra.threads._WIDEST_IN_SUBTREE", 80)
+        monkeypatch.setattr("trigpoint.algebra.threads._WIDEST_SHARED", 110)
         monkeypatch.setattr("trigpoint.algebra.products._WORTH_TWO_CORES", 2)
         monkeypatch.setattr("trigpoint.algebra.inverse._CHUNK", 10)
         monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 1}, raising=False)

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import trigpoint
 from benchmarks import surveys
-from trigpoint.algebra.dissection import Block
+from trigpoint.algebra.dissection import HelmertBlock
 from trigpoint.algebra.memory import _room_in_control_groups
 from trigpoint.algebra.threads import paced
 
@@ -27,7 +27,7 @@ def three_threads():
 
 
 def walk(*widths):
-    blocks = [Block(0, width, np.arange(width), -1, np.arange(0)) for width in widths]
+    blocks = [HelmertBlock(0, width, np.arange(width), -1, np.arange(0)) for width in widths]
     return paced(blocks, range(len(blocks)))
 
 

@@ -120,5 +120,5 @@ def test_a_small_job_imports_only_what_it_uses(examples):
     imported = {line.split()[-1] for line in done.stderr.splitlines()}
     assert "trigpoint.formats.trig.reader" in imported
     readers = ("instruments", "tables", "starnet", "gnss", "gama", "geodetic", "edits", "trig.runs")
-    unused = ("numpy.f2py", "pyproj", "flask", "openpyxl", *(f"trigpoint.formats.{name}" for name in readers))
+    unused = ("pyproj", "flask", "openpyxl", *(f"trigpoint.formats.{name}" for name in readers))
     assert [name for name in imported if name.startswith(unused)] == []

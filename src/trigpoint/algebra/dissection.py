@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.sparse import csgraph, csr_array, eye_array
 
-from trigpoint.algebra.graphs import keeping, row_of_entries, upper, without_repeated_rows
+from trigpoint.algebra.graphs import keeping, label_changes, row_of_entries, upper, without_repeated_rows
 from trigpoint.algebra.ordering import elimination_order
 from trigpoint.algebra.products import inner_product
-from trigpoint.algebra.tree import Block, Tree, runs_of
+from trigpoint.algebra.tree import HelmertBlock, Tree, runs_of
 from trigpoint.model.arrays import Ints, Sparse, distinct, max_by, ranges, sum_by
 
 # Smaller blocks do less arithmetic, but pay more of Python's overhead.
@@ -47,18 +47,15 @@ def _one_block(count: int) -> Tree:
         np.int32 if count < 2**15 else np.int64
     )
     pattern = csr_array((np.ones(len(indices), bool), indices, starts), (count, count))
-    return Tree(everything, [Block(0, count, everything, -1, everything[:0])][:count], pattern)
+    return Tree(everything, [HelmertBlock(0, count, everything, -1, everything[:0])][:count], pattern)
 
 
 def _graph(design: Sparse, group: Ints, count: int) -> Sparse:
     """Return which groups share an observation. Each is tied to itself too."""
     touched = group.take(design.indices)
-    # A point's coordinates stand side by side in a row. Keeping one of them makes the product five times cheaper.
-    new = np.ones(len(touched) + 1, dtype=bool)
-    new[1:-1] = touched[1:] != touched[:-1]
-    new[design.indptr] = True
     ones = csr_array((np.ones(len(touched), np.float32), touched, design.indptr), (design.shape[0], count))
-    ones = keeping(ones, new[:-1])
+    # A point's coordinates stand side by side in a row. Keeping one of them makes the product five times cheaper.
+    ones = keeping(ones, label_changes(design, touched, at_row_start=True))
     return (inner_product(ones, ones) + eye_array(count, dtype=np.float32, format="csr")).tocsr()
 
 
@@ -146,7 +143,7 @@ def _blocks(graph: Sparse, size: Ints) -> tuple[Ints, Ints]:
     return block[rank], np.where(above[tops] >= 0, block[above[tops]], -1)
 
 
-def _with_junctions(pattern: Sparse, sizes: Ints, parents: Ints) -> list[Block]:
+def _with_junctions(pattern: Sparse, sizes: Ints, parents: Ints) -> list[HelmertBlock]:
     """Make the blocks. A junction is the later unknowns in the block's own rows, and in its children's junctions."""
     stops = np.cumsum(sizes).tolist()
     starts = [0, *stops[:-1]]
@@ -161,5 +158,5 @@ def _with_junctions(pattern: Sparse, sizes: Ints, parents: Ints) -> list[Block]:
     blocks = []
     for start, stop, parent, own in zip(starts, stops, parents.tolist(), columns, strict=True):
         in_parent = columns[parent].searchsorted(own[stop - start :])
-        blocks.append(Block(start, stop, own, parent, in_parent, runs_of(in_parent)))
+        blocks.append(HelmertBlock(start, stop, own, parent, in_parent, runs_of(in_parent)))
     return blocks

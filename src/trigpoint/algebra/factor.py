@@ -19,7 +19,7 @@ from trigpoint.algebra.dense import lower_times
 from trigpoint.algebra.graphs import column_squares, row_of_entries, upper, with_values
 from trigpoint.algebra.products import inner_product
 from trigpoint.algebra.threads import ascend, paced
-from trigpoint.algebra.tree import Block, Tree
+from trigpoint.algebra.tree import HelmertBlock, Tree
 from trigpoint.model.arrays import Bools, Floats, Groups, Ints, Sparse, max_by
 
 _TRUSTED_EIGENVALUE = 1e-10  # of the scaled normal matrix; leaves six digits in the inverse
@@ -137,7 +137,7 @@ def _cholesky(tree: Tree, design: Sparse, held: Ints) -> list[tuple[Floats, Floa
     updates: dict[int, Floats] = {}
     panels: dict[int, tuple[Floats, Floats]] = {}
 
-    def eliminate(blocks: Iterable[tuple[int, Block]]) -> None:
+    def eliminate(blocks: Iterable[tuple[int, HelmertBlock]]) -> None:
         local = np.empty(design.shape[1], np.intp)
         for number, block in blocks:
             own, width = block.stop - block.start, len(block.columns)
@@ -166,7 +166,9 @@ def _cholesky(tree: Tree, design: Sparse, held: Ints) -> list[tuple[Floats, Floa
     return [panels[number] for number in range(len(panels))]
 
 
-def rows_by_block(tree: Tree, design: Sparse, order: range) -> Iterator[tuple[int, Block, Ints, Floats]]:
+def rows_by_block(
+    tree: Tree, design: Sparse, order: range
+) -> Iterator[tuple[int, HelmertBlock, Ints, Floats]]:
     """Yield each block with the rows that start in it, and those rows as a dense matrix."""
     filled = np.flatnonzero(np.diff(design.indptr))
     owner = np.full(design.shape[0], -1)

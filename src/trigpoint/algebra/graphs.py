@@ -35,6 +35,14 @@ def keeping(matrix: Sparse, entries: Bools) -> Sparse:
     return csr_array((matrix.data.take(kept), matrix.indices.take(kept), starts), matrix.shape)
 
 
+def label_changes(matrix: Sparse, label: Ints, at_row_start: bool) -> Bools:
+    """Given a label for each stored entry of a CSR matrix, tell which differ from the one before in their row."""
+    changes = np.ones(len(label) + 1, dtype=bool)
+    changes[1:-1] = label[1:] != label[:-1]
+    changes[matrix.indptr] = at_row_start
+    return changes[:-1]
+
+
 def upper(matrix: Sparse) -> Sparse:
     """Return the upper triangle of a CSR matrix."""
     return keeping(matrix, matrix.indices >= row_of_entries(matrix))

@@ -15,7 +15,7 @@ from trigpoint.algebra.factor import Factor, rows_by_block
 from trigpoint.algebra.graphs import row_of_entries, row_sums, with_values
 from trigpoint.algebra.products import inner_product, on_pattern
 from trigpoint.algebra.threads import descend
-from trigpoint.algebra.tree import Block
+from trigpoint.algebra.tree import HelmertBlock
 from trigpoint.model.arrays import Floats, Ints, Sparse
 
 _NARROW = 16  # entries of a row, up to which looking pairs up beats a matrix product
@@ -127,7 +127,7 @@ def _by_recurrence(factor: Factor) -> Floats:
     """
     descent = _Descent(factor)
 
-    def invert(blocks: Iterable[tuple[int, Block]]) -> None:
+    def invert(blocks: Iterable[tuple[int, HelmertBlock]]) -> None:
         for number, block in blocks:
             inverse, tie = factor.panels[number]
             own, width = block.stop - block.start, len(block.columns)

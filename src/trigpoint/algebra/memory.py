@@ -30,23 +30,10 @@ _VERSION_2 = _GroupFiles("sys/fs/cgroup", "memory.max", "memory.current", ("acti
 
 def require_memory(needed: float, purpose: str, remedy: str) -> None:
     """Raise `InputError` if `needed` more bytes are not to be had."""
-    if needed <= _ALWAYS_FITS or needed <= available_memory():
-        return
-    _give_back_freed()
-    if needed > (free := available_memory()):
+    if needed > _ALWAYS_FITS and needed > (free := available_memory()):
         raise refusal(
-            f"{purpose} needs about {_size(needed)} more memory, and {_size(free)} are available",
-            remedy,
+            f"{purpose} needs about {_size(needed)} more memory, and {_size(free)} are available", remedy
         )
-
-
-def _give_back_freed() -> None:
-    """The GNU C library keeps freed memory for reuse, and the system counts it as taken."""
-    if sys.platform == "linux":
-        import ctypes
-
-        if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-            trim(0)
 
 
 def _size(size: float) -> str:

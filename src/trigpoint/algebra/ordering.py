@@ -1,6 +1,5 @@
 """The order in which to eliminate the nodes of a graph, so that the factor stays sparse."""
 
-from importlib import import_module
 from threading import Lock
 
 import numpy as np
@@ -10,8 +9,6 @@ from trigpoint.algebra.graphs import row_of_entries
 from trigpoint.model.arrays import Ints, Sparse, sum_by
 
 _METIS = Lock()  # its random numbers belong to the whole process
-_METIS_OK = 1
-_WORTH_UNLOCKING = 5_000  # nodes
 
 
 def elimination_order(graph: Sparse, size: Ints, small: int) -> Ints:
@@ -20,10 +17,8 @@ def elimination_order(graph: Sparse, size: Ints, small: int) -> Ints:
     Connected parts of up to `small` unknowns become one dense block each, so they come first, unordered.
     Hubs, such as a station with thousands of targets, come last: they would fill in all that follows them.
     """
-    degree = np.diff(graph.indptr)
-    hub = degree > max(
-        50, 10 * np.sqrt(len(size))
-    )  # the limit for dense rows of Amestoy, Davis and Duff's AMD
+    # The limit for dense rows of Amestoy, Davis and Duff's AMD.
+    hub = np.diff(graph.indptr) > max(50, 10 * np.sqrt(len(size)))
     tail, head = row_of_entries(graph), graph.indices
     keep = (tail != head) & ~hub[tail] & ~hub[head]
     rest = csr_array((graph.data[keep], (tail[keep], head[keep])), graph.shape)
@@ -46,23 +41,7 @@ def nested_dissection(graph: Sparse) -> Ints:
     kind = pymetis.zero_copy_dtype()
     starts, neighbours = graph.indptr.astype(kind), graph.indices.astype(kind)
     with _METIS:
-        if len(starts) > _WORTH_UNLOCKING and (order := _unlocked(starts, neighbours)) is not None:
-            return order
         return np.asarray(pymetis.nested_dissection(pymetis.CSRAdjacency(starts, neighbours))[0])
-
-
-def _unlocked(starts: Ints, neighbours: Ints) -> Ints | None:
-    """The same call through ctypes, which lets other threads run meanwhile. None if this build does not offer it."""
-    import ctypes
-
-    try:
-        node_nd = ctypes.CDLL(import_module("pymetis._internal").__file__).METIS_NodeND
-    except (ImportError, OSError, AttributeError):
-        return None
-    count = np.array([len(starts) - 1], starts.dtype)
-    order, rank = np.empty((2, count[0]), starts.dtype)
-    graph, results = ([each.ctypes for each in side] for side in ((count, starts, neighbours), (order, rank)))
-    return order if node_nd(*graph, None, None, *results) == _METIS_OK else None  # no weights and no options
 
 
 def minimum_degree(graph: Sparse) -> Ints:

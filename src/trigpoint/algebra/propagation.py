@@ -13,11 +13,11 @@ from scipy.sparse import csr_array
 from trigpoint.algebra.factor import Factor
 from trigpoint.algebra.graphs import row_of_entries
 from trigpoint.algebra.threads import paced
-from trigpoint.algebra.tree import Block
+from trigpoint.algebra.tree import HelmertBlock
 from trigpoint.model.arrays import Floats, Ints, Sparse
 
 
-def solution_roots(factor: Factor, rights: Sparse) -> Iterator[tuple[Block, Ints, Floats]]:
+def solution_roots(factor: Factor, rights: Sparse) -> Iterator[tuple[HelmertBlock, Ints, Floats]]:
     """Yield each block, some columns of `rights`, and a matrix G for its own unknowns in elimination order.
 
     With X the solutions, GG' is that block of XX'. The first columns of G are those of X for the columns

@@ -1,7 +1,8 @@
 """Sharing a tree's blocks between the cores.
 
 Several BLAS threads slow small blocks down, and speed large ones up. Two of Python's threads that both have small
-blocks spend their time passing its lock. So one thread has the twigs, and the other the boughs above them.
+blocks spend their time passing its lock. So one thread has the small subtrees of the elimination tree, and the
+other their ancestors. The widest blocks, near the root, are left to BLAS's own threads.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -13,12 +14,13 @@ from threading import RLock
 from typing import Any
 
 from trigpoint.algebra.cores import side_by_side
-from trigpoint.algebra.tree import Block
+from trigpoint.algebra.tree import HelmertBlock
 
 _WORTH_THREADS = 700  # columns
 _WORTH_TWO_CORES = 1000  # blocks
-_WIDEST_TWIG, _WIDEST_BOUGH = 300, 2000  # columns; in a plane network the two then take about as long
-Visit = Callable[[Iterable[tuple[int, Block]]], None]
+# Columns. In a plane network the two threads then take about as long.
+_WIDEST_IN_SUBTREE, _WIDEST_SHARED = 300, 2000
+Visit = Callable[[Iterable[tuple[int, HelmertBlock]]], None]
 
 
 @cache
@@ -56,7 +58,7 @@ class _SingleThread:
 single_thread = _SingleThread()
 
 
-def paced(blocks: Sequence[Block], order: Sequence[int]) -> Iterator[tuple[int, Block]]:
+def paced(blocks: Sequence[HelmertBlock], order: Sequence[int]) -> Iterator[tuple[int, HelmertBlock]]:
     """Yield the blocks in this order with their numbers, the small ones under a single BLAS thread."""
     if len(blocks) < 2:
         yield from enumerate(blocks)
@@ -67,25 +69,25 @@ def paced(blocks: Sequence[Block], order: Sequence[int]) -> Iterator[tuple[int, 
                 yield number, blocks[number]
 
 
-def ascend(blocks: Sequence[Block], visit: Visit) -> None:
+def ascend(blocks: Sequence[HelmertBlock], visit: Visit) -> None:
     """Have every block visited, with its number, after its children."""
-    twigs, crown, trunk = _layers(blocks)
-    _in_relay(blocks, visit, crown, twigs)
-    visit(paced(blocks, trunk))
+    subtrees, shared, top = _layers(blocks)
+    _pipelined(blocks, visit, shared, subtrees)
+    visit(paced(blocks, top))
 
 
-def descend(blocks: Sequence[Block], visit: Visit) -> None:
+def descend(blocks: Sequence[HelmertBlock], visit: Visit) -> None:
     """Have every block visited, with its number, before its children."""
-    twigs, crown, trunk = _layers(blocks)
-    visit(paced(blocks, trunk[::-1]))
-    _in_relay(blocks, visit, crown[::-1], set(crown) - twigs)
+    subtrees, shared, top = _layers(blocks)
+    visit(paced(blocks, top[::-1]))
+    _pipelined(blocks, visit, shared[::-1], set(shared) - subtrees)
 
 
-def _in_relay(blocks: Sequence[Block], visit: Visit, order: list[int], leading: set[int]) -> None:
+def _pipelined(blocks: Sequence[HelmertBlock], visit: Visit, order: list[int], leading: set[int]) -> None:
     """Visit the leading blocks in order, and hand each other one to a second thread when its turn has come."""
-    handed: SimpleQueue[tuple[int, Block] | None] = SimpleQueue()
+    handed: SimpleQueue[tuple[int, HelmertBlock] | None] = SimpleQueue()
 
-    def kept() -> Iterator[tuple[int, Block]]:
+    def kept() -> Iterator[tuple[int, HelmertBlock]]:
         for number in order:
             if number in leading:
                 yield number, blocks[number]
@@ -103,17 +105,17 @@ def _in_relay(blocks: Sequence[Block], visit: Visit, order: list[int], leading: 
             side_by_side(lead, lambda: visit(iter(handed.get, None)))
 
 
-def _layers(blocks: Sequence[Block]) -> tuple[set[int], list[int], list[int]]:
-    """Return the twigs, the crown of twigs and boughs, and the trunk. A small tree is all trunk."""
+def _layers(blocks: Sequence[HelmertBlock]) -> tuple[set[int], list[int], list[int]]:
+    """Return the blocks of the small subtrees, all that the two threads share, and the top. A small tree is all top."""
     numbers = range(len(blocks))
     if len(blocks) < _WORTH_TWO_CORES:
         return set(), [], list(numbers)
-    widest = [len(block.columns) for block in blocks]  # of a block and all that hangs on it
+    widest = [len(block.columns) for block in blocks]  # of a block and its descendants
     for number, block in enumerate(blocks):
         if block.parent >= 0:
             widest[block.parent] = max(widest[block.parent], widest[number])
     return (
-        {number for number in numbers if widest[number] <= _WIDEST_TWIG},
-        [number for number in numbers if widest[number] <= _WIDEST_BOUGH],
-        [number for number in numbers if widest[number] > _WIDEST_BOUGH],
+        {number for number in numbers if widest[number] <= _WIDEST_IN_SUBTREE},
+        [number for number in numbers if widest[number] <= _WIDEST_SHARED],
+        [number for number in numbers if widest[number] > _WIDEST_SHARED],
     )

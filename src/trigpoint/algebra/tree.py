@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from trigpoint.model.arrays import Floats, Ints, Sparse
 
 
-class Block(NamedTuple):
+class HelmertBlock(NamedTuple):
     """Unknowns `start:stop` in elimination order, and the later ones that they are tied to."""
 
     start: int
@@ -55,7 +55,7 @@ class Tree:
     """The blocks, children first. Serves every matrix whose entries are among those it was made for."""
 
     position: Ints  # of each unknown in elimination order
-    blocks: list[Block]
+    blocks: list[HelmertBlock]
     pattern: Sparse  # the upper triangle of the normal matrix, in elimination order
 
     def permuted(self, matrix: Sparse) -> Sparse:

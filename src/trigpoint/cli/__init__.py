@@ -6,7 +6,7 @@ from importlib import import_module
 
 import click
 
-from trigpoint.cli.process.startup import defer_numpy_extras, reuse_memory, tune_process
+from trigpoint.cli.process.startup import tune_process
 from trigpoint.cli.process.streams import prepare_streams, printing
 from trigpoint.model.findings import InputError
 from trigpoint.model.version import __version__
@@ -22,8 +22,6 @@ _COMMANDS = {
     "convert": "Write any input files as one tidy job file.",
     "field": "Serve a page that checks each sight as it is entered.",
 }
-# These run for hours, and with threads, among which loading a module on first use is not safe.
-_SERVERS = {"open", "field"}
 _EXAMPLES = (
     (
         "Adjust a day's sights on a list of control, and write the report:",
@@ -82,9 +80,6 @@ def cli() -> None:
 
 def main() -> None:
     tune_process()
-    if sys.argv[1:2] and sys.argv[1] in _COMMANDS.keys() - _SERVERS:
-        defer_numpy_extras()
-        reuse_memory()
     prepare_streams()
     try:
         with printing():  # for the help and the version

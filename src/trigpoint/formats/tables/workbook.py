@@ -56,12 +56,14 @@ def _has_formulas(data: bytes) -> bool:
 
 
 def _sheets(data: bytes) -> Iterator[tuple[str, bool, list[Row]]]:
-    from openpyxl import load_workbook
+    from openpyxl.reader.excel import ExcelReader, load_workbook
 
     formulas = _has_formulas(data)
-    book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+    book = ExcelReader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+    book.read()
+    parts = {sheet.name: link.target for sheet, link in book.parser.find_sheets()}
     typed = load_workbook(io.BytesIO(data), read_only=True, keep_links=False) if formulas else None
-    for sheet in book.worksheets:
+    for sheet in book.wb.worksheets:
         sheet.reset_dimensions()  # some programs state a wrong size
         twin = None
         if typed:
@@ -82,8 +84,8 @@ def _sheets(data: bytes) -> Iterator[tuple[str, bool, list[Row]]]:
                 texts.pop()
             if texts:
                 rows.append(Row(line, texts))
-        with sheet._get_source() as stream:  # a workbook opened read-only tells of no merged cells
-            ranges = _MERGED.findall(stream.read())
+        # A workbook opened read-only tells of no merged cells.
+        ranges = _MERGED.findall(book.archive.read(parts[sheet.title]))
         yield sheet.title, sheet.sheet_state == "visible", _with_merged(rows, ranges)
 
 
