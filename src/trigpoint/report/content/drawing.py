@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 from trigpoint.model.angles import GON
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import (
+    Message,
+    listed,
+    say,
+    verbatim,
+)
 from trigpoint.report.content.model import Section
+from trigpoint.report.content.verdict import verdict
 from trigpoint.results.result import FAILED, Result
 
 _ELLIPSE_SHARE = 0.4  # of the usual spacing of the points
@@ -101,7 +108,25 @@ def drawing(result: Result, plan: Floats | None = None) -> Drawing:
 
 
 def map_section(result: Result) -> Section:
-    return Section("map", "Heights along the lines" if is_levelling(result) else "Map", picture="map")
+    return Section(
+        "map", say("Heights along the lines") if is_levelling(result) else say("Map"), picture="map"
+    )
+
+
+def drawing_notes(result: Result, times: float) -> list[Message]:
+    """What stands under a drawing whose ellipses are enlarged so many times."""
+    points, title = result.points.columns, result.job.settings.title
+    notes = [verbatim(title), verdict(result)[1]]
+    if (points["ellipse_a"] > 0).any():
+        notes.append(say("Ellipses at one sigma, enlarged {times:,.0f} times.").format(times=times))
+    absent = np.isnan(points["e"])
+    for note, which in (
+        (say("Not determined, and not drawn: {points}."), absent & np.isin(points["status"], FAILED)),
+        (say("With a height only, and not drawn: {points}."), absent & ~np.isnan(points["h"])),
+    ):
+        if which.any():
+            notes.append(note.format(points=listed(points["id"][which].tolist())))
+    return [note for note in notes if note]
 
 
 def exaggeration(plan: Floats, reach: Floats) -> float:

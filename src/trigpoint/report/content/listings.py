@@ -6,26 +6,52 @@ import numpy as np
 
 from trigpoint.model.angles import DEGREE, format_angle
 from trigpoint.model.arrays import Bools, Ints, any_in_row
-from trigpoint.model.findings import counted
-from trigpoint.model.kinds import Role
-from trigpoint.report.content.model import Listing, Section, named
+from trigpoint.model.kinds import GRID_COORDINATE, Role
+from trigpoint.model.messages import (
+    Message,
+    joined,
+    plural,
+    say,
+    sentences,
+    term,
+    verbatim,
+    worded,
+)
+from trigpoint.report.content.model import FIRST, Listing, Section
 from trigpoint.report.content.sheets import (
     Column,
     coordinate_columns,
     description_column,
     direction_column,
     file_name,
+    length_column,
     line_column,
+    move_columns,
     observation_sheet,
     point_sheet,
     small_length,
     texts,
 )
+from trigpoint.report.content.words import HEADS, by_axis, named, word
 from trigpoint.results.listings import adjusted_lines, connections, free_check, observed_control
 from trigpoint.results.result import Result
 
 _CHECKED_UP_TO = 20_000  # points; the check is a second adjustment
 _SAME_LENGTH = 5e-5  # metres
+_MOVES = say(
+    "The moves are those of a free adjustment, in which only the observations give the network its shape, "
+    "fitted onto these points. A point that moves much more than the rest disagrees with them."
+)
+_NO_CHECK = say(
+    "A free adjustment cannot check this control: it needs two points that the observations alone place."
+)
+_NO_REASON, _OFF = say("No reason is given."), say("It is switched off in its file.")
+_UNDETERMINED = say("It needs a point that the job does not determine.")
+_FREE = say("A free network holds no control.")
+_SIDES = {
+    "latitude": (term("hemisphere", "N"), term("hemisphere", "S")),
+    "longitude": (term("hemisphere", "E"), term("hemisphere", "W")),
+}
 
 
 def control_section(result: Result) -> Section:
@@ -39,50 +65,53 @@ def control_section(result: Result) -> Section:
     in_plan = np.hypot(moves[:, 0], moves[:, 1])
 
     def sheet(part: Ints) -> list[Column]:
-        first, second = units.from_plan(moves[part, 0], moves[part, 1])
+        *plan, height = move_columns("move_", moves[part, 0], moves[part, 1], moves[part, 2], units)
         return [
             Column("id", points.id[part], typed=True),
             Column("role", texts(map(_held_as, points.role[part].tolist(), control[part].tolist()))),
             *coordinate_columns(given[part, 0], given[part, 1], given[part, 2], units),
-            small_length(f"move_{units.axis_names[0]}", first * units.metres, units),
-            small_length(f"move_{units.axis_names[1]}", second * units.metres, units),
+            *plan,
             small_length("move_plan", in_plan[part], units),
-            small_length("move_height", moves[part, 2], units),
+            height,
             description_column(result, part),
         ]
 
-    labels = {"id": "point"} | named("role", *units.axis_names, "height")
-    labels |= {f"move_{axis}": f"move {axis[0]}" for axis in units.axis_names}
-    labels |= {"move_plan": "in plan", "move_height": "move h", "description": "description"}
-    note, remarks = "The coordinates as they were given.", []
+    move = term("column", "move {axis}")
+    labels = named("id", "role", *units.axis_names, "height") | by_axis("move_", move, units.axis_names)
+    labels |= {"move_plan": HEADS["plan_status"]} | by_axis("move_", move, ["height"]) | named("description")
+    remarks = []
     if check:
-        note += (
-            " The moves are those of a free adjustment, in which only the observations give the network its "
-            "shape, fitted onto these points. A point that moves much more than the rest disagrees with them."
-        )
         if check.sigma0 is not None:
-            remarks.append(
-                f"The free adjustment has sigma0 {check.sigma0:,.3f}, with {counted(check.dof, 'degree')} of freedom."
+            remark = plural(
+                "The free adjustment has sigma0 {sigma0:,.3f}, with {count} degree of freedom.",
+                "The free adjustment has sigma0 {sigma0:,.3f}, with {count} degrees of freedom.",
+                check.dof,
             )
+            remarks.append(remark.format(sigma0=check.sigma0))
     elif len(points) > _CHECKED_UP_TO:
-        remarks.append("To see how far the control of so large a job would move, adjust it with `--free`.")
-    elif len(rows):
         remarks.append(
-            "A free adjustment cannot check this control: it needs two points that the observations alone place."
+            say("To see how far the control of so large a job would move, adjust it with `--free`.")
         )
+    elif len(rows):
+        remarks.append(_NO_CHECK)
     fixed = result.points.columns["status"] == "fixed"
     if idle := int(fixed.sum() - fixed[rows].sum()):
-        remarks.append(f"Not observed, and not listed: {counted(idle, 'fixed point')}.")
-    listing = Listing(sheet, rows, labels, np.fmax(in_plan, np.abs(moves[:, 2])), "worst")
-    return Section("control", "Control", note, listing, remark=" ".join(remarks), sheet="Control")
+        count = plural("{count} fixed point", "{count} fixed points", idle)
+        remarks.append(say("Not observed, and not listed: {points}.").format(points=count))
+    listing = Listing(sheet, rows, labels, np.fmax(in_plan, np.abs(moves[:, 2])))
+    note, told = (
+        sentences(say("The coordinates as they were given."), _MOVES if check else None),
+        sentences(*remarks),
+    )
+    return Section("control", say("Control"), note, listing, remark=told, sheet=term("sheet", "Control"))
 
 
 def _held_as(roles: list[int], given: list[bool]) -> str:
     plan, height = (
         Role(roles[axis]).name.lower() if given[axis] else "" for axis in (0 if given[0] else 1, 2)
     )
-    if plan and height:
-        return plan if plan == height else f"{plan}, height {height}"
+    if plan and height and plan != height:
+        return term("roles", "{plan}, height {height}").format(plan=word(plan), height=word(height))
     return plan or height
 
 
@@ -95,7 +124,8 @@ def geodetic_sections(result: Result, full: bool) -> Iterator[Section]:
     def sheet(part: Ints) -> list[Column]:
         columns = point_sheet(result, part)
         if units.angles in ("dms", "dd.mmss"):
-            for name, sides in (("latitude", "NS"), ("longitude", "EW")):
+            for name, terms in _SIDES.items():
+                sides = list(map(worded, terms))  # once, and not for each row
                 cells = (
                     f"{format_angle(abs(each) * DEGREE, 'dms', 4)} {sides[each < 0]}"
                     for each in table[name][part].tolist()
@@ -104,20 +134,25 @@ def geodetic_sections(result: Result, full: bool) -> Iterator[Section]:
         return columns
 
     rows = np.flatnonzero(~np.isnan(table["latitude"]))
-    labels = {"id": "point"} | named(
-        "latitude", "longitude", ellipsoidal_height="ellipsoidal h", geoid_height="geoid"
+    labels = named(
+        "id",
+        latitude=term("column", "latitude"),
+        longitude=term("column", "longitude"),
+        ellipsoidal_height=term("column", "ellipsoidal h"),
+        geoid_height=term("column", "geoid"),
+        convergence=term("column", "convergence"),
+        scale_factor=term("column", "grid scale"),
+        combined_factor=term("column", "combined"),
     )
-    labels |= named("convergence", scale_factor="grid scale", combined_factor="combined")
-    note = (
+    note = say(
         "The ellipsoidal height is the height plus the geoid's. The convergence is the true azimuth of grid north, "
         "and the combined factor is a length on the grid over that on the ground."
     )
-    yield Section("geodetic", "Geodetic coordinates", note, Listing(sheet, rows, labels, which="first"))
+    yield Section("geodetic", say("Geodetic coordinates"), note, Listing(sheet, rows, labels, which=FIRST))
     if full and result.job.geodetic:
-        listing = Listing(
-            sheet, rows[~np.isnan(table["x"][rows])], named(id="point", x="X", y="Y", z="Z"), which="first"
-        )
-        yield Section("geocentric", "Geocentric coordinates", listing=listing)
+        labels = named("id") | {axis: verbatim(axis.upper()) for axis in "xyz"}
+        listing = Listing(sheet, rows[~np.isnan(table["x"][rows])], labels, which=FIRST)
+        yield Section("geocentric", say("Geocentric coordinates"), listing=listing)
 
 
 def line_sections(result: Result, side_shots: Bools) -> Iterator[Section]:
@@ -128,84 +163,64 @@ def line_sections(result: Result, side_shots: Bools) -> Iterator[Section]:
         return
     lines = adjusted_lines(solution, pairs)
     reduced = (
-        bool((np.abs(lines.ground_distance - lines.distance) > _SAME_LENGTH).any())
-        or result.job.georeferenced
+        result.job.georeferenced or (np.abs(lines.ground_distance - lines.distance) > _SAME_LENGTH).any()
     )
 
     def sheet(part: Ints) -> list[Column]:
-        def length(name: str) -> Column:
-            return Column(name, getattr(lines, name)[part] / units.metres, units.lengths, 4)
-
-        return [
+        columns = [
             Column("from", names[pairs[part, 0]], typed=True),
             Column("to", names[pairs[part, 1]], typed=True),
             direction_column("bearing", lines.bearing[part], units),
-            length("distance"),
-            *(
-                (direction_column("true_azimuth", lines.true_azimuth[part], units), length("ground_distance"))
-                if reduced
-                else ()
-            ),
-            length("dh"),
+            length_column("distance", lines.distance[part], units),
         ]
+        if reduced:
+            columns.append(direction_column("true_azimuth", lines.true_azimuth[part], units))
+            columns.append(length_column("ground_distance", lines.ground_distance[part], units))
+        return [*columns, length_column("dh", lines.dh[part], units)]
 
-    labels, note = (
-        named("from", "to", "bearing", "distance"),
-        "Between the adjusted points that observations connect.",
-    )
+    labels = named("from", "to", term("column", "bearing"), "distance")
+    note: Message = say("Between the adjusted points that observations connect.")
     if reduced:
+        labels |= named(bearing=term("column", "grid bearing"), distance=term("column", "grid distance"))
         labels |= named(
-            bearing="grid bearing",
-            distance="grid distance",
-            true_azimuth="true azimuth",
-            ground_distance="ground distance",
+            true_azimuth=term("column", "true azimuth"), ground_distance=term("column", "ground distance")
         )
-        note += " A ground distance is horizontal, at the mean height of its ends."
-    listing = Listing(sheet, np.arange(len(pairs)), labels | named("dh"), which="first")
-    yield Section("lines", "Bearings and distances", note, listing, sheet="Lines")
+        note = sentences(note, say("A ground distance is horizontal, at the mean height of its ends."))
+    listing = Listing(sheet, np.arange(len(pairs)), labels | named("dh"), which=FIRST)
+    yield Section("lines", say("Bearings and distances"), note, listing, sheet=term("sheet", "Lines"))
 
 
 def unused_section(result: Result) -> Section:
     """Every observation that took no part, with the reason."""
     job, status = result.job, result.observations.columns["status"]
     unused = status != "used"
-    said: dict[int, str] = {}
+    said: dict[int, Message] = {}
     for finding in result.findings if unused.any() else ():
         for row in finding.observations:
             said.setdefault(row, finding.message)  # the gravest
 
-    def reason(row: int) -> str:
+    def reason(row: int) -> Message:
         if status[row] == "off" and (exclusion := job.exclusion(row)):
-            where = (
-                ""
-                if exclusion.source == job.where(job.observations, row)
-                else f" ({file_name(exclusion.source)})"
-            )
-            return (exclusion.reason or "No reason is given.") + where
-        return said.get(row) or _without_finding(result, row)
+            elsewhere = exclusion.source != job.where(job.observations, row)
+            where = f"({file_name(exclusion.source)})" if elsewhere else None
+            return joined([exclusion.reason or _NO_REASON, where], " ")
+        if row in said:
+            return said[row]
+        if status[row] != "off":
+            return _UNDETERMINED
+        return _FREE if result.solution.problem.free and GRID_COORDINATE[job.observations.kind[row]] else _OFF
 
     def sheet(part: Ints) -> list[Column]:
         wanted = ("kind", "from", "back", "to", "value", "unit", "residual", "small_unit", "status", "source")
         columns = [each for each in observation_sheet(result, part) if each.name in wanted]
-        return [
-            *columns,
-            line_column(result, part),
-            Column("reason", texts(map(reason, part.tolist())), typed=True),
-        ]
+        return [*columns, line_column(result, part), Column("reason", texts(map(reason, part.tolist())))]
 
-    labels = named("kind", "from", "back", "to", "value", residual="misclosure", small_unit="unit")
-    labels |= named("status", "line", "reason")
+    labels = named("kind", "from", "back", "to", "value", residual=HEADS["misclosure"])
+    labels |= named("small_unit", "status", "line", reason=term("column", "reason"))
     listing = Listing(
-        sheet, np.flatnonzero(unused), labels, (status == "rejected") * 1.0, "first", in_terminal=30
+        sheet, np.flatnonzero(unused), labels, (status == "rejected") * 1.0, FIRST, in_terminal=30
     )
-    note = "Switched off, excluded, rejected or unusable. The misclosure is against the result without them."
-    return Section("not-used", "Observations not used", note, listing, sheet="Not used")
-
-
-def _without_finding(result: Result, row: int) -> str:
-    table = result.observations.columns
-    if table["status"][row] != "off":
-        return "It needs a point that the job does not determine."
-    if result.solution.problem.free and table["kind"][row] == "weighted":
-        return "A free network holds no control."
-    return "It is switched off in its file."
+    note = say(
+        "Switched off, excluded, rejected or unusable. The misclosure is against the result without them."
+    )
+    return Section("not-used", say("Observations not used"), note, listing, sheet=term("sheet", "Not used"))

@@ -1,13 +1,19 @@
 """Columns from lists of records, for the reports of explain, stake-out and plan."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from trigpoint.model.arrays import Floats
 from trigpoint.model.units import Units
-from trigpoint.report.content.sheets import Column, coordinate_columns, precision_columns, small_length
+from trigpoint.report.content.sheets import (
+    Column,
+    coordinate_columns,
+    move_columns,
+    precision_columns,
+)
 
 
 def numbers(records: Iterable[Any], path: str) -> Floats:
@@ -22,12 +28,10 @@ def position_sheet(records: Sequence[Any], units: Units) -> list[Column]:
     return coordinate_columns(numbers(records, "e"), numbers(records, "n"), numbers(records, "h"), units)
 
 
-def move_sheet(records: Sequence[Any], units: Units, prefix: str = "d") -> list[Column]:
-    """Lay out small moves with `e`, `n` and `h` along the job's own axes."""
-    first, second = units.from_plan(numbers(records, "e"), numbers(records, "n"))
-    moves = (first * units.metres, second * units.metres, numbers(records, "h"))
-    names = (f"{prefix}{letter}" for letter in units.axes + "h")
-    return [small_length(name, move, units) for name, move in zip(names, moves, strict=True)]
+def move_sheet(records: Sequence[Any], units: Units) -> list[Column]:
+    """Lay out small moves with `e`, `n` and `h` along the job's own axes, as `de`, `dn` and `dh`."""
+    moves = move_columns("", numbers(records, "e"), numbers(records, "n"), numbers(records, "h"), units)
+    return [replace(each, name=f"d{each.name[0]}") for each in moves]
 
 
 def precision_sheet(records: Sequence[Any], units: Units) -> list[Column]:

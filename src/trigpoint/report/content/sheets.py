@@ -9,18 +9,25 @@ from numpy.typing import NDArray
 
 from trigpoint.model import angles
 from trigpoint.model.arrays import Bools, Floats, Ints
-from trigpoint.model.kinds import ANGULAR, GEODETIC, HORIZONTAL_ANGLE, WEIGHTED, Kind
-from trigpoint.model.messages import ENGLISH, Figure, Message, spoken, worded
+from trigpoint.model.kinds import ANGULAR, AXIS, HORIZONTAL_ANGLE, WEIGHTED, Kind
+from trigpoint.model.messages import (
+    ENGLISH,
+    Figure,
+    Message,
+    sentences,
+    spoken,
+    verbatim,
+    worded,
+)
 from trigpoint.model.units import Units
 from trigpoint.report.content.words import word
 from trigpoint.results.relative_table import Relative
 from trigpoint.results.result import Result
 from trigpoint.results.table import Table
 
-_VERDICTS = {True: "passed", False: "failed", None: None}
+OUTCOMES = {True: "passed", False: "failed", None: None}
 Rows = Ints | slice
 ALL = slice(None)
-_LOCAL_AXES = {"e": "east", "n": "north", "h": "up"}
 
 
 @dataclass(frozen=True)
@@ -83,6 +90,20 @@ def small_length(name: str, metres: Floats, units: Units) -> Column:
     return Column(name, metres / size, unit, 1 if unit == "mm" else 4)
 
 
+def length_column(name: str, metres: Floats, units: Units, decimals: int = 4) -> Column:
+    return Column(name, metres / units.metres, units.lengths, decimals)
+
+
+def small_angle(name: str, gon: Floats, units: Units, decimals: int = 2) -> Column:
+    unit, size = units.small_unit(True)
+    return Column(name, gon * angles.GON / size, unit, decimals)
+
+
+def decimal_angle(name: str, gon: Floats, units: Units, decimals: int) -> Column:
+    half_turn, unit = (200, "gon") if units.angles == "gon" else (180, "deg")
+    return Column(name, gon * half_turn / 200, unit, decimals)
+
+
 def direction_column(name: str, radians: Floats, units: Units) -> Column:
     cells = texts(units.direction(value) if value == value else None for value in radians.tolist())
     return Column(name, cells, units.angles, figures=True)
@@ -104,13 +125,20 @@ def precision_columns(get: Callable[[str], Floats], units: Units, prefix: str = 
     """Lay out the sds and the ellipse that `get` returns under their names in a result's columns."""
     sds = (*units.in_order(get(f"{prefix}sd_e"), get(f"{prefix}sd_n")), get(f"{prefix}sd_h"))
     names = (*units.axis_names, "height")
-    half_turn, unit = (200, "gon") if units.angles == "gon" else (180, "deg")
-    azimuth = get(f"{prefix}ellipse_azimuth") * units.sense % 200 * half_turn / 200
+    columns = [small_length(f"{prefix}sd_{name}", sd, units) for name, sd in zip(names, sds, strict=True)]
+    return columns + _ellipse_columns(get, units, prefix)
+
+
+def _ellipse_columns(get: Callable[[str], Floats], units: Units, prefix: str) -> list[Column]:
+    a, b, azimuth = (f"{prefix}ellipse_{part}" for part in ("a", "b", "azimuth"))
     return [
-        *(small_length(f"{prefix}sd_{name}", sd, units) for name, sd in zip(names, sds, strict=True)),
-        *(small_length(f"{prefix}ellipse_{axis}", get(f"{prefix}ellipse_{axis}"), units) for axis in "ab"),
-        Column(f"{prefix}ellipse_azimuth", azimuth, unit, 1),
+        *_small_lengths(get, units, a, b),
+        decimal_angle(azimuth, get(azimuth) * units.sense % 200, units, 1),
     ]
+
+
+def _small_lengths(get: Callable[[str], Floats], units: Units, *names: str) -> list[Column]:
+    return [small_length(name, get(name), units) for name in names]
 
 
 def point_sheet(result: Result, rows: Rows = ALL) -> list[Column]:
@@ -137,15 +165,11 @@ def point_sheet(result: Result, rows: Rows = ALL) -> list[Column]:
 
 def _geodetic_columns(get: Callable[[str], Floats], units: Units) -> list[Column]:
     """Geocentric coordinates are in metres, whatever the job's unit."""
-    half_turn, unit = (200, "gon") if units.angles == "gon" else (180, "deg")
     return [
         *(Column(name, get(name), "deg", 9) for name in ("latitude", "longitude")),
-        *(
-            Column(name, get(name) / units.metres, units.lengths, 4)
-            for name in ("ellipsoidal_height", "geoid_height")
-        ),
+        *(length_column(name, get(name), units) for name in ("ellipsoidal_height", "geoid_height")),
         *(Column(axis, get(axis), "m", 4) for axis in "xyz"),
-        Column("convergence", get("convergence") * units.sense * half_turn / 200, unit, 5),
+        decimal_angle("convergence", get("convergence") * units.sense, units, 5),
         *(Column(name, get(name), decimals=8) for name in ("scale_factor", "combined_factor")),
     ]
 
@@ -173,7 +197,9 @@ def reading_column(name: str, kind: Ints, values: Floats, units: Units) -> Colum
     known, angular = ~np.isnan(values), ANGULAR[kind]
     cells[known & ~angular] = [f"{each:z.4f}" for each in (values[known & ~angular] / units.metres).tolist()]
     turned = np.where(HORIZONTAL_ANGLE[kind], angles.positive(values * units.sense), values)[known & angular]
-    cells[known & angular] = [angles.format_angle(each, units.angles) for each in turned.tolist()]
+    written = [angles.format_angle(each, units.angles) for each in turned.tolist()]
+    # The point of dd.mmss is no decimal mark.
+    cells[known & angular] = texts(map(verbatim, written)) if units.angles == "dd.mmss" else written
     return Column(name, cells, figures=True)
 
 
@@ -186,19 +212,20 @@ def observation_sheet(result: Result, rows: Rows = ALL) -> list[Column]:
         return table[name][rows]
 
     # Components follow the job's axes, and horizontal angles its sense.
-    sign, label = np.where(HORIZONTAL_ANGLE, units.sense, 1), texts(each.keyword for each in Kind)
+    sign, label = np.where(HORIZONTAL_ANGLE, units.sense, 1), texts(each.label for each in Kind)
+    east, north = reversed(units.axis_names) if units.north_first else units.axis_names
+    axes = {"grid": (east, north, "height"), "local": ("east", "north", "up")}
     for each in Kind:
-        if each.component and GEODETIC[each]:
-            label[each] = f"{each.keyword} {_LOCAL_AXES.get(each.component, each.component)}"
-        elif each.component:
-            axis = next(
-                (name for name in units.axis_names if (name[0] in "ns") == (each.component == "n")), ""
+        if each.record.frame in axes:
+            axis = axes[each.record.frame][AXIS[each]]
+            sign[each], label[each] = (
+                -1 if axis in ("south", "west") else 1,
+                sentences(each.record.label, word(axis)),
             )
-            axis = "height" if each.component == "h" else axis
-            sign[each], label[each] = -1 if axis in ("south", "west") else 1, f"{each.keyword} {axis}"
     (length_unit, length_size), (angle_unit, angle_size) = units.small_unit(False), units.small_unit(True)
     angular = ANGULAR[kind]
     small = np.where(angular, angles.GON / angle_size, 1 / length_size)
+    signed = small * sign[kind]
     decimals, coarse = (2, None) if length_unit == "mm" else (4, angular)
     component = np.where(angular, 1, sign[kind])
     residual = np.where(get("status") == "used", get("residual") * np.where(angular, angles.GON, 1.0), np.nan)
@@ -211,14 +238,12 @@ def observation_sheet(result: Result, rows: Rows = ALL) -> list[Column]:
         reading_column("value", kind, (value + result.job.observations.face_error[rows]) * component, units),
         Column("unit", texts((units.lengths, units.angles))[angular.astype(int)]),
         Column("sd", get("sd") * small, decimals=decimals, coarse=coarse),
-        Column("residual", get("residual") * small * sign[kind], decimals=decimals, coarse=coarse),
+        Column("residual", get("residual") * signed, decimals=decimals, coarse=coarse),
         Column("small_unit", texts((length_unit, angle_unit))[angular.astype(int)]),
         Column("redundancy", get("redundancy"), decimals=2),
         Column("w", get("w") * sign[kind], decimals=2),
         Column("tau", get("tau") * sign[kind], decimals=2),
-        Column(
-            "estimated_error", get("estimated_error") * small * sign[kind], decimals=decimals, coarse=coarse
-        ),
+        Column("estimated_error", get("estimated_error") * signed, decimals=decimals, coarse=coarse),
         Column("mdb", get("mdb") * small, decimals=decimals - 1, coarse=coarse),
         small_length("mdb_shift", get("mdb_shift"), units),
         Column("status", get("standing")),
@@ -229,11 +254,10 @@ def observation_sheet(result: Result, rows: Rows = ALL) -> list[Column]:
 
 def orientation_sheet(result: Result, rows: Rows = ALL) -> list[Column]:
     units, table = result.job.units, result.orientations.columns
-    unit, size = units.small_unit(True)
     return [
         Column("station", table["station"][rows], typed=True),
         direction_column("orientation", table["value"][rows] * angles.GON, units),
-        Column("sd", table["sd"][rows] * angles.GON / size, unit, 2),
+        small_angle("sd", table["sd"][rows], units),
     ]
 
 
@@ -242,41 +266,22 @@ def relative_sheet(table: Table[Relative], units: Units, rows: Rows = ALL) -> li
         return table.columns[name][rows] if name in table.columns else np.full(len(get("dh")), np.nan)
 
     def precision(prefix: str) -> list[Column]:
-        unit, size = units.small_unit(True)
-        half_turn, turn_unit = (200, "gon") if units.angles == "gon" else (180, "deg")
-        turn = get(f"{prefix}ellipse_azimuth") * units.sense % 200 * half_turn / 200
-        lengths = ("sd_dh", "sd_slope", "ellipse_a", "ellipse_b")
         return [
-            small_length(f"{prefix}sd_distance", get(f"{prefix}sd_distance"), units),
-            Column(f"{prefix}sd_azimuth", get(f"{prefix}sd_azimuth") * angles.GON / size, unit, 2),
-            *(small_length(prefix + name, get(prefix + name), units) for name in lengths),
-            Column(f"{prefix}ellipse_azimuth", turn, turn_unit, 1),
-            *(
-                small_length(f"{prefix}ellipsoid_{axis}", get(f"{prefix}ellipsoid_{axis}"), units)
-                for axis in "abc"
-            ),
+            *_small_lengths(get, units, f"{prefix}sd_distance"),
+            small_angle(f"{prefix}sd_azimuth", get(f"{prefix}sd_azimuth"), units),
+            *_small_lengths(get, units, f"{prefix}sd_dh", f"{prefix}sd_slope"),
+            *_ellipse_columns(get, units, prefix),
+            *_small_lengths(get, units, *(f"{prefix}ellipsoid_{axis}" for axis in "abc")),
         ]
 
     return [
         Column("from", get("station"), typed=True),
         Column("to", get("target"), typed=True),
-        Column("distance", get("distance") / units.metres, units.lengths, 4),
+        length_column("distance", get("distance"), units),
         direction_column("azimuth", get("azimuth") * angles.GON, units),
-        *(Column(name, get(name) / units.metres, units.lengths, 4) for name in ("dh", "slope")),
+        *(length_column(name, get(name), units) for name in ("dh", "slope")),
         *precision(""),
         *(precision("with_control_") if "with_control_sd_dh" in table.columns else ()),
-        *(small_length(name, get(name), units) for name in ("precision", "allowed")),
-        Column("test", np.array([_VERDICTS[each] for each in get("passed").tolist()], dtype=object)),
+        *_small_lengths(get, units, "precision", "allowed"),
+        Column("test", texts(OUTCOMES[each] for each in get("passed").tolist())),
     ]
-
-
-def relative_labels(result: Result) -> tuple[dict[str, str], bool]:
-    """Return the columns that reports show, and whether they hold the control's errors, as the test does."""
-    controlled = "with_control_sd_e" in result.points.columns
-    prefix, labels = "with_control_" * controlled, {"from": "from", "to": "to"}
-    for name in ("distance", "azimuth", "dh"):
-        labels |= {name: name, f"{prefix}sd_{name}": "sd"}
-    labels |= {f"{prefix}ellipse_a": "a", f"{prefix}ellipse_b": "b"}
-    confidence = result.job.settings.tolerance_confidence or result.summary.confidence
-    labels |= {"precision": f"at {100 * confidence:g}%", "allowed": "allowed", "test": "test"}
-    return labels, controlled

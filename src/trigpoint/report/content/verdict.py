@@ -3,107 +3,134 @@
 import numpy as np
 
 from trigpoint.model.angles import GON
-from trigpoint.model.findings import counted
-from trigpoint.model.messages import Message, listed, percent, plural, say
+from trigpoint.model.messages import Message, Phrase, joined, listed, percent, plural, say, sentences
 from trigpoint.quality.significance import GlobalTest
-from trigpoint.results.result import ADJUSTED, MISTAKES, Result, misread
+from trigpoint.results.result import ADJUSTED, Result
 
+WITH_CONTROL = say("The errors of the control are included.")
+_DO_NOT_USE = say("Do not use the coordinates.")
 _WEIGHTS = {
-    "stated": "Weights: as stated in the job.",
-    "estimated": "Weights: estimated from the job's own observations.",
-    "default": "Weights: default, where the job states none.",
+    "stated": say("Weights: as stated in the job."),
+    "estimated": say("Weights: estimated from the job's own observations."),
+    "default": say("Weights: default, where the job states none."),
+}
+_TOO_LARGE = {
+    "stated": say("FAILED: {done}, but the residuals are larger than the stated sigmas allow."),
+    "estimated": say("FAILED: {done}, but the residuals are larger than the estimated sigmas allow."),
+    "default": say("FAILED: {done}, but the residuals are larger than the default sigmas allow."),
+}
+# By the parts of points that are suspect.
+_NOT_TO_USE = {
+    "all": say("Do not use {all}."),
+    "plan": say("Do not use the plan position of {plan}."),
+    "height": say("Do not use the height of {height}."),
+    "all plan": say("Do not use {all}, nor the plan position of {plan}."),
+    "all height": say("Do not use {all}, nor the height of {height}."),
+    "plan height": say("Do not use the plan position of {plan}, nor the height of {height}."),
+    "all plan height": say("Do not use {all}, nor the plan position of {plan}, nor the height of {height}."),
 }
 _MOST_NAMED = 8
-WITH_CONTROL = say("The errors of the control are included.")
 
 
-def verdict(result: Result) -> tuple[str, str]:
+def verdict(result: Result) -> tuple[str, Message]:
     """Return a tone (good, warning or error) and the verdict."""
-    summary, status = result.summary, result.points.columns["status"]
-    count = {name: int((status == name).sum()) for name in (*ADJUSTED, "undetermined", "ambiguous")}
-    adjusted = sum(count[name] for name in ADJUSTED)
-    points = f"{counted(adjusted, 'point')} adjusted"
-    rejected = int((result.observations.columns["status"] == "rejected").sum())
-    set_aside = f", {counted(rejected, 'observation')} rejected" if rejected else ""
-    done = points + set_aside
-    lost = "".join(f", {count[name]:,} {name}" for name in ("undetermined", "ambiguous") if count[name])
-    if misread(result.findings):
-        return "error", "FAILED: the job was read in the wrong unit or axes. Do not use the coordinates."
-    if doubts := _doubts(result):
-        if not summary.converged:
-            return "error", f"FAILED: {doubts}; no convergence. Do not use the coordinates."
-        return "error", f"FAILED: {doubts}; {done}{lost}. {_not_to_use(result)}"
-    if not summary.converged:
-        return "error", "NOT CONVERGED: do not use the coordinates."
-    if lost:
-        return "error", f"INCOMPLETE: {done}{lost}."
-    if summary.global_test is not None and not summary.global_test.passed:
-        return (
-            "warning",
-            f"FAILED: {done}, but the residuals are larger than the {summary.weights} sigmas allow.",
-        )
-    if not result.passed:
-        missed = any(each.code == "tolerance" and each.severity != "info" for each in result.findings)
-        reason = "a tolerance is missed" if missed else "the distances share an error"
-        return "warning", f"FAILED: {done}, but {reason}."
-    if summary.global_test is None:
-        return "warning", f"UNCHECKED: {done}, with no redundancy to test."
-    warnings = sum(each.severity != "info" and each.code != "rejected" for each in result.findings)
-    unchecked = f" ({count['unchecked']:,} unchecked)" if count["unchecked"] else ""
-    note = f" See {counted(warnings, 'warning')}." if warnings else ""
-    agree = f"{'the rest' if rejected else 'the observations'} agree"
-    return (
-        "warning" if warnings or rejected else "good",
-        f"PASSED: {points}{unchecked}{set_aside}; {agree}.{note}",
-    )
+    summary, facts, status = result.summary, result.verdict, result.points.columns["status"]
 
+    def counting(label: Phrase, name: str) -> Message | None:
+        return label.format(count=count) if (count := (status == name).sum()) else None
 
-def _doubts(result: Result) -> str:
-    """One mistake is one finding, however many readings it touches."""
-    mistakes = sum(each.code in MISTAKES and each.severity == "error" for each in result.findings)
-    return f"{counted(mistakes, 'mistake is', 'mistakes are')} suspected" if mistakes else ""
-
-
-def _not_to_use(result: Result) -> str:
-    """Name the coordinates that rest on a suspect observation, and no others."""
-    points = result.points.columns
-    plan, height = (points[f"{part}_status"] == "suspect" for part in ("plan", "height"))
-    good_plan, good_height = (
-        np.isin(points[f"{part}_status"], ("checked", "unchecked")) for part in ("plan", "height")
-    )
-    suspect = plan | height
-    if not suspect.any():
-        return "No coordinate that is shown depends on it."
-    if not (good_plan.any() or good_height.any()):
-        return "Do not use the coordinates as they are."
-    if suspect.sum() > _MOST_NAMED:
-        parts = [
-            f"the {counted(int(flags.sum()), noun) if flags.sum() > 1 else noun}"
-            for flags, noun in ((plan, "plan position"), (height, "height"))
-            if flags.any()
+    points = plural("{count} point adjusted", "{count} points adjusted", np.isin(status, ADJUSTED).sum())
+    rejected = plural("{count} observation rejected", "{count} observations rejected", facts.rejected)
+    set_aside = rejected if facts.rejected else None
+    lost = joined(
+        [
+            counting(plural("{count} undetermined", "{count} undetermined", 0), "undetermined"),
+            counting(plural("{count} ambiguous", "{count} ambiguous", 0), "ambiguous"),
         ]
-        return f"Do not use {' or '.join(parts)} marked suspect."
-    whole = suspect & ~good_plan & ~good_height
-    parts = []
-    for flags, part in (
-        (whole, ""),
-        (plan & ~whole, "the plan position of "),
-        (height & ~whole, "the height of "),
-    ):
-        if names := points["id"][flags].tolist():
-            parts.append(part + listed(names, _MOST_NAMED, "or"))
-    return f"Do not use {', nor '.join(parts)}."
+    )
+    done = joined([points, set_aside, lost])
+    if facts.misread:
+        return "error", sentences(say("FAILED: the job was read in the wrong unit or axes."), _DO_NOT_USE)
+    if mistakes := len(facts.mistakes):
+        failed = plural(
+            "FAILED: {count} mistake is suspected; {done}.",
+            "FAILED: {count} mistakes are suspected; {done}.",
+            mistakes,
+        )
+        if not summary.converged:
+            return "error", sentences(failed.format(done=say("no convergence")), _DO_NOT_USE)
+        return "error", sentences(failed.format(done=done), _not_to_use(result))
+    if not summary.converged:
+        return "error", say("NOT CONVERGED: do not use the coordinates.")
+    if lost:
+        return "error", say("INCOMPLETE: {done}.").format(done=done)
+    if summary.global_test is not None and not summary.global_test.passed:
+        return "warning", _TOO_LARGE[summary.weights].format(done=done)
+    if facts.tolerance_missed:
+        return "warning", say("FAILED: {done}, but a tolerance is missed.").format(done=done)
+    if not facts.passed:
+        return "warning", say("FAILED: {done}, but the distances share an error.").format(done=done)
+    if summary.global_test is None:
+        return "warning", say("UNCHECKED: {done}, with no redundancy to test.").format(done=done)
+    # The sentence itself tells of the rejections.
+    warnings = sum(each.severity != "info" and each.code != "rejected" for each in result.findings)
+    unchecked = counting(plural("({count} unchecked)", "({count} unchecked)", 0), "unchecked")
+    done = joined([sentences(points, unchecked), set_aside])
+    passed = (
+        say("PASSED: {done}; the rest agree.")
+        if set_aside
+        else say("PASSED: {done}; the observations agree.")
+    )
+    return "warning" if warnings or set_aside else "good", sentences(
+        passed.format(done=done), see_warnings(warnings)
+    )
 
 
 def see_warnings(count: int) -> Message | None:
     return plural("See {count} warning.", "See {count} warnings.", count) if count else None
 
 
-def sigma0_label(sigma0: float | None, test: GlobalTest) -> Message:
-    label = say("sigma0 {sigma0:,.3f} (expected {lower:.2f} to {upper:.2f} at {confidence})")
-    return label.format(
-        sigma0=sigma0, lower=test.lower, upper=test.upper, confidence=percent(test.confidence)
+def _not_to_use(result: Result) -> Message:
+    """Name the coordinates that rest on a suspect observation, and no others."""
+    points = result.points.columns
+    statuses = np.array([points["plan_status"], points["height_status"]])
+    (plan, height), good = statuses == "suspect", np.isin(statuses, ("checked", "unchecked")).any(axis=0)
+    suspect = plan | height
+    if not suspect.any():
+        return say("No coordinate that is shown depends on it.")
+    if not good.any():
+        return say("Do not use the coordinates as they are.")
+    if suspect.sum() > _MOST_NAMED:
+        return _marked_suspect(plan.sum(), height.sum())
+    parts = {"all": suspect & ~good, "plan": plan & good, "height": height & good}
+    names = {part: points["id"][flags].tolist() for part, flags in parts.items() if flags.any()}
+    return _NOT_TO_USE[" ".join(names)].format(
+        **{part: listed(names[part], _MOST_NAMED, "or") for part in names}
     )
+
+
+def _marked_suspect(plan: int, height: int) -> Message:
+    if plan and height:
+        return say("Do not use what is marked suspect: {plan} and {height}.").format(
+            plan=plural("{count} plan position", "{count} plan positions", plan),
+            height=plural("{count} height", "{count} heights", height),
+        )
+    if plan:
+        return plural(
+            "Do not use the {count} plan position marked suspect.",
+            "Do not use the {count} plan positions marked suspect.",
+            plan,
+        )
+    return plural(
+        "Do not use the {count} height marked suspect.",
+        "Do not use the {count} heights marked suspect.",
+        height,
+    )
+
+
+def sigma0_label(sigma0: float | None, test: GlobalTest) -> Message:
+    label = say("sigma0 {sigma0:,.3f} (expected {lower:.2f} to {upper:.2f} at {level})")
+    return label.format(sigma0=sigma0, lower=test.lower, upper=test.upper, level=percent(test.confidence))
 
 
 def scaling(result: Result) -> Message:
@@ -111,34 +138,47 @@ def scaling(result: Result) -> Message:
     return say("scaled by sigma0") if result.summary.scaled_by == "aposteriori" else say("a priori")
 
 
-def figures(result: Result) -> list[str]:
-    """Return the size of the job, its tests and its weights, a sentence each."""
+def figures(result: Result) -> list[Message]:
+    """Return the size of the job, its tests and its weights, a line each."""
     summary, units = result.summary, result.job.units
-    defect = f", datum defect {summary.defect}" if summary.defect else ""
-    lines = [
-        f"{counted(summary.observations, 'observation')}, {counted(summary.unknowns, 'unknown')}{defect}, "
-        f"{counted(summary.dof, 'degree')} of freedom, {counted(summary.iterations, 'iteration')}."
+    size = [
+        plural("{count} observation", "{count} observations", summary.observations),
+        plural("{count} unknown", "{count} unknowns", summary.unknowns),
+        say("datum defect {defect}").format(defect=summary.defect) if summary.defect else None,
+        plural("{count} degree of freedom", "{count} degrees of freedom", summary.dof),
+        plural("{count} iteration", "{count} iterations", summary.iterations),
     ]
+    lines = [joined([joined(size), "."], "")]
     if test := summary.global_test:
-        expected = f"{test.lower:.2f} to {test.upper:.2f} at {100 * test.confidence:g}%"
-        line = f"sigma0 {summary.sigma0:,.3f} (expected {expected})"
+        tests = [sigma0_label(summary.sigma0, test)]
         if summary.critical_w is not None:
-            largest = np.nanmax(np.abs(result.observations.columns["w"]))
-            line += f"; largest |w| {largest:,.2f} (limit {summary.critical_w:.2f})"
-        lines.append(line + ".")
+            w = np.nanmax(np.abs(result.observations.columns["w"]))
+            tests.append(
+                say("largest |w| {w:,.2f} (limit {limit:.2f})").format(w=w, limit=summary.critical_w)
+            )
+        lines.append(joined([joined(tests, "; "), "."], ""))
     if summary.observations:
         lines.append(_WEIGHTS[summary.weights])
     if prism := summary.prism:
-        lines.append(
-            f"Estimated prism constant {units.small(prism.value, sign=True)}, sd {units.small(prism.sd)}."
-        )
-    for name, scale in (("scale", summary.scale), ("scale of the baselines", summary.gnss_scale)):
+        line = say("Estimated prism constant {value}, sd {sd}.")
+        lines.append(line.format(value=units.small(prism.value, sign=True), sd=units.small(prism.sd)))
+    for line, scale in (
+        (say("Estimated scale {ppm:+.1f} ppm, sd {sd:.1f} ppm."), summary.scale),
+        (say("Estimated scale of the baselines {ppm:+.1f} ppm, sd {sd:.1f} ppm."), summary.gnss_scale),
+    ):
         if scale:
-            lines.append(f"Estimated {name} {(scale.value - 1) * 1e6:+.1f} ppm, sd {scale.sd * 1e6:.1f} ppm.")
+            lines.append(line.format(ppm=(scale.value - 1) * 1e6, sd=scale.sd * 1e6))
     if rotations := summary.gnss_rotations:
+        about = (
+            say("{turn} about east (sd {sd})"),
+            say("{turn} about north (sd {sd})"),
+            say("{turn} about up (sd {sd})"),
+        )
         turns = [
-            f"{units.small(each.value * GON, True, sign=True)} about {axis} (sd {units.small(each.sd * GON, True)})"
-            for axis, each in zip(("east", "north", "up"), rotations, strict=True)
+            label.format(
+                turn=units.small(each.value * GON, True, sign=True), sd=units.small(each.sd * GON, True)
+            )
+            for label, each in zip(about, rotations, strict=True)
         ]
-        lines.append(f"Estimated rotations of the baselines: {listed(turns)}.")
+        lines.append(say("Estimated rotations of the baselines: {turns}.").format(turns=listed(turns)))
     return lines

@@ -70,11 +70,15 @@ HEADS: dict[str, Message] = {
     "to": term("column", "to"),
     "role": term("column", "role"),
     "status": term("column", "status"),
+    "plan_status": term("column", "in plan"),
+    "height_status": term("column", "in height"),
     "test": term("column", "test"),
     "description": term("column", "description"),
     "line": term("column", "line"),
     "value": term("column", "value"),
     "small_unit": term("column", "unit"),
+    "residual": term("column", "residual"),
+    "misclosure": term("column", "misclosure"),
     "sd": term("column", "sd"),
     "limit": term("column", "limit"),
     "mdb": term("column", "mdb"),
@@ -90,5 +94,10 @@ HEADS |= {f"d{letter}": term("column", "d{axis}").format(axis=letter) for letter
 
 
 def named(*names: str, **own: Message) -> dict[str, Message]:
-    """The heads of these columns: the usual ones, then a table's own. A symbol, such as w, stays as it is."""
-    return {name: HEADS.get(name) or word(name) for name in names} | own
+    """The heads of these columns: the usual ones, then a table's own.
+
+    A name that is a term is its own head, and a symbol, such as w, stays as it is.
+    """
+    return {
+        name: name if isinstance(name, Message) else HEADS.get(name) or word(name) for name in names
+    } | own

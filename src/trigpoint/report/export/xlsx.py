@@ -8,10 +8,15 @@ import numpy as np
 import orjson
 
 from trigpoint.model.arrays import Ints
+from trigpoint.model.messages import (
+    term,
+    worded,
+)
 from trigpoint.model.version import __version__
 from trigpoint.report.content.adjust import describe
 from trigpoint.report.content.model import Listing, Report, tones
 from trigpoint.report.content.sheets import Column
+from trigpoint.report.content.words import word
 from trigpoint.report.export.workbook import Style, Workbook, column_letters, text_content
 from trigpoint.results.result import Result
 
@@ -28,31 +33,34 @@ def write_xlsx(result: Result, stream: BinaryIO) -> None:
 
 def write_report(report: Report, stream: BinaryIO) -> None:
     with Workbook(stream) as book:
-        book.add_sheet("Summary", _SUMMARY_WIDTHS, _summary(book, report))
+        book.add_sheet(worded(term("sheet", "Summary")), _SUMMARY_WIDTHS, _summary(book, report))
         for section in report.sections:
             if not section.sheet or (listing := section.listing) is None:
                 continue
             rows = listing.rows if listing.in_workbook is None else listing.in_workbook
             for part, first in enumerate(range(0, len(rows), MOST_ROWS), 1):
-                title = section.sheet if part == 1 else f"{section.sheet} {part}"
+                title = worded(section.sheet) + (f" {part}" if part > 1 else "")
                 _add_table(book, title, listing, rows[first : first + MOST_ROWS])
 
 
 def _summary_rows(report: Report) -> Iterator[tuple[str, Sequence[str | None]]]:
     """Each row's tone and texts."""
     if report.title:
-        yield "", ("title", report.title)
+        yield "", (term("summary", "title"), report.title)
     yield from (("", entry) for entry in report.title_block)
-    yield report.verdict[0], ("verdict", report.verdict[1])
+    yield report.verdict[0], (term("summary", "verdict"), report.verdict[1])
     yield from (("", (None, line)) for line in report.lines)
     yield from (("", (each.sheet, each.note)) for each in report.sections if each.sheet and each.listing)
-    yield "", ("program", f"trigpoint {__version__}")
+    yield "", (term("summary", "program"), f"trigpoint {__version__}")
     for job in report.jobs:
-        yield from (("", ("input", f"{source.path} (SHA-256 {source.sha256})")) for source in job.sources)
+        yield from (
+            ("", (term("summary", "input"), f"{source.path} (SHA-256 {source.sha256})"))
+            for source in job.sources
+        )
     yield "", ()
     for finding in report.findings:
-        yield finding.severity, (finding.severity, finding.message, finding.code, finding.source)
-        yield from (("", ("remedy", line)) for line in finding.remedy)
+        yield finding.severity, (word(finding.severity), finding.message, finding.code, finding.source)
+        yield from (("", (term("summary", "remedy"), line)) for line in finding.remedy)
 
 
 def _summary(book: Workbook, report: Report) -> Iterator[str]:
@@ -63,7 +71,7 @@ def _summary(book: Workbook, report: Report) -> Iterator[str]:
 
 def _text_row(book: Workbook, number: int, cells: Sequence[str | None], styles: Sequence[Style]) -> str:
     content = "".join(
-        f'<c r="{column_letters(place)}{number}" s="{book.style(styles[place])}"{text_content(text)}'
+        f'<c r="{column_letters(place)}{number}" s="{book.style(styles[place])}"{text_content(worded(text))}'
         for place, text in enumerate(cells)
         if text
     )
@@ -75,10 +83,11 @@ def _add_table(book: Workbook, title: str, listing: Listing, rows: Ints) -> None
         return [column for column in listing.sheet(part) if not column.for_people]
 
     first = columns(rows[:_MEASURED_ROWS])
-    widths = [min(max(len(each.header) + 2, *map(len, each.texts())), 50) + 2 for each in first]
+    widths = [min(max(len(each.header) + 2, *map(len, each.shown())), 50) + 2 for each in first]
 
     def pieces() -> Iterator[str]:
-        yield _text_row(book, 1, [each.header for each in first], [Style(bold=True)] * len(first))
+        # Formulas and programs look a column up by its head, so that is its name in the CSV, in any language.
+        yield _text_row(book, 1, [str(each.header) for each in first], [Style(bold=True)] * len(first))
         for start in range(0, len(rows), _CHUNK):
             chunk = columns(rows[start : start + _CHUNK])
             alarms = [tone == "error" for tone in tones(chunk)]
@@ -107,12 +116,13 @@ def _cells(book: Workbook, column: Column, letters: str, numbers: list[str], ala
         ]
     # Readings come as text, since 123-45-06.7 is no number. Those that are numbers go in as such.
     values, known, contents = column.values.tolist(), dict[int | None, tuple[int, int]](), {}
-    for value in filter(None, dict.fromkeys(values)):
+    shown = dict(zip(values, column.shown(), strict=True))
+    for value in filter(None, shown):
         decimal = _DECIMAL.fullmatch(value) if column.figures else None
         decimals = len(decimal[1]) if decimal else None
         if decimals not in known:
             known[decimals] = styles(decimals)
-        contents[value] = known[decimals], f"><v>{value}</v></c>" if decimal else text_content(value)
+        contents[value] = known[decimals], f"><v>{value}</v></c>" if decimal else text_content(shown[value])
     return [
         f'<c r="{letters}{number}" s="{content[0][alarm]}"{content[1]}' if content else ""
         for number, alarm, content in zip(numbers, alarms, map(contents.get, values), strict=True)
