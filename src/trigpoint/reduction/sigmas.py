@@ -130,9 +130,13 @@ def untyped(job: Job) -> Iterator[tuple[int, Kind, bool, Ints]]:
     """Group the observations with no sd of their own by what decides their sigma."""
     table = job.observations
     rows = np.flatnonzero(np.isnan(table.sd))
-    keys = (table.instrument[rows] * len(Kind) + table.kind[rows]) * 2 + ~np.isnan(table.length[rows])
+    shape = len(job.instruments), len(Kind), 2
+    keys = np.ravel_multi_index(
+        (table.instrument[rows], table.kind[rows], ~np.isnan(table.length[rows])), shape
+    )
     for key in np.flatnonzero(np.bincount(keys)).tolist():
-        yield key // 2 // len(Kind), Kind(key // 2 % len(Kind)), bool(key % 2), rows[keys == key]
+        instrument, kind, levelled = map(int, np.unravel_index(key, shape))
+        yield instrument, Kind(kind), bool(levelled), rows[keys == key]
 
 
 def _centring_variance(
