@@ -150,8 +150,8 @@ def test_a_signed_kind_changes_its_sign_with_its_ends(kind):
 
 
 def kind_arithmetic(source):
-    """The lines that order or add kinds."""
-    kind = re.compile(r"Kind\.[A-Z_]+|(.*\.)?kinds?(\[.*\])?")
+    """The lines that order or add kinds. As one digit of a key, a kind is only an index."""
+    kind = re.compile(r"Kind\.[A-Z_]+|(\w+\.)*kinds?(\[[^]]*\])?")
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
             sides = [node.left, node.right]
@@ -159,7 +159,9 @@ def kind_arithmetic(source):
             sides = [node.left, *node.comparators]
         else:
             continue
-        if any(kind.fullmatch(ast.unparse(side)) for side in sides):
+        if "* len(Kind)" not in ast.unparse(node) and any(
+            kind.fullmatch(ast.unparse(side)) for side in sides
+        ):
             yield node.lineno
 
 

@@ -4,13 +4,13 @@ import numpy as np
 
 from trigpoint.model.arrays import Bools, Floats, Ints, sum_by
 from trigpoint.model.job import Job, Observations
-from trigpoint.model.kinds import ANGULAR, REPEATED, SPATIAL
+from trigpoint.model.kinds import ANGULAR, REPEATED, SPATIAL, Kind
 from trigpoint.reduction.rows import grouped
 
 
 def sight_numbers(table: Observations) -> Ints:
     """Give the readings of one kind, from one set-up, of the same points one number."""
-    key = (((table.setup.astype(np.int64) << 4) + table.kind) << 28) + table.target
+    key = ((table.setup.astype(np.int64) * len(Kind) + table.kind) << 28) + table.target
     key = np.where((table.setup >= 0) & REPEATED[table.kind], key, -1 - np.arange(len(table)))
     number = np.unique(key, return_inverse=True)[1]
     if (table.back >= 0).any():
