@@ -7,9 +7,9 @@ from scipy.stats import norm
 
 import trigpoint
 from benchmarks import blunders, surveys
+from trigpoint.adjustment.attempt import _attempt
 from trigpoint.adjustment.problem import set_up_problem
 from trigpoint.adjustment.solution import iteration_for
-from trigpoint.blunders.suspects import _attempt
 from trigpoint.reduction.prepare import prepare
 
 

@@ -97,9 +97,10 @@ def _correlated(network: Network, equations: Linearised, inverse: SelectedInvers
     design, whitener = equations.design, equations.whitener
     variance, response = np.empty(design.shape[0]), np.empty(design.nnz)
     rest = np.ones(design.shape[0], dtype=bool)
+    scaled = whitener.in_sds(design) if whitener.large else design
     for rows, root in whitener.large:
         entries = ranges(design.indptr[rows], np.diff(design.indptr)[rows])
-        variance[rows], response[entries] = propagate(whitener.in_sds(design)[rows], root, inverse)
+        variance[rows], response[entries] = propagate(scaled[rows], root, inverse)
         rest[rows] = False
 
     def others(matrix: Sparse) -> Sparse:

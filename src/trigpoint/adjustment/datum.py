@@ -13,7 +13,7 @@ from scipy.linalg import qr
 from scipy.sparse import csr_array
 
 from trigpoint.adjustment.design import Network
-from trigpoint.algebra.graphs import row_of_entries
+from trigpoint.algebra.graphs import row_sums
 from trigpoint.geometry.loci import as_complex
 from trigpoint.model.arrays import Bools, Floats, Groups, Ints, Sparse, argmin_by, sum_by
 from trigpoint.model.kinds import NEEDS_PLAN, RANGE, WEIGHTED
@@ -84,7 +84,7 @@ def find_defects(network: Network, xyz: Floats, design: Sparse) -> list[Defect]:
     they are the mixtures G m for which A G m = 0.
     """
     elementary = _motions(network, xyz)
-    norm = np.sqrt(sum_by(row_of_entries(design), design.data**2, design.shape[0]))
+    norm = np.sqrt(row_sums(design, design.data**2))
     noticed = design @ elementary / np.maximum(norm, 1e-30)[:, None]
     columns_of, rows_of = Groups(network.part, network.parts), Groups(network.row_part, network.parts)
     defects = []

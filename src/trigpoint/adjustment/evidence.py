@@ -1,4 +1,7 @@
-"""What sigma0 rests on. The sum of squares has two levels: within each sight's repeats, and among the sights."""
+"""What sigma0 rests on, and the limits of it and of w.
+
+The sum of squares has two levels: within each sight's repeats, and among the sights.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,6 +10,7 @@ from scipy import special
 
 from trigpoint.adjustment.design import Network
 from trigpoint.adjustment.gauss_newton import Fit
+from trigpoint.model.job import Settings
 
 ENOUGH_REDUNDANCY = 10.0  # gives a sigma to about 22%
 _BY_CHANCE = 0.002  # below this probability, the two levels do not share one variance factor
@@ -16,9 +20,7 @@ _BY_CHANCE = 0.002  # below this probability, the two levels do not share one va
 class Evidence:
     square_sum: float
     dof: int
-    repeats_only: bool = (
-        False  # which can show that the sigmas are too small, but not that they are too large
-    )
+    repeats_only: bool = False  # which can show that the sigmas are too small, but not too large
 
     @property
     def sigma0(self) -> float | None:
@@ -29,6 +31,15 @@ def sigma0_bounds(dof: float, confidence: float) -> tuple[float, float]:
     """Return the two-sided chi-square bounds of sigma0, where the sigmas are right."""
     tail = (1 - confidence) / 2
     return math.sqrt(special.chdtri(dof, 1 - tail) / dof), math.sqrt(special.chdtri(dof, tail) / dof)
+
+
+def significance_each(settings: Settings, tests: int) -> float:
+    """Share the job's chance of a false alarm among its tests (Sidak)."""
+    return -math.expm1(math.log1p(-settings.significance) / max(tests, 1))
+
+
+def critical_w(settings: Settings, tests: int) -> float:
+    return -float(special.ndtri(significance_each(settings, tests) / 2))
 
 
 def weigh_evidence(network: Network, fit: Fit, square_sum: float, dof: int, stated: bool) -> Evidence:

@@ -1,6 +1,6 @@
 """From a job to what can be adjusted: which observations take part, and where to start."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
@@ -10,10 +10,10 @@ from trigpoint.adjustment.parameters import Parameters, oriented_parameters
 from trigpoint.geometry.equations import needed_coordinates, sights
 from trigpoint.geometry.equations import touching as touching
 from trigpoint.model.arrays import Bools, Floats, Ints
-from trigpoint.model.findings import Finding, InputError, counted
+from trigpoint.model.findings import Finding, InputError
 from trigpoint.model.job import Job, Observations
 from trigpoint.model.kinds import LINEAR, NEEDS_PLAN, RANGE, SCALED, SPATIAL, WEIGHTED, Kind, Role
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, plural, say
 from trigpoint.model.progress import stage
 from trigpoint.start.coordinates import Start
 from trigpoint.start.job import start_of
@@ -43,7 +43,7 @@ class Problem:
     weights: str = "stated"  # or "estimated", or "default"
 
     def without(self, rows: Ints, parameters: Parameters) -> "Problem":
-        """Return the problem with these observations rejected, starting from `state`."""
+        """Return the problem with these observations rejected, starting from these parameters."""
         status = self.status.copy()
         status[rows] = Status.REJECTED
         return replace(self, status=status, parameters=parameters)
@@ -69,7 +69,7 @@ def set_up_problem(
     stage("Starting coordinates")
     table, points = job.observations, job.points
     _require_values(job)
-    ignored = touching(table, points.role == Role.IGNORED) & ~table.off
+    ignored = _ignored(job)
     pointless = _without_length(table) & ~table.off & ~ignored
     usable = ~(table.off | ignored | pointless)
     usable &= ~_sole_sight(job, usable, free)
@@ -93,7 +93,7 @@ def set_up_problem(
         & (points.role != Role.IGNORED)
     )
     parameters = oriented_parameters(job if usable.all() else job.keeping(np.flatnonzero(usable)), start.xyz)
-    findings = (*_ignored_findings(job, ignored), *_coincidence_findings(job, pointless))
+    findings = tuple(_findings(job, ignored, pointless))
     return Problem(job, free, status, parameters, start.rivals, wanted, findings, trusted)
 
 
@@ -145,33 +145,39 @@ def _sole_sight(job: Job, usable: Bools, free: bool) -> Bools:
     return touching(table, lonely[:, None] & np.array([True, True, False]))
 
 
-def _ignored_findings(job: Job, ignored: Bools) -> list[Finding]:
-    if not ignored.any():
-        return []
-    rows = np.flatnonzero(ignored)
-    needed = needed_coordinates(job.observations.take(rows), len(job.points))
-    names = job.names(np.flatnonzero((needed & (job.points.role == Role.IGNORED)).any(axis=1)))
-    message = (
-        f"Left out: {counted(len(rows), 'observation')} of {listed(names)}, "
-        "whose position or height the job neither fixes nor adjusts."
-    )
-    return [
-        Finding(
-            "ignored", "warning", message, names, job.where(job.observations, rows[0]), tuple(rows.tolist())
-        )
-    ]
+def _ignored(job: Job) -> Bools:
+    """The observations that need a coordinate which the job ignores."""
+    return touching(job.observations, job.points.role == Role.IGNORED) & ~job.observations.off
 
 
-def _coincidence_findings(job: Job, pointless: Bools) -> list[Finding]:
-    return [
-        Finding(
-            "coincident",
-            "warning",
-            f"The {job.describe(row)} joins points at the same place, and is set aside. "
-            "Check the names, and whether a `station` line is missing.",
-            job.points_of(row),
-            job.where(job.observations, row),
-            (row,),
+def _ignored_names(job: Job, ignored: Bools) -> tuple[str, ...]:
+    needed = needed_coordinates(job.observations.take(ignored), len(job.points))
+    return job.names(np.flatnonzero((needed & (job.points.role == Role.IGNORED)).any(axis=1)))
+
+
+def require_usable(job: Job) -> None:
+    if (ignored := _ignored(job)).any() and (ignored | job.observations.off).all():
+        names = listed(_ignored_names(job, ignored))
+        cause = f"no observation can be used, since the job neither fixes nor adjusts {names}"
+        raise job.refuse(
+            job.observations, int(ignored.argmax()), cause, "declare those points as fixed or new"
         )
-        for row in np.flatnonzero(pointless).tolist()
-    ]
+
+
+def _findings(job: Job, ignored: Bools, pointless: Bools) -> Iterator[Finding]:
+    if rows := tuple(np.flatnonzero(ignored).tolist()):
+        names = _ignored_names(job, ignored)
+        message = plural(
+            "Left out: {count} observation of {points}, whose position or height the job neither fixes nor adjusts.",
+            "Left out: {count} observations of {points}, whose position or height the job neither fixes nor adjusts.",
+            len(rows),
+        ).format(points=listed(names))
+        yield Finding("ignored", "warning", message, names, job.where(job.observations, rows[0]), rows)
+    for row in np.flatnonzero(pointless).tolist():
+        message = say(
+            "This observation joins points at the same place, and is set aside: {reading}. "
+            "Check the names, and whether a `station` line is missing."
+        ).format(reading=job.label(row))
+        yield Finding(
+            "coincident", "warning", message, job.points_of(row), job.where(job.observations, row), (row,)
+        )

@@ -60,6 +60,11 @@ class Solution:
         return len(self.network.rows) - int(rank)
 
     @cached_property
+    def tests(self) -> int:
+        """How many observations have a w test."""
+        return int((~np.isnan(self.redundancy.error_sd)).sum())
+
+    @cached_property
     def square_sum(self) -> float:
         return float((self.fit.equations.whitener.vector(self.fit.residual) ** 2).sum())
 

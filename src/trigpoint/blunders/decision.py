@@ -11,11 +11,11 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from trigpoint.adjustment.cofactors import Cofactors
+from trigpoint.adjustment.misfits import ends_of
 from trigpoint.adjustment.problem import Problem, Status
 from trigpoint.adjustment.solution import Solution
 from trigpoint.blunders.cases import Case
 from trigpoint.blunders.inquiry import Inquiry
-from trigpoint.blunders.misfits import ends_of
 from trigpoint.blunders.mistakes import WHOLE_JOB, What
 from trigpoint.blunders.search import Estimate
 from trigpoint.model.arrays import Bools, Floats, Ints, distinct

@@ -5,45 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from trigpoint.adjustment.design import Network
+from trigpoint.adjustment.attempt import in_sds
 from trigpoint.adjustment.gauss_newton import Iteration
+from trigpoint.adjustment.misfits import by_ends, ends_of
 from trigpoint.adjustment.parameters import Parameters, oriented_parameters, predict
 from trigpoint.adjustment.problem import set_up_problem
 from trigpoint.adjustment.solution import Solution, solve
-from trigpoint.blunders.misfits import by_ends, ends_of
 from trigpoint.blunders.mistakes import Catalogue, Mistake, What
 from trigpoint.geometry.equations import misclosures, sights
-from trigpoint.model.arrays import Bools, Floats, Groups, Ints, all_in_row, distinct, median_by, sum_by
+from trigpoint.model.arrays import Bools, Groups, Ints, all_in_row, distinct, median_by, sum_by
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import ANGULAR, LINEAR, SPATIAL, WEIGHTED, Kind, Role
 from trigpoint.model.progress import stage
-from trigpoint.reduction.sigmas import standard_deviations
 
 _LEAST_WEIGHT = 1e-9  # holds an observation out, and keeps the matrix its shape and rank
 _PULL = 1e-4  # sds by which a held-out observation may still draw the solution
 _REWEIGHTINGS = 5
 _MOST_RESTARTED = 12_000  # rows in all the copies together
 _SLACK = 0.005  # metres by which a neighbour may be off, when a point is placed from it
-
-
-def in_sds(network: Network, parameters: Parameters) -> Floats:
-    """Return the size of each misclosure at these parameters, in its own sds."""
-    closure = misclosures(network.table, predict(network.job, parameters).value)
-    return np.abs(closure) / standard_deviations(network.job, parameters.xyz)
-
-
-def better_of(network: Network, one: Parameters, other: Parameters) -> Parameters:
-    """Take, part by part, the parameters that more observations agree with."""
-    first, second = (
-        sum_by(
-            network.row_part, np.log1p(np.nan_to_num(in_sds(network, each), nan=1e30) ** 2 / 9), network.parts
-        )
-        for each in (one, other)
-    )
-    unknowns, taken = network.unknowns, (second < first)[network.part]
-    xyz = np.where(unknowns.by_point(taken) > 0, other.xyz, one.xyz)
-    orientation = np.where(np.append(taken, False)[unknowns.orientation], other.orientation, one.orientation)
-    return replace(other if taken[-1:].all() else one, xyz=xyz, orientation=orientation)
 
 
 def reweighted(iteration: Iteration, parameters: Parameters) -> Parameters:

@@ -7,12 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from trigpoint.adjustment.gauss_newton import Iteration
+from trigpoint.adjustment.attempt import Attempt, better_of
+from trigpoint.adjustment.misfits import Misfits, ends_of
 from trigpoint.adjustment.parameters import Parameters, predict
-from trigpoint.adjustment.solution import Solution
 from trigpoint.blunders import gross
 from trigpoint.blunders.cases import BENDS, SURE_NAME, Case, cases_of, could_rival, keys_of, near_misses_of
-from trigpoint.blunders.misfits import Misfits, ends_of
 from trigpoint.blunders.mistakes import DISPLACED, WHOLE_JOB, Catalogue, What, whole_job_mistakes
 from trigpoint.blunders.neighbourhoods import hold_out, neighbourhoods
 from trigpoint.blunders.search import RIVAL, TIE, Estimate, Scale, Search
@@ -127,11 +126,11 @@ class Inquiry:
 
 
 class Investigator:
-    def __init__(self, plain: Solution, iteration: Iteration, at_plain: Misfits, critical: float) -> None:
-        self.plain, self.iteration, self.at_plain, self.critical = plain, iteration, at_plain, critical
-        self.measurements = at_plain.measurements
+    def __init__(self, attempt: Attempt) -> None:
+        self.plain, self.iteration, self.at_plain = attempt.solution, attempt.iteration, attempt.misfits
+        self.measurements, self.critical = self.at_plain.measurements, attempt.critical
         # With known sigmas, one wrong reading then just beats "no mistake" where its w just fails.
-        self.cost = max(critical**2 - math.log1p(critical**2), 10.0) + 1
+        self.cost = max(self.critical**2 - math.log1p(self.critical**2), 10.0) + 1
 
     @cached_property
     def bent(self) -> bool:
@@ -149,7 +148,7 @@ class Investigator:
     def robust_start(self, start: Parameters) -> Parameters:
         plain = self.plain.fit.parameters
         return (
-            gross.reweighted(self.iteration, gross.better_of(self.plain.network, start, plain))
+            gross.reweighted(self.iteration, better_of(self.plain.network, start, plain))
             if self.bent
             else plain
         )
@@ -222,7 +221,7 @@ class Investigator:
 
     def _nearer(self, inquiry: Inquiry) -> Parameters:
         """A wild linear step is no better a start than the place that it left."""
-        return gross.better_of(self.plain.network, inquiry.misfits.parameters, inquiry.parameters)
+        return better_of(self.plain.network, inquiry.misfits.parameters, inquiry.parameters)
 
     def _misfits(self, parameters: Parameters, spread: Floats) -> Misfits:
         plain, measurements = self.plain, self.measurements

@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
+from trigpoint.adjustment.misfits import Misfits, ends_of
 from trigpoint.adjustment.parameters import predict
-from trigpoint.blunders.misfits import Misfits, ends_of
 from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.geometry.equations import sights
 from trigpoint.model.arrays import Bools, Floats, Groups, Ints, distinct

@@ -8,8 +8,8 @@ from scipy.linalg import solve_triangular
 from scipy.sparse import csgraph
 
 from trigpoint.adjustment.cofactors import TESTABLE
+from trigpoint.adjustment.misfits import Misfits, ends_of
 from trigpoint.algebra.graphs import adjacency
-from trigpoint.blunders.misfits import Misfits, ends_of
 from trigpoint.model.arrays import Bools, Floats, Groups, Ints, distinct, max_by, rank_within
 from trigpoint.model.progress import stage
 

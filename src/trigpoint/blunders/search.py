@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trigpoint.adjustment.cofactors import TESTABLE
-from trigpoint.blunders.misfits import Misfits
+from trigpoint.adjustment.misfits import Misfits
 from trigpoint.blunders.mistakes import Mistake, What
 from trigpoint.blunders.recognition import Recogniser
 from trigpoint.blunders.slips import Slip, Slips, wrong_digit

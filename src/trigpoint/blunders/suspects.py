@@ -1,4 +1,4 @@
-"""The steps between a problem and its outcome: solve it, find its mistakes, and act on them."""
+"""From the plain solution to the outcome: find its mistakes, and act on them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -6,18 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from trigpoint.adjustment.gauss_newton import Iteration
+from trigpoint.adjustment.attempt import FALSE_MINIMUM, Attempt, in_sds
 from trigpoint.adjustment.parameters import Parameters
-from trigpoint.adjustment.problem import Problem, Status, set_up_problem
-from trigpoint.adjustment.solution import Solution, iteration_for, solve
-from trigpoint.blunders.contradictions import without_contradictions
-from trigpoint.blunders.misfits import Measurements, Misfits
+from trigpoint.adjustment.problem import Status, set_up_problem
+from trigpoint.adjustment.solution import Solution, solve
 from trigpoint.blunders.systematic import find_common_error, misread_job
 from trigpoint.model.arrays import Bools, Floats, any_in_row
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
-from trigpoint.quality.significance import critical_w
-from trigpoint.results.observations import count_tests
 from trigpoint.results.result import Shift, WithoutSuspects
 from trigpoint.results.verdict import Verdict
 
@@ -25,28 +21,8 @@ if TYPE_CHECKING:  # most jobs are clean, and start sooner without the search
     from trigpoint.blunders.decision import Ruling
     from trigpoint.blunders.inquiry import Inquiry
 
-_FALSE_MINIMUM = 30.0  # |w| from which a large job's approximations, or a job's units, are doubted
-_PATIENCE = 4  # iterations of a plain adjustment that --reject is going to discard if it struggles
 _MOST_SHIFTS = 1000
 _ONE_COMMON_ERROR = Verdict(mistakes=((),))
-
-
-@dataclass(frozen=True)
-class Attempt:
-    """The plain least squares solution, with all its observations."""
-
-    solution: Solution
-    iteration: Iteration
-    start: Parameters  # the best that is known, which gross errors have not bent
-    misfits: Misfits
-    largest: float  # |w| of any reading or sight
-    hurried: bool  # it was given up early, if it has not converged
-
-    @property
-    def critical(self) -> float:
-        solution = self.solution
-        tests = count_tests(solution) if solution.converged else len(solution.network.rows)
-        return critical_w(solution.job.settings, tests)
 
 
 @dataclass(frozen=True)
@@ -67,52 +43,6 @@ class Outcome:
     dragged: Bools | bool = False  # per point: such a mistake has cost it its coordinates
 
 
-def solve_plainly(problem: Problem, reject: bool) -> Attempt:
-    """Solve, and where a test fails make sure that the approximations were not to blame."""
-    iteration = iteration_for(problem)
-    most = _PATIENCE if reject and iteration.large else None
-    attempt = _attempt(problem, iteration, problem.parameters, most)
-    if problem.trusted and attempt.largest > (_FALSE_MINIMUM if iteration.large else attempt.critical):
-        attempt = _from_observations_alone(attempt, most)
-    failing = attempt.largest > attempt.critical and attempt.solution.converged
-    if failing and (lighter := without_contradictions(attempt.solution)):
-        attempt = _attempt(lighter, iteration_for(lighter), attempt.start, most)
-    return attempt
-
-
-def _attempt(problem: Problem, iteration: Iteration, start: Parameters, most: int | None) -> Attempt:
-    solution = solve(problem, iteration, most)
-    network, fit = solution.network, solution.fit
-    measurements, largest = Measurements(network, fit), np.inf
-    inverse = solution.cofactors.inverse if solution.converged else None
-    misfits = Misfits(network, measurements, fit.parameters, fit.equations, inverse)
-    if solution.converged:
-        # A gross error can drag a point to where nothing seems to check it.
-        size = np.fmax(np.abs(solution.redundancy.w), np.abs(fit.residual) / fit.equations.whitener.sd)
-        largest = float((size / measurements.scatter).max(initial=0))
-        if len(measurements) < len(size) and not network.job.settings.keep_faces:
-            largest = max(largest, float(misfits.in_sds(misfits.pull(np.zeros(len(measurements)))).max()))
-    return Attempt(solution, iteration, start, misfits, largest, most is not None)
-
-
-def _from_observations_alone(attempt: Attempt, most: int | None) -> Attempt:
-    """Poor approximations can lead to a false minimum."""
-    from trigpoint.blunders.gross import better_of, in_sds
-
-    plain = attempt.solution
-    problem, network = plain.problem, plain.network
-    own = set_up_problem(problem.job, problem.free, trust=False).parameters
-    start = better_of(network, problem.parameters, own)
-    mostly_fits = attempt.hurried and np.median(in_sds(network, plain.fit.parameters)) <= 10
-    if not mostly_fits and not np.isnan(in_sds(network, own)).any():
-        again = _attempt(replace(problem, parameters=own), attempt.iteration, start, most)
-        if again.solution.square_sum < 0.9 * plain.square_sum or (
-            again.solution.converged and not plain.converged
-        ):
-            return again
-    return replace(attempt, start=start)
-
-
 def find_mistakes(attempt: Attempt, earlier: "Inquiry | None" = None) -> Diagnosis:
     """Explain a w test that fails: by the job's units, by an error common to all, or by field mistakes.
 
@@ -125,15 +55,14 @@ def find_mistakes(attempt: Attempt, earlier: "Inquiry | None" = None) -> Diagnos
         stuck = 3 < (problem.status == Status.UNUSABLE).sum() < 1000 and not plain.dof and not problem.rivals
         misread = misread_job(plain, plain.fit.parameters) if stuck else None
         return Diagnosis(None, misread, misread is not None)
-    from trigpoint.blunders.gross import in_sds
     from trigpoint.blunders.inquiry import Investigator, is_small
 
-    investigator = Investigator(plain, attempt.iteration, attempt.misfits, attempt.critical)
+    investigator = Investigator(attempt)
     if earlier and earlier.linear and not (earlier.contested or earlier.unexplained or earlier.near_misses):
         return Diagnosis(investigator.settled(earlier.misfits.parameters))
     start = investigator.robust_start(attempt.start)
-    wild = attempt.largest > _FALSE_MINIMUM
-    widespread = wild and np.count_nonzero(in_sds(plain.network, start) > _FALSE_MINIMUM) > 0.15 * plain.dof
+    wild = attempt.largest > FALSE_MINIMUM
+    widespread = wild and np.count_nonzero(in_sds(plain.network, start) > FALSE_MINIMUM) > 0.15 * plain.dof
     if widespread and (misread := misread_job(plain, start)):
         return Diagnosis(None, misread, misread=True)
     if plain.converged and not is_small(attempt.misfits):
@@ -149,9 +78,9 @@ def find_mistakes(attempt: Attempt, earlier: "Inquiry | None" = None) -> Diagnos
     return Diagnosis(inquiry)
 
 
-def conclude(attempt: Attempt, diagnosis: Diagnosis, reject: bool, as_read: Job) -> Outcome:
+def conclude(attempt: Attempt, diagnosis: Diagnosis, as_read: Job) -> Outcome:
     """Reject what is settled, if asked to, and say what was found."""
-    plain, inquiry = attempt.solution, diagnosis.inquiry
+    plain, inquiry, reject = attempt.solution, diagnosis.inquiry, as_read.settings.reject
     if diagnosis.whole_job:
         verdict = Verdict(misread=True) if diagnosis.misread else _ONE_COMMON_ERROR
         return Outcome(_finished(attempt, attempt.start), [diagnosis.whole_job], verdict, True)

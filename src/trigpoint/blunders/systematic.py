@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from trigpoint.adjustment.cofactors import TESTABLE
+from trigpoint.adjustment.misfits import Misfits
 from trigpoint.adjustment.parameters import Parameters
 from trigpoint.adjustment.problem import Status, set_up_problem
 from trigpoint.adjustment.solution import Solution, solve
-from trigpoint.blunders.misfits import Misfits
 from trigpoint.blunders.mistakes import whole_job_mistakes
 from trigpoint.model import angles
 from trigpoint.model.arrays import Bools, Floats

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from scipy import special
 
-from trigpoint.adjustment.evidence import sigma0_bounds as sigma0_bounds
+from trigpoint.adjustment.evidence import critical_w, sigma0_bounds
+from trigpoint.adjustment.evidence import significance_each as significance_each
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model.job import Settings
 
@@ -28,15 +29,6 @@ def global_test(solution: Solution) -> GlobalTest | None:
     confidence = settings.test_confidence or settings.confidence
     lower, upper = sigma0_bounds(evidence.dof, confidence)
     return GlobalTest(evidence.square_sum, lower, upper, confidence, evidence.sigma0 <= upper)
-
-
-def significance_each(settings: Settings, tests: int) -> float:
-    """Share the job's chance of a false alarm among its tests (Sidak)."""
-    return -math.expm1(math.log1p(-settings.significance) / max(tests, 1))
-
-
-def critical_w(settings: Settings, tests: int) -> float:
-    return -float(special.ndtri(significance_each(settings, tests) / 2))
 
 
 def critical_tau(settings: Settings, tests: int, dof: int) -> float | None:

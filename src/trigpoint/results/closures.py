@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from trigpoint.adjustment.evidence import critical_w
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model.angles import GON
 from trigpoint.model.findings import Finding, counted
 from trigpoint.model.job import Settings
 from trigpoint.model.messages import listed
 from trigpoint.model.progress import stage
-from trigpoint.quality.significance import critical_w, significance_each
+from trigpoint.quality.significance import significance_each
 
 if TYPE_CHECKING:
     from trigpoint.quality.closures.readings import Misclosure

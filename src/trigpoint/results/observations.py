@@ -55,15 +55,11 @@ class Orientation:
     source: str
 
 
-def count_tests(solution: Solution) -> int:
-    return int((~np.isnan(solution.redundancy.error_sd)).sum())
-
-
 def observation_table(solution: Solution, mistakes: Iterable[Iterable[int]]) -> Table[Observation]:
     job, figures = solution.job, solution.redundancy
     table, names = job.observations, np.append(job.points.id, np.array([None]))
     unit = np.where(ANGULAR[table.kind], angles.GON, 1.0)
-    mdb = figures.error_sd * detectable(job.settings, count_tests(solution))
+    mdb = figures.error_sd * detectable(job.settings, solution.tests)
     w = solution.everywhere(figures.w)
     sigma0 = solution.sigma0 if solution.dof > 1 and solution.square_sum > 1e-12 else None
     read = table.value + table.face_error

@@ -36,8 +36,8 @@ def with_requested_pairs(
     """Return the job with these further pairs and this tolerance. Unknown names are refused before any work."""
     chains = (*job.settings.relative, *map(_chain, [relative] if isinstance(relative, str) else relative))
     _named_pairs(job, chains)
-    limit = job.settings.tolerance if tolerance is None else _tolerance(tolerance)
-    return replace(job, settings=replace(job.settings, relative=chains, tolerance=limit))
+    limit = None if tolerance is None else _tolerance(tolerance)
+    return job.with_settings(relative=None if chains == job.settings.relative else chains, tolerance=limit)
 
 
 def _chain(names: Sequence[str] | str) -> Chain:

@@ -13,7 +13,7 @@ from trigpoint.model.job import Job
 from trigpoint.model.messages import listed
 from trigpoint.model.version import __version__
 from trigpoint.quality.significance import GlobalTest
-from trigpoint.quality.weights import VarianceComponent
+from trigpoint.quality.variance_components import VarianceComponent
 from trigpoint.results.closures import Closing, Closure
 from trigpoint.results.observations import Observation, Orientation
 from trigpoint.results.points import Point

@@ -2,27 +2,27 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from trigpoint.adjustment.attempt import Attempt, solve_plainly
 from trigpoint.adjustment.evidence import ENOUGH_REDUNDANCY
-from trigpoint.adjustment.problem import Problem, freed, set_up_problem
-from trigpoint.blunders.suspects import Attempt, Diagnosis, conclude, find_mistakes, solve_plainly
+from trigpoint.adjustment.problem import Problem, freed, require_usable, set_up_problem
+from trigpoint.blunders.suspects import Diagnosis, conclude, find_mistakes
+from trigpoint.model.calls import repeatable
 from trigpoint.model.findings import refusal
 from trigpoint.model.job import Job, require_job
-from trigpoint.model.kinds import GNSS
-from trigpoint.model.messages import listed
+from trigpoint.quality.weights import EstimatedWeights, estimate_weights, open_sigmas
 from trigpoint.reduction.prepare import prepare
 from trigpoint.reduction.sigmas import states_sigmas
 from trigpoint.results.relative import with_requested_pairs
 from trigpoint.results.result import Result
 from trigpoint.tasks.assessment import assess
 
-if TYPE_CHECKING:
-    from trigpoint.tasks.weighing import Weights
+_SPOILS_REPEATS = 3.0  # sds of a mistake, from which its sight's repeats say nothing of the pointing
 
 
+@repeatable
 def adjust(
     job: Job,
     *,
@@ -46,53 +46,39 @@ def adjust(
     require_job(job)
     if not len(job.observations):
         raise refusal("the job has no observations", "add the files that hold them", job.sources[0].path)
-    levels: dict[str, Any] = {"confidence": confidence, "significance": significance, "power": power}
+    levels = {"confidence": confidence, "significance": significance, "power": power}
     for name, level in levels.items():
-        if level is not None:
-            if not 0 < level < 1:
-                raise refusal(f"a {name} of {level} is no probability", "give one between 0 and 1")
-            job = replace(job, settings=replace(job.settings, **{name: level}))
+        if level is not None and not 0 < level < 1:
+            raise refusal(f"a {name} of {level} is no probability", "give one between 0 and 1")
+    job = job.with_settings(**levels, free=free, reject=reject, estimate_weights=estimate_weights)
     job = with_requested_pairs(job, relative, tolerance)
-    free, reject = free or job.settings.free, reject or job.settings.reject
-    if estimate_weights:
-        job = replace(job, settings=replace(job.settings, estimate_weights=True))
 
-    reduced = prepare(freed(job) if free else job)
-    problem = replace(set_up_problem(reduced, free), weights="stated" if states_sigmas(job) else "default")
-    _require_usable(problem)
-    attempt = solve_plainly(problem, reject)
+    problem = _reduce(job)
+    attempt = solve_plainly(problem)
     diagnosis = find_mistakes(attempt)
-    weights = _estimated(attempt, diagnosis)
-    if weights:
-        attempt = solve_plainly(weights.problem, reject)
+    if weights := _weigh(attempt, diagnosis):
+        attempt = solve_plainly(weights.problem)
         diagnosis = find_mistakes(attempt, diagnosis.inquiry)
-    return assess(conclude(attempt, diagnosis, reject, job), weights)
+    outcome = conclude(attempt, diagnosis, job)
+    return assess(outcome, weights)
 
 
-def _require_usable(problem: Problem) -> None:
-    job = problem.job
-    ignored = [each for each in problem.findings if each.code == "ignored"]
-    if ignored and len(ignored[0].observations) == (~job.observations.off).sum():
-        cause = (
-            f"no observation can be used, since the job neither fixes nor adjusts {listed(ignored[0].points)}"
-        )
-        raise job.refuse(
-            job.observations, ignored[0].observations[0], cause, "declare those points as fixed or new"
-        )
+def _reduce(job: Job) -> Problem:
+    """Make the reductions, screen the observations, and find a start."""
+    free = job.settings.free
+    problem = set_up_problem(prepare(freed(job) if free else job), free)
+    require_usable(problem.job)
+    return replace(problem, weights="stated" if states_sigmas(job) else "default")
 
 
-def _estimated(attempt: Attempt, diagnosis: Diagnosis) -> "Weights | None":
-    """Estimate the sigmas that the job asks to have estimated, or those that it leaves open."""
-    solution = attempt.solution
-    settings, table = solution.job.settings, solution.job.observations
-    unasked = solution.problem.weights == "default" and not (settings.default_weights or settings.keep_faces)
-    scope = (
-        (GNSS[table.kind] & settings.estimate_gnss_sigmas)
-        | (np.isnan(table.sd) & unasked)
-        | settings.estimate_weights
-    )
-    if solution.dof < ENOUGH_REDUNDANCY or not scope.any():
+def _weigh(attempt: Attempt, diagnosis: Diagnosis) -> EstimatedWeights | None:
+    """Estimate the sigmas that are open, without the mistakes. A misfit that is not explained would spoil them."""
+    plain, inquiry = attempt.solution, diagnosis.inquiry
+    unexplained = diagnosis.whole_job or (inquiry.unexplained if inquiry else not plain.converged)
+    if unexplained or plain.dof < ENOUGH_REDUNDANCY or not open_sigmas(plain.problem).any():
         return None
-    from trigpoint.tasks.weighing import estimate_weights
-
-    return estimate_weights(attempt, diagnosis, scope)
+    if inquiry:
+        spoiled = inquiry.spoiled(_SPOILS_REPEATS)
+        return estimate_weights(plain.problem, inquiry.misfits, inquiry.errors, inquiry.blamed, spoiled)
+    solved = replace(plain.problem, parameters=plain.fit.parameters, trusted=False)
+    return estimate_weights(solved, attempt.misfits, np.zeros(len(attempt.misfits.measurements)))

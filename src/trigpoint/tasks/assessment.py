@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from trigpoint.adjustment.evidence import critical_w
 from trigpoint.adjustment.problem import Status
 from trigpoint.adjustment.solution import Solution
 from trigpoint.algebra.cores import side_by_side
@@ -17,26 +17,24 @@ from trigpoint.model.messages import listed
 from trigpoint.model.progress import stage
 from trigpoint.quality.control import control_covariances
 from trigpoint.quality.reliability import find_unchecked
-from trigpoint.quality.significance import critical_tau, critical_w, global_test
+from trigpoint.quality.significance import critical_tau, global_test
 from trigpoint.quality.undetermined import Failures, unobserved
+from trigpoint.quality.variance_components import variance_components
 from trigpoint.quality.weak_geometry import weak_geometry
-from trigpoint.quality.weights import variance_components
+from trigpoint.quality.weights import EstimatedWeights
 from trigpoint.results.closures import Closing
 from trigpoint.results.geodetic import helmert_estimates
-from trigpoint.results.observations import count_tests, observation_table, orientation_table
+from trigpoint.results.observations import observation_table, orientation_table
 from trigpoint.results.points import point_table
 from trigpoint.results.relative import Relatives
 from trigpoint.results.result import Estimate, Result, Summary
 from trigpoint.results.status import plan_and_height, point_statuses
 
-if TYPE_CHECKING:
-    from trigpoint.tasks.weighing import Weights
-
 _FAR_FROM_GIVEN = 1.0  # metres
 _WORTH_TWO_CORES = 200_000  # observations
 
 
-def assess(outcome: Outcome, weights: "Weights | None" = None) -> Result:
+def assess(outcome: Outcome, weights: EstimatedWeights | None = None) -> Result:
     """Build the result, with the outcome's findings ahead of others of the same severity."""
     closing = Closing(outcome.solution)
     if len(outcome.solution.network.rows) < _WORTH_TWO_CORES:
@@ -45,7 +43,7 @@ def assess(outcome: Outcome, weights: "Weights | None" = None) -> Result:
     return side_by_side(lambda: _assessed(outcome, weights, closing), lambda: closing.closed)[0]
 
 
-def _assessed(outcome: Outcome, weights: "Weights | None", closing: Closing) -> Result:
+def _assessed(outcome: Outcome, weights: EstimatedWeights | None, closing: Closing) -> Result:
     solution = outcome.solution
     summary = _summary(solution)
     stage("Findings")
@@ -126,7 +124,7 @@ def _beside(note: Finding, told: set[int]) -> Finding:
 
 def _summary(solution: Solution) -> Summary:
     settings, unknowns, parameters = solution.job.settings, solution.network.unknowns, solution.parameters
-    tests, used = count_tests(solution), len(solution.network.rows)
+    tests, used = solution.tests, len(solution.network.rows)
 
     def estimate(value: float, column: int) -> Estimate | None:
         if column < 0:

@@ -32,7 +32,6 @@ class Angles:
         self._readings, table = readings, readings.table
         self.rows = readings.rows(HORIZONTAL_ANGLE)
         azimuths = self.rows[AZIMUTHS[table.kind[self.rows]]]
-        self.has_azimuths = bool(len(azimuths))
         # An azimuth orients its line at both ends, so it is listed at its target too.
         self._rows = np.r_[self.rows, azimuths]
         self._at = np.r_[table.station[self.rows], table.target[azimuths]]

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from trigpoint.adjustment.evidence import critical_w
 from trigpoint.adjustment.parameters import Parameters, predict
 from trigpoint.adjustment.problem import set_up_problem
 from trigpoint.adjustment.solution import Solution, solve
@@ -17,9 +18,7 @@ from trigpoint.model.findings import Fault, InputError
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import SPATIAL, Kind, Role
 from trigpoint.quality.reliability import UNCHECKED
-from trigpoint.quality.significance import critical_w
 from trigpoint.reduction.sigmas import standard_deviations
-from trigpoint.results.observations import count_tests
 from trigpoint.results.result import Result
 from trigpoint.tasks.adjust import adjust
 
@@ -144,7 +143,7 @@ def _reading(before: Standing, after: Standing, rows: Ints) -> Reading:
             break
     # The limit that `adjust` will apply, so that the two agree. It never uses sigma0, which a
     # handful of observations estimate badly and one accepted blunder inflates.
-    tests = count_tests(after.result.solution) if after.result else 1
+    tests = after.result.solution.tests if after.result else 1
     tolerance = critical_w(job.settings, tests) * variance**0.5
     worst = int(np.nan_to_num(np.abs(misclosure) / tolerance, nan=-1).argmax())
     row = int(rows[worst])

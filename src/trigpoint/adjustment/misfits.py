@@ -1,4 +1,4 @@
-"""The linear model in which mistakes are tried: one factor of the normal matrix, and small updates.
+"""The linear model in which errors and weights are tried: one factor of the normal matrix, and small updates.
 
 Readings of one sight that agree with each other count as one *measurement*, and one that disagrees as its own.
 With E the matrix that gives each reading its measurement's error, and x the readings less their computed values:
