@@ -28,16 +28,16 @@ _HOMES = {
     "precision_grid": "tasks.explain.grid",
     "write": "report.output",
     "write_job": "formats.trig.writer",
-    "JobBuilder": "formats.trig.builder",
+    "JobBuilder": "formats.builder",
     "parse": "formats.read",
     "read": "formats.read",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from trigpoint.formats.builder import JobBuilder as JobBuilder
     from trigpoint.formats.read import parse as parse
     from trigpoint.formats.read import read as read
-    from trigpoint.formats.trig.builder import JobBuilder as JobBuilder
     from trigpoint.formats.trig.writer import write_job as write_job
     from trigpoint.model.findings import Fault as Fault
     from trigpoint.model.findings import Finding as Finding

@@ -6,8 +6,6 @@ import click
 
 from trigpoint.cli.arguments import typed_in
 from trigpoint.cli.common import (
-    INCOMPLETE,
-    TEST_FAILED,
     Inputs,
     check_outputs,
     deliver,
@@ -16,8 +14,8 @@ from trigpoint.cli.common import (
     result_output,
 )
 from trigpoint.cli.help import Explained
-from trigpoint.formats.trig.values import parse_probability, parse_tolerance
 from trigpoint.model.job import Job
+from trigpoint.model.lines.values import parse_probability, parse_tolerance
 from trigpoint.tasks.adjust import adjust
 
 
@@ -120,8 +118,4 @@ def command(
             **levels,
         )
 
-    deliver(result, as_json, outputs)
-    if not result.complete:
-        raise SystemExit(INCOMPLETE)
-    if strict and not result.passed:
-        raise SystemExit(TEST_FAILED)
+    deliver(result, as_json, outputs, strict and not result.passed)

@@ -104,8 +104,11 @@ def progress() -> Iterator[None]:
         yield
 
 
-def deliver(result: Any, as_json: bool, outputs: Sequence[str], **options: Any) -> None:
-    """Write the files, then print the JSON or the report. A file that fails costs neither the rest nor the report."""
+def deliver(result: Any, as_json: bool, outputs: Sequence[str], failed: bool = False, **options: Any) -> None:
+    """Write the files, print the JSON or the report, and exit with the status. `failed` is a test under --strict.
+
+    A file that cannot be written costs neither the rest nor the report.
+    """
     faults: list[Fault] = []
     with progress():
         for path in outputs:
@@ -124,6 +127,8 @@ def deliver(result: Any, as_json: bool, outputs: Sequence[str], **options: Any) 
         faults += error.faults
     if faults:
         raise InputError(faults)
+    if not result.complete or failed:
+        raise SystemExit(TEST_FAILED if result.complete else INCOMPLETE)
 
 
 def _print(result: Any, as_json: bool, **options: Any) -> None:

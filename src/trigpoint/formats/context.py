@@ -3,15 +3,12 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from trigpoint.formats.assembly import JobAssembly
 from trigpoint.model.findings import Fault
 from trigpoint.model.job import Source
 from trigpoint.model.numbers import BadValue
-
-if TYPE_CHECKING:
-    from trigpoint.formats.tables.assigned import Assigned
 
 UNIT_WORDS = {"m": "metres", "ft": "international feet", "usft": "US survey feet"}
 MOST_TITLE_LINES = 30
@@ -71,26 +68,10 @@ class Context:
     described: dict[str, Statement] = field(default_factory=dict)  # the `describe` lines, by point
     raw: dict[str, Any] = field(default_factory=dict)  # what the readers of instruments keep between files
 
-    def state(self, keyword: str, statement: Statement) -> None:
-        if keyword == "column":
-            from trigpoint.formats.tables.assigned import parse_column
-
-            statement.parsed = parse_column(statement.words, statement.file, statement.line)
-        self.statements.setdefault(keyword, []).append(statement)
-
     @property
-    def columns(self) -> "list[Assigned]":
-        """The `column` lines."""
+    def columns(self) -> list[Any]:
+        """The `column` lines, as the reader of tables has parsed them."""
         return [each.parsed for each in self.statements.get("column", ())]
-
-    def unused_statements(self) -> Iterator[Fault]:
-        if self.columns:
-            from trigpoint.formats.tables.assigned import unmatched
-
-            yield from unmatched(self.columns)
-        for keyword, statements in self.statements.items():
-            if keyword != "column" and not any(each.used for each in statements):
-                yield statements[0].fault(f"`{keyword}` applies to no file of this job", "remove the line")
 
     @property
     def feet(self) -> str:

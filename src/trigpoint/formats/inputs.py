@@ -10,14 +10,15 @@ from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context, Statement
 from trigpoint.formats.files.loading import Includes, base_name, beside, fingerprint, load, unpacked
 from trigpoint.formats.format import Format, Sample
-from trigpoint.formats.registry import UNIT_OPTIONS, format_named, recognise
+from trigpoint.formats.registry import format_named, recognise
 from trigpoint.formats.trig.reader import early_lines
 from trigpoint.formats.trig.settings import read_units
-from trigpoint.formats.trig.values import parse_options
 from trigpoint.model.findings import Fault, Finding
 from trigpoint.model.job import OVERRIDES, Source
+from trigpoint.model.lines.values import parse_options
 from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
+from trigpoint.model.settings import UNIT_LINES
 
 MOST_FILES = 10_000
 
@@ -114,13 +115,17 @@ class _Gathering:
             try:
                 if keyword == "file":
                     self._name(statement)
-                else:
-                    self.context.state(keyword, statement)
+                    continue
+                if keyword == "column":
+                    from trigpoint.formats.tables.assigned import parse_column
+
+                    statement.parsed = parse_column(statement.words, statement.file, statement.line)
+                self.context.statements.setdefault(keyword, []).append(statement)
             except BadValue as bad:
                 self.assembly.faults.append(statement.fault(bad.cause, bad.remedy))
 
     def _name(self, statement: Statement) -> None:
-        plain, options = parse_options(statement.words, ("format", *UNIT_OPTIONS))
+        plain, options = parse_options(statement.words, ("format", *UNIT_LINES))
         if len(plain) != 1:
             raise BadValue("`file` needs one name", "write `file day1.gsi`; quote a name that has spaces")
         for key, value in options.items():

@@ -5,10 +5,12 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import product
 
 from trigpoint.formats import recorded
-from trigpoint.formats.assembly import MOST_FAULTS, JobAssembly
+from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context
+from trigpoint.formats.draft.files import MOST_FAULTS
 from trigpoint.formats.files.loading import Includes, load
 from trigpoint.formats.files.paths import path_text
 from trigpoint.formats.inputs import InputFile, examine, gather
@@ -18,6 +20,7 @@ from trigpoint.model.findings import Fault, InputError, refusal
 from trigpoint.model.job import OVERRIDES, Job
 from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
+from trigpoint.model.settings import UNIT_LINES, Origin
 from trigpoint.model.units import AXES, Units
 
 
@@ -46,7 +49,7 @@ def read(
 
 def parse(text: str, name: str = "<text>") -> Job:
     """Read a job from text instead of a file."""
-    return read_contents([(name, text.encode(errors="replace"))])
+    return made_by(Call("parse", {}), read_contents([(name, text.encode(errors="replace"))]))
 
 
 def read_contents(
@@ -78,6 +81,7 @@ def read_contents(
     assembly, context, includes = JobAssembly(), Context(axes=axes), Includes(on_disk)
     inputs = gather(assembly, files, context, includes)
     _agree_on_units(inputs, context)
+    assembly.units = Units(**(context.implied | context.stated))
     _read_files(assembly, inputs, context, includes)
     editor = None
     if context.edits:
@@ -87,6 +91,9 @@ def read_contents(
     if not assembly.faults:
         _complete(assembly, context, held)
     assembly.units = Units(**(context.spoken | context.implied | context.stated))
+    for file, name in product(inputs, UNIT_LINES):
+        if unit := (file.units | file.told).get(name):
+            assembly.origins.setdefault((name, unit, None), Origin(file.source.path))
     job = recorded.approximate(assembly.build(recorded.then(editor, context)), context, held)
     known = (job.points.index, assembly.index, context.recorded) if context.described else ()
     if strays := [
@@ -99,7 +106,7 @@ def read_contents(
             )
             for line in strays[:MOST_FAULTS]
         )
-    return made_by(Call("read" if on_disk else "parse", arguments), with_remarks(job, context))
+    return made_by(Call("read", arguments), with_remarks(job, context))
 
 
 def _overrides_first(files: list[InputFile]) -> list[InputFile]:
@@ -138,7 +145,7 @@ def _read_files(assembly: JobAssembly, files: list[InputFile], context: Context,
             _read_file(assembly, file, context)
     del context.pull  # it refers to the context, and would keep every file in memory
     if queue and queue[0].source.path == OVERRIDES:
-        _override_instruments(assembly, context)
+        assembly.override_instruments(context.own_prisms)
 
 
 @contextmanager
@@ -179,22 +186,6 @@ def _read_file(assembly: JobAssembly, file: InputFile, context: Context) -> None
         assembly.note("encoding", message, points=names[:4])
 
 
-def _override_instruments(assembly: JobAssembly, context: Context) -> None:
-    """Put the sigmas and constants of `--set`, which is instrument 0, in place of those that files state."""
-    given = assembly.instruments[0]
-    for number, each in enumerate(assembly.instruments[1:], 1):
-        sigmas = {name: given.sigmas.get(name, sigma) for name, sigma in each.sigmas.items()}
-        constants = {
-            name: getattr(given, name)
-            for name in ("prism", "scale", "refraction", "plan_scale")
-            if getattr(given, name) is not None
-            and (name in ("refraction", "plan_scale") or getattr(each, name) is not None)
-        }
-        if number in context.own_prisms:
-            constants.pop("prism", None)  # it tells what this instrument left out of its distances
-        assembly.instruments[number] = replace(each, sigmas=sigmas, **constants)
-
-
 def _complete(assembly: JobAssembly, context: Context, held: list[str]) -> None:
     """Take the steps that need every file to have been read."""
     recorded.hold(assembly, context, held)
@@ -211,6 +202,16 @@ def _complete(assembly: JobAssembly, context: Context, held: list[str]) -> None:
         for name, entries in context.recorded.items():
             with assembly.resuming(entries[0].origin), assembly.at(entries[0].line):
                 assembly.point(name, entries[0].line)
-    assembly.faults += context.unused_statements()
+    assembly.faults += _unused_statements(context)
     if not len(assembly) and not assembly.faults:
         assembly.fault(None, "holds no points and no observations", "check that it is the right file")
+
+
+def _unused_statements(context: Context) -> Iterator[Fault]:
+    if context.columns:
+        from trigpoint.formats.tables.assigned import unmatched
+
+        yield from unmatched(context.columns)
+    for keyword, statements in context.statements.items():
+        if keyword != "column" and not any(each.used for each in statements):
+            yield statements[0].fault(f"`{keyword}` applies to no file of this job", "remove the line")

@@ -16,9 +16,9 @@ from trigpoint.formats.format import (
 )
 from trigpoint.model.messages import listed
 from trigpoint.model.numbers import BadValue
+from trigpoint.model.settings import UNIT_LINES
 
-_PACKAGES = ("instruments", "starnet", "gnss", "geodetic")  # each lists its formats as `FORMATS`
-UNIT_OPTIONS = ("angles", "lengths", "axes")
+_PACKAGES = ("instruments", "starnet", "gnss", "geoid_grids")  # each lists its formats as `FORMATS`
 
 
 def _trig(sample: Sample) -> float:
@@ -37,13 +37,13 @@ def _workbook(sample: Sample) -> bool:
 
 
 _OWN = (
-    Format("trig", "trigpoint job file", "trig.reader", _trig, options=UNIT_OPTIONS, may_be_empty=True),
+    Format("trig", "trigpoint job file", "trig.reader", _trig, options=UNIT_LINES, may_be_empty=True),
     Format("gama", "GNU Gama XML", "gama", roots=("gama-local", "gama-xml")),
     Format(
-        "xlsx", "xlsx workbook", "tables.reader:read_workbook", _workbook, binary=True, options=UNIT_OPTIONS
+        "xlsx", "xlsx workbook", "tables.reader:read_workbook", _workbook, binary=True, options=UNIT_LINES
     ),
 )
-_TABLE = Format("table", "CSV or text table", "tables.reader", _table, options=UNIT_OPTIONS)
+_TABLE = Format("table", "CSV or text table", "tables.reader", _table, options=UNIT_LINES)
 _AS_TABLE = "save it as plain xlsx or CSV"
 _AS_LIST = "export its points as CSV"
 _REFUSED = (

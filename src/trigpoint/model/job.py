@@ -1,8 +1,6 @@
 """A job: points, observations and settings. Immutable; change a copy with `dataclasses.replace`."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,8 +9,16 @@ import numpy as np
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.findings import Finding, InputError, refusal
 from trigpoint.model.geodetic import Geodetic
-from trigpoint.model.kinds import WEIGHTED, Kind, Sigma
+from trigpoint.model.kinds import WEIGHTED, Kind
 from trigpoint.model.messages import Message, joined
+from trigpoint.model.setting_forms import Chain as Chain
+from trigpoint.model.settings import ARGUMENTS, Origin, Origins
+from trigpoint.model.settings import CENTRING as CENTRING
+from trigpoint.model.settings import OVERRIDES as OVERRIDES
+from trigpoint.model.settings import SIGMA_NAMES as SIGMA_NAMES
+from trigpoint.model.settings import TITLE_BLOCK as TITLE_BLOCK
+from trigpoint.model.settings import Instrument as Instrument
+from trigpoint.model.settings import Settings as Settings
 from trigpoint.model.units import Units
 
 _BLANK: Any = None  # stands for a column that is left out, and is then filled with blanks
@@ -113,109 +119,12 @@ class Correlations(Columns):
     coefficient: Floats
 
 
-CENTRING = ("instrument-centring", "target-centring", "vertical-centring")
-SIGMA_NAMES = (*dict.fromkeys(kind.keyword for kind in Kind if not WEIGHTED[kind]), *CENTRING)
-
-
-@dataclass(frozen=True)
-class Instrument:
-    """The sigmas and constants that a file, or an `instrument` section of it, states."""
-
-    name: str = ""
-    sigmas: Mapping[str, Sigma] = field(default_factory=dict)  # by SIGMA_NAMES
-    prism: float | None = None  # grid distance = (reading + prism) * scale
-    scale: float | None = None
-    # No other instrument inherits these two.
-    refraction: float | None = None  # of its sights, in place of the job's
-    plan_scale: float | None = None  # grid = ground * plan_scale, in plan alone
-
-
-@dataclass(frozen=True)
-class Chain:
-    """Points whose relative precision is wanted, each from the one before. No names stand for all observed pairs."""
-
-    names: tuple[str, ...]
-    file: str | None = field(default=None, compare=False)
-    line: int | None = field(default=None, compare=False)
-    tested: bool = False  # if any chain is, the tolerance applies to the pairs of those alone
-
-
 @dataclass(frozen=True)
 class Exclusion:
     """An `exclude` line, or a line that is `off`, with its reason or comment."""
 
     reason: str  # may be empty
     source: str  # the `file:line` that says so
-
-
-TITLE_BLOCK = ("project", "client", "surveyor", "date", "equipment")
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What holds for the whole job."""
-
-    title: str = ""
-    precision: str = "aposteriori"  # or "apriori", or "tested": a priori unless the global test fails high
-    confidence: float = 0.95
-    significance: float = 0.01  # the chance of any false alarm in a clean job
-    power: float = 0.8
-    estimate_prism: bool = False
-    estimate_scale: bool = False
-    curvature: bool = False
-    refraction: float | None = None
-    crs: str | None = None
-    height: float | None = None  # of the site: for points that have none, and the level of a local plane
-    geoid: float = 0.0  # its height above the ellipsoid
-    true_azimuths: bool = False
-    frame: str | None = None  # the reference frame of the control; by default that of the `crs`
-    epoch: float | None = None  # of the frame, as a decimal year
-    plate: str | None = None  # the tectonic plate that carries GNSS observations to that epoch
-    deflection: tuple[float, float] | None = None  # of the vertical, to the north and to the east, in radians
-    gnss_sigmas: tuple[float, float] = (1.0, 1.0)  # multiply the sds of GNSS in plan and in height
-    estimate_gnss_sigmas: bool = False
-    estimate_gnss_rotations: bool = False
-    estimate_gnss_scale: bool = False
-    keep_gnss_frames: bool = False  # take GNSS as it is, whatever frame it names
-    mean_faces: bool = False
-    dimensions: int = 3
-    tolerance: Sigma | None = None  # of the relative precision, at `confidence`
-    relative: tuple[Chain, ...] = ()
-    keep_faces: bool = False  # `faces keep` is stated: every reading counts as independent
-    estimate_weights: bool = False  # from the job's own data, even where it states sigmas
-    default_weights: bool = False  # never estimated, even where the job states no sigmas
-    free: bool = False  # as the option `--free`
-    reject: bool = False  # as the option `--reject`
-    test_confidence: float | None = None  # of the global test, where it is not `confidence`
-    tolerance_confidence: float | None = None  # at which `tolerance` is tested, likewise
-    routes: tuple[Chain, ...] = ()  # along which closures are wanted
-    angular_closure: float | None = None  # radians, times the root of the number of angles
-    linear_closure: Sigma | None = None
-    ratio_closure: float | None = None  # the least length over linear misclosure
-    level_closure: Sigma | None = None
-    project: str = ""
-    client: str = ""
-    surveyor: str = ""
-    date: str = ""  # as typed
-    equipment: str = ""
-    notes: tuple[str, ...] = ()  # of the title block
-
-    @property
-    def surveyed(self) -> datetime | None:
-        """The first `date`, if it is written like 2024-05-17 or 2024-05-17 14:30. A time zone gives UTC."""
-        try:
-            moment = datetime.fromisoformat(self.date.partition(";")[0].strip())
-            return (moment - (moment.utcoffset() or timedelta())).replace(tzinfo=None)
-        except (ValueError, OverflowError):
-            return None
-
-    @property
-    def round_earth(self) -> bool:
-        """Refraction and a projection make no sense over a flat earth, so each brings curvature with it."""
-        return bool(self.curvature or self.crs or self.refraction is not None)
-
-
-OVERRIDES = "<--set>"  # the path of the source that holds the lines of `--set`
 
 
 @dataclass(frozen=True)
@@ -244,6 +153,7 @@ class Job:
     geodetic: Geodetic | None = None  # GNSS sessions, geodetic control and the geoid, if it has any
     reference_objects: tuple[str, ...] = ()  # sighted with angles only, so that they get no coordinates
     check_shots: tuple[str, ...] = ()  # points to which side shots were made as checks, and are off
+    origins: Origins = field(default_factory=dict)  # of its settings, for `settings.in_force`
 
     @property
     def georeferenced(self) -> bool:
@@ -312,7 +222,11 @@ class Job:
     def with_settings(self, **arguments: Any) -> "Job":
         """Return a copy with the settings that a task's arguments give. None and False give none."""
         given = {name: value for name, value in arguments.items() if value is not None and value is not False}
-        return replace(self, settings=replace(self.settings, **given))
+        origins = dict(self.origins)
+        for name, value in given.items():
+            for each in value if isinstance(value, tuple) else [value]:
+                origins.setdefault((name, each, None), Origin(ARGUMENTS))
+        return replace(self, settings=replace(self.settings, **given), origins=origins)
 
     def with_observations(self, **columns: Any) -> "Job":
         """Return a copy with these observation columns replaced."""

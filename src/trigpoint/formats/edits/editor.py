@@ -6,8 +6,9 @@ from itertools import combinations
 
 import numpy as np
 
-from trigpoint.formats.assembly import MOST_FAULTS, JobAssembly
+from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context, best_recorded
+from trigpoint.formats.draft.files import MOST_FAULTS
 from trigpoint.formats.edits.lines import Correct, Exclude, Rename, RenamePoint, SetRole, Split
 from trigpoint.formats.edits.points import (
     ENDS,

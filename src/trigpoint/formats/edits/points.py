@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from trigpoint.formats.assembly import SAME_COORDINATE
+from trigpoint.formats.draft.points import SAME_COORDINATE
 from trigpoint.formats.edits.lines import SetRole
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.job import Chain, Exclusion, Job, Observations, Points

@@ -14,7 +14,7 @@ from trigpoint.formats.files.text import clean, decode
 from trigpoint.formats.gama import observations, points
 from trigpoint.formats.gama.elements import ANGLES, Attributes, Elements, scan
 from trigpoint.formats.gama.plain import scan_plain
-from trigpoint.formats.trig.values import choice, parse_probability
+from trigpoint.model.lines.values import choice, parse_probability
 from trigpoint.model.units import AXES, Units
 
 

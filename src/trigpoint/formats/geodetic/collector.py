@@ -6,19 +6,16 @@ Values are in metres and radians. Every method raises `BadValue` for what cannot
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from trigpoint.formats.draft.job import DraftJob
 from trigpoint.model.arrays import Floats
 from trigpoint.model.geodetic import GeoidFile, GeoidValue, Session
-from trigpoint.model.job import Job
 from trigpoint.model.kinds import Kind, Role
 from trigpoint.model.numbers import BadValue
-
-if TYPE_CHECKING:
-    from trigpoint.formats.assembly import JobAssembly
 
 NAN = math.nan
 PLAIN = Session()
@@ -57,12 +54,11 @@ class Member(NamedTuple):
 
 @dataclass
 class GeodeticCollector:
-    assembly: "JobAssembly"
+    draft: DraftJob
     marks: list[Mark] = field(default_factory=list)
     sessions: dict[Session, int] = field(default_factory=lambda: {PLAIN: 0})
     session: list[int] = field(default_factory=list)  # by the number of a baseline or position
     geographic: list[int] = field(default_factory=list)  # first rows of positions that are not yet X, Y, Z
-    reserved: set[int] = field(default_factory=set)  # 3 * point + axis, for what marks make control
     geoid_values: dict[str, GeoidValue] = field(default_factory=dict)
     geoid_files: list[GeoidFile] = field(default_factory=list)
 
@@ -70,22 +66,16 @@ class GeodeticCollector:
     def used(self) -> bool:
         return bool(self.marks or self.session or self.geoid_values or self.geoid_files)
 
-    def complete(self, job: Job) -> Job:
-        """Put what was collected into the job, or raise `InputError`."""
-        from trigpoint.formats.geodetic.placing import placed
-
-        return placed(job, self)
-
     # The frame
 
-    def frame(self, name: str, line: int | None, epoch: float | None = None, weak: bool = True) -> None:
-        """State the reference frame of the control, such as GDA2020, WGS84 or EPSG:7912."""
+    def frame(self, name: str, line: int | None, epoch: float | None = None) -> None:
+        """Suggest the reference frame of the control, such as GDA2020, WGS84 or EPSG:7912."""
         from trigpoint.geometry.reference import reference_frame
 
         reference_frame(name)
-        self.assembly.set("frame", name, line, weak)
+        self.draft.set("frame", name, line, weak=True)
         if epoch is not None:
-            self.assembly.set("epoch", epoch, line, weak)
+            self.draft.set("epoch", epoch, line, weak=True)
 
     # Points
 
@@ -141,12 +131,12 @@ class GeodeticCollector:
         ellipsoidal: bool,
         zone: int = 0,
     ) -> int:
-        assembly = self.assembly
-        point = assembly.point(name, line)
+        draft = self.draft
+        point = draft.point(name, line)
         east, north, up = (roles,) * 3 if isinstance(roles, int) else roles
         (a, b, c), (sd_e, sd_n, sd_h) = values, sd
         replaces = self._reserve(point, (east, north, up), values)
-        place = assembly.origin[0], line
+        place = draft.origin[0], line
         self.marks.append(
             Mark(
                 point,
@@ -160,29 +150,29 @@ class GeodeticCollector:
                 *place,
             )
         )
-        assembly.placings += 1
+        draft.placings += 1
         return point
 
     def _reserve(self, point: int, roles: Sequence[int], values: Sequence[float]) -> tuple[bool, ...]:
         """Set the roles at once, for other readers to see. Tell on which axes an approximation gives way."""
         if not any(roles):
             return False, False, False
-        assembly = self.assembly
-        axes = [a for a in range(3) if roles[a] and not math.isnan(values[a]) and not assembly.role(point)[a]]
+        draft = self.draft
+        axes = [a for a in range(3) if roles[a] and not math.isnan(values[a]) and not draft.role(point)[a]]
         for axis in axes:
-            assembly.assign(point, Role(roles[axis]), [axis])
-            self.reserved.add(3 * point + axis)
-        return tuple(axis in axes and not math.isnan(assembly.given(point)[axis]) for axis in range(3))
+            draft.assign(point, Role(roles[axis]), [axis])
+            draft.reserved.add(3 * point + axis)
+        return tuple(axis in axes and not math.isnan(draft.given(point)[axis]) for axis in range(3))
 
     def hold(self, name: str) -> bool:
         """Fix a point at the first position that was given for it, if there is any."""
-        point = self.assembly.index.get(name)
+        point = self.draft.index.get(name)
         for at, mark in enumerate(self.marks):
             if mark.point == point and not math.isnan(mark.values[0]):
                 # A height that the job fixes already stays as it is.
-                up = Role.NEW if self.assembly.role(point)[2] == Role.FIXED else Role.FIXED
+                up = Role.NEW if self.draft.role(point)[2] == Role.FIXED else Role.FIXED
                 roles = Role.FIXED, Role.FIXED, up
-                self.assembly.assign(point, Role.NEW, [axis for axis in range(3) if roles[axis]])
+                self.draft.assign(point, Role.NEW, [axis for axis in range(3) if roles[axis]])
                 self.marks[at] = mark._replace(roles=roles, replaces=self._reserve(point, roles, mark.values))
                 return True
         return False
@@ -222,24 +212,24 @@ class GeodeticCollector:
 
         `upper` has the columns xx, xy, xz, yy, yz and zz of their covariances.
         """
-        assembly, variances = self.assembly, upper[:, [0, 3, 5]]
+        draft, variances = self.draft, upper[:, [0, 3, 5]]
         if not (variances > 0).all() or any(map(str.__eq__, stations, targets)):
             raise BadValue("a baseline has no length, or a variance that is not positive", "correct it")
         numbers = {id(each): self.session_number(each) for each in {id(s): s for s in sessions}.values()}
         self.session += [numbers[id(each)] for each in sessions]
         lines = np.arange(line, line + len(delta))
         pairs = zip(stations, targets, lines.tolist(), strict=True)
-        ends = np.array([(assembly.point(a, at), assembly.point(b, at)) for a, b, at in pairs])
-        first, sd = assembly.observation_count + 3 * np.arange(len(delta)), np.sqrt(variances)
+        ends = np.array([(draft.point(a, at), draft.point(b, at)) for a, b, at in pairs])
+        first, sd = draft.observation_count + 3 * np.arange(len(delta)), np.sqrt(variances)
         shared = {"station": ends[:, 0], "target": ends[:, 1], "hi": hi, "ht": ht, "line": lines}
         own = {
             "kind": np.tile(Kind.BASELINE_X.parts, len(delta)),
             "value": delta.ravel(),
             "sd": sd.ravel(),
         }
-        assembly.add_observations(own | {name: np.repeat(column, 3) for name, column in shared.items()})
+        draft.add_observations(own | {name: np.repeat(column, 3) for name, column in shared.items()})
         for term, i, j in ((1, 0, 1), (2, 0, 2), (4, 1, 2)):
-            assembly.correlate_many(first + i, first + j, upper[:, term] / (sd[:, i] * sd[:, j]))
+            draft.correlate_many(first + i, first + j, upper[:, term] / (sd[:, i] * sd[:, j]))
 
     def position(
         self,
@@ -266,7 +256,7 @@ class GeodeticCollector:
 
         The covariance runs along X, Y, Z, or with `session.local` along east, north, up at each member.
         """
-        assembly, count = self.assembly, 3 * len(members)
+        draft, count = self.draft, 3 * len(members)
         for member in members:
             _check_member(member, geographic)
         matrix = [] if covariance is None else np.reshape(covariance, (count, count)).tolist()
@@ -274,23 +264,23 @@ class GeodeticCollector:
             raise BadValue("a variance is zero or negative", "check the order of the covariance's terms")
         sds = [math.sqrt(row[i]) for i, row in enumerate(matrix)] or [NAN] * count
         ends = [
-            [assembly.point(name, each.line) for name in (each.station or each.target, each.target)]
+            [draft.point(name, each.line) for name in (each.station or each.target, each.target)]
             for each in members
         ]
-        first, number = assembly.observation_count, self.session_number(session)
+        first, number = draft.observation_count, self.session_number(session)
         for at, (member, (station, target)) in enumerate(zip(members, ends, strict=True)):
             kind = Kind.BASELINE_X if member.station else Kind.POSITION_X
             if geographic:
                 self.geographic.append(first + 3 * at)
             for axis, value in enumerate(member.values):
-                assembly.observe(
+                draft.observe(
                     kind.parts[axis], station, target, value, member.line, sd=sds[3 * at + axis],
                     hi=member.hi, ht=member.ht, off=member.off,
                 )  # fmt: skip
             self.session.append(number)
         for i, row in enumerate(matrix):
             for j in range(i):
-                assembly.correlate(first + j, first + i, row[j] / (sds[i] * sds[j]))
+                draft.correlate(first + j, first + i, row[j] / (sds[i] * sds[j]))
         return first
 
     def session_number(self, session: Session) -> int:
@@ -316,20 +306,16 @@ class GeodeticCollector:
         value = GeoidValue(height, xi, eta)
         if self.geoid_values.setdefault(name, value) != value:
             raise BadValue(f"the geoid at {name} is given twice, with other values", "keep one")
-        self.assembly.placings += 1
+        self.draft.placings += 1
 
     def geoid_grid(self, data: bytes, path: str | None = None) -> None:
         """Add a GTX, NTv2 or GeoTIFF grid: by default, the file that is being read."""
         from trigpoint.geometry.geoid import geoid_grid
 
-        file = GeoidFile(path or self.assembly.path, data)
+        file = GeoidFile(path or self.draft.path, data)
         geoid_grid(file)
         self.geoid_files.append(file)
-        self.assembly.placings += 1
-
-
-def read_geoid_grid(assembly: "JobAssembly", data: bytes, context: object) -> None:
-    assembly.geodetic.geoid_grid(data)
+        self.draft.placings += 1
 
 
 def _check_member(member: Member, geographic: bool) -> None:

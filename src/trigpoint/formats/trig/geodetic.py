@@ -3,16 +3,21 @@
 import math
 import re
 from collections.abc import Sequence
-from datetime import date
 
 from trigpoint.formats.assembly import NAN, JobAssembly
-from trigpoint.formats.trig.values import SD_OPTIONS, Setting, axis_sds, choice, parse_length, parse_options
 from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.model import angles
-from trigpoint.model.geodetic import Session, decimal_year
-from trigpoint.model.job import Job
+from trigpoint.model.geodetic import Session
 from trigpoint.model.kinds import Kind, Role
-from trigpoint.model.lines.words import Quoted, quote
+from trigpoint.model.lines.values import (
+    SD_OPTIONS,
+    axis_sds,
+    choice,
+    parse_epoch,
+    parse_length,
+    parse_options,
+)
+from trigpoint.model.lines.words import Quoted
 from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.model.units import Units, parse_quantity
 
@@ -41,19 +46,6 @@ def is_geodetic(keyword: str, words: Sequence[str]) -> bool:
             "=" in word and word.lower().startswith(starts) and type(word) is not Quoted for word in words
         )
     return keyword in GEODETIC_LINES
-
-
-def parse_epoch(text: str) -> float:
-    """Read a decimal year, or a date such as 2020-05-17."""
-    try:
-        epoch = decimal_year(date.fromisoformat(text)) if "-" in text else parse_number(text)
-    except ValueError:
-        epoch = NAN
-    if not 1900 < epoch < 2200:
-        raise BadValue(
-            f"{text[:40]!r} is no epoch", "write a year such as 2020.37, or a date such as 2020-05-17"
-        )
-    return epoch
 
 
 class GeodeticLines:
@@ -239,65 +231,3 @@ def _one_name(keyword: str, plain: list[str]) -> str:
             "quote a name that has spaces, and write an angle without any, like 46-33-05.2",
         )
     return plain[0]
-
-
-def _frame(assembly: JobAssembly, words: list[str], line: int) -> None:
-    shape = [word for word in words if word.lower().startswith(("a=", "rf="))]  # of a bare ellipsoid
-    plain, options = parse_options([word for word in words if word not in shape], ("epoch", "plate"))
-    epoch = parse_epoch(options["epoch"]) if "epoch" in options else None
-    assembly.geodetic.frame(" ".join([*plain, *shape]), line, epoch, weak=False)
-    if "plate" in options:
-        from trigpoint.geometry.reference import plate_motion
-
-        plate_motion(options["plate"].upper(), 0.0)
-        if epoch is None:
-            raise BadValue("a plate moves observations to an epoch, and none is given", "add epoch=")
-        assembly.set("plate", options["plate"].upper(), line)
-
-
-def _gnss(assembly: JobAssembly, words: list[str], line: int) -> None:
-    what = choice("gnss", words[:1], ("sigmas", "rotations", "scale", "frames"))
-    if what == "frames":
-        keep = choice("gnss frames", words[1:], ("keep", "transform")) == "keep"
-        assembly.set("keep_gnss_frames", keep, line)
-    elif what != "sigmas" or " ".join(words[1:]).lower() == "estimate":
-        choice(f"gnss {what}", words[1:], ("estimate",))
-        assembly.set(f"estimate_gnss_{what}", True, line)
-    else:
-        factors = [parse_number(word) for word in words[1:]]
-        if len(factors) not in (1, 2) or min(factors) <= 0:
-            raise BadValue(
-                "`gnss sigmas` needs positive factors", "write `gnss sigmas 3 5`, for plan and height"
-            )
-        assembly.set("gnss_sigmas", (factors[0], factors[-1]), line)
-
-
-def _deflection(assembly: JobAssembly, words: list[str], line: int) -> None:
-    parts = [parse_quantity(word, True) for word in words]
-    if len(parts) != 2 or math.hypot(*parts) > 400 * angles.SECOND:
-        raise BadValue(
-            "`deflection` needs two small angles", "write north and east: `deflection 3.2sec -1.5sec`"
-        )
-    assembly.set("deflection", tuple(parts), line)
-
-
-GEODETIC_SETTINGS: dict[str, Setting] = {"frame": _frame, "gnss": _gnss, "deflection": _deflection}
-
-
-def geodetic_settings_lines(job: Job) -> list[str]:
-    settings, geodetic = job.settings, job.geodetic
-    frame = settings.frame or (geodetic and geodetic.frame) or ""
-    frame += f" epoch={settings.epoch!r}" * (settings.epoch is not None) if frame else ""
-    frame += f" plate={quote(settings.plate)}" if frame and settings.plate else ""
-    applied = geodetic is not None and geodetic.axes is not None  # the job of a result
-    xi, eta = (each / angles.SECOND for each in settings.deflection or (0.0, 0.0))
-    lines = {
-        f"frame {frame}": frame,
-        "gnss sigmas {!r} {!r}".format(*settings.gnss_sigmas): settings.gnss_sigmas != (1, 1) and not applied,
-        "gnss sigmas estimate": settings.estimate_gnss_sigmas,
-        "gnss rotations estimate": settings.estimate_gnss_rotations,
-        "gnss scale estimate": settings.estimate_gnss_scale,
-        "gnss frames keep": settings.keep_gnss_frames,
-        f"deflection {xi:.12g}sec {eta:.12g}sec": settings.deflection,
-    }
-    return [line for line, on in lines.items() if on]

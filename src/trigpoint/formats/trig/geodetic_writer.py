@@ -48,10 +48,12 @@ class GeodeticWriter:
             given=np.where(taken, np.nan, points.given), role=np.where(taken, np.int8(Role.NEW), points.role)
         )
 
+        if self.geodetic.axes is not None:  # the job of a result, whose sds have their factors already
+            self.rest = replace(self.rest, settings=replace(job.settings, gnss_sigmas=(1.0, 1.0)))
         if not job.settings.crs and (table.kind == Kind.WEIGHTED_E).any():  # from a `role` line
             with warnings.catch_warnings(action="ignore"):  # that a PROJ string names no datum: `frame` does
                 crs = self.frame.grid.crs.to_proj4()
-            self.rest = replace(self.rest, settings=replace(job.settings, crs=crs))
+            self.rest = replace(self.rest, settings=replace(self.rest.settings, crs=crs))
 
     def blocks(self) -> tuple[Iterator[str], ...]:
         return self._points(), self._geoid(), self._observations()

@@ -4,22 +4,22 @@ import math
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context, Statement
 from trigpoint.formats.trig.correlations import CorrelationLines
 from trigpoint.formats.trig.geodetic import GEODETIC_LINES, GeodeticLines, is_geodetic
-from trigpoint.formats.trig.settings import SETTINGS, UNIT_LINES, read_units
-from trigpoint.formats.trig.values import PARTS, SD_OPTIONS, axis_sds, parse_length, parse_options
+from trigpoint.formats.trig.settings import SETTING_KEYWORDS, read_units, take_setting
 from trigpoint.model.job import OVERRIDES
 from trigpoint.model.kinds import ANGULAR, HAS_BACKSIGHT, WEIGHTED, Kind, Role
+from trigpoint.model.lines.values import PARTS, SD_OPTIONS, axis_sds, parse_length, parse_options
 from trigpoint.model.lines.words import Quoted as Quoted
 from trigpoint.model.lines.words import comment, one_line
 from trigpoint.model.lines.words import quote as quote
 from trigpoint.model.lines.words import split as split
 from trigpoint.model.numbers import BadValue, parse_number
+from trigpoint.model.settings import UNIT_LINES
 from trigpoint.model.units import Units, parse_quantity
 
 KINDS = {kind.keyword: kind for kind in Kind if not (kind.component or WEIGHTED[kind])}
@@ -27,7 +27,7 @@ _ROLES = {"fix": Role.FIXED, "weighted": Role.WEIGHTED, "datum": Role.DATUM, "po
 EARLY_LINES = ("file", "column", "codes", "names")  # known before any file is read
 EDIT_LINES = ("exclude", "rename", "correct", "split", "role")  # act once every file is read
 KEYWORDS = (
-    *KINDS, *_ROLES, *SETTINGS, *UNIT_LINES, "title", "station", "vector", "ignore", "correlation",
+    *KINDS, *_ROLES, *SETTING_KEYWORDS, "station", "vector", "ignore", "correlation",
     "describe", *GEODETIC_LINES, *EARLY_LINES, *EDIT_LINES,
 )  # fmt: skip
 MANY_LINES = 500  # from here on, runs of plain lines are read a column at a time
@@ -101,7 +101,6 @@ class _Reader:
         self.correlations = CorrelationLines()
         self.weighted: dict[tuple[int, int], float] = {}
         self.handlers: dict[str, Callable[[list[str]], None]] = {
-            "title": lambda words: assembly.set("title", " ".join(words), self.line, weak=True),
             "station": self._station,
             "vector": self._vector,
             "ignore": self._ignore,
@@ -127,16 +126,13 @@ class _Reader:
             self._point(keyword, words)
         elif keyword in self.handlers:
             self.handlers[keyword](words)
-        elif keyword in SETTINGS:
-            SETTINGS[keyword](self.assembly, words, self.line)
+        elif keyword in SETTING_KEYWORDS:
+            take_setting(self.assembly, [keyword, *words], self.line, self.units)
         elif keyword in EDIT_LINES:
             from trigpoint.formats.edits.lines import parse_edit
 
             edit = parse_edit(keyword, words, self.units, comment(self.lines[self.line - 1]))
             self.context.edits.append(Statement(words, self.assembly.path, self.line, parsed=edit))
-        elif keyword in UNIT_LINES:
-            if replace(self.units, **read_units(keyword, words)) != self.units:
-                raise BadValue(f"`{keyword}` is stated twice", "keep one, or put the rest in another file")
         elif keyword not in EARLY_LINES:
             from difflib import get_close_matches
 

@@ -14,9 +14,9 @@ import numpy as np
 from trigpoint.formats.assembly import JobAssembly, are_plain_names
 from trigpoint.formats.files.spans import Spans
 from trigpoint.formats.trig.correlations import CorrelationLines
-from trigpoint.formats.trig.values import parse_length
 from trigpoint.model.arrays import Bools, Floats, Ints, distinct, ranges
 from trigpoint.model.kinds import ANGULAR, GEODETIC, HAS_BACKSIGHT, Kind, Role
+from trigpoint.model.lines.values import parse_length
 from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.model.units import Units, parse_quantity
 

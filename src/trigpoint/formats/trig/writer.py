@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path, PurePath
 from types import SimpleNamespace
 from typing import Any
@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from trigpoint.formats.files.saving import atomic
-from trigpoint.formats.trig.settings import settings_lines, title_block_lines
+from trigpoint.formats.trig.settings import instrument_lines, opening_lines, settings_lines
 from trigpoint.model import angles
-from trigpoint.model.job import Instrument, Job, require_job
+from trigpoint.model.job import Job, require_job
 from trigpoint.model.kinds import (
     ANGULAR,
     AXIS,
@@ -24,8 +24,8 @@ from trigpoint.model.kinds import (
     Kind,
     Role,
 )
-from trigpoint.model.lines.sigmas import sigma_line
 from trigpoint.model.lines.words import free_text, one_line, quote
+from trigpoint.model.setting_forms import DIGITS
 
 _KEYWORDS = {
     Role.FIXED: "fix",
@@ -35,7 +35,6 @@ _KEYWORDS = {
     Role.IGNORED: "point",
 }
 _PARTS = {(0, 1, 2): "", (0, 1): " plan", (2,): " height"}
-_DIGITS = 12  # of sds and weights
 
 
 def write_job(job: Job, path: str | os.PathLike[str]) -> None:
@@ -67,10 +66,6 @@ def _trimmed(text: str, decimals: int) -> str:
     return f"{whole}.{fraction.rstrip('0').ljust(decimals, '0')}".rstrip(".")
 
 
-def _has_content(instrument: Instrument) -> bool:
-    return replace(instrument, name="") != Instrument()
-
-
 class _Writer:
     def __init__(self, job: Job) -> None:
         self.job, self.units = job, job.units
@@ -82,8 +77,9 @@ class _Writer:
         self.correlated = set(np.r_[job.correlations.first, job.correlations.second].tolist())
         self.labels: dict[int, str] = {}
         self.lines_labelled = 0
+        self.instruments = instrument_lines(job)
         # With one set of sigmas, whose they are makes no difference.
-        self.sections = sum(map(_has_content, job.instruments)) > 1 or any(
+        self.sections = len(self.instruments) > 1 or any(
             each.refraction is not None or each.plan_scale is not None for each in job.instruments
         )
 
@@ -102,7 +98,7 @@ class _Writer:
 
     def _sd(self, sd: float, angular: bool = False) -> str:
         unit, size = self.units.small_unit(angular)
-        return f"{sd / size:.{_DIGITS}g}{unit}"
+        return f"{sd / size:.{DIGITS}g}{unit}"
 
     def _coordinates(self, position: dict[int, float]) -> list[str]:
         if 0 in position and 1 in position:
@@ -142,29 +138,13 @@ class _Writer:
                 yield f"# {one_line(note.message)[:2000]}"
 
     def settings(self) -> Iterator[str]:
-        job, units = self.job, self.units
-        yield from title_block_lines(job.settings)
-        yield f"angles {units.angles}{'' if units.clockwise else ' anticlockwise'}"
-        yield f"lengths {units.lengths}"
-        yield f"axes {units.axes}"
-        yield from settings_lines(job)
-        for number, instrument in enumerate(job.instruments) if not self.sections else ():
-            if _has_content(instrument):
-                yield from list(self._instrument(number))[0 if instrument.name else 1 :]
+        yield from opening_lines(self.job) + settings_lines(self.job)
+        for number in () if self.sections else self.instruments:
+            yield from self._instrument(number)[0 if self.job.instruments[number].name else 1 :]
 
-    def _instrument(self, number: int) -> Iterator[str]:
-        instrument = self.job.instruments[number]
-        yield f"instrument {free_text(instrument.name) or number + 1}"
-        for name, sigma in instrument.sigmas.items():
-            yield sigma_line(name, sigma, self.units, _DIGITS)
-        if instrument.prism is not None:
-            yield f"prism {self._sd(instrument.prism)}"
-        if instrument.scale is not None:
-            yield f"scale {instrument.scale!r}"
-        if instrument.plan_scale is not None:
-            yield f"plan-scale {instrument.plan_scale!r}"
-        if instrument.refraction is not None:
-            yield f"sight-refraction {instrument.refraction!r}"
+    def _instrument(self, number: int) -> list[str]:
+        name = free_text(self.job.instruments[number].name)
+        return [f"instrument {name or number + 1}", *self.instruments.get(number, ())]
 
     def points(self, written: Collection[int]) -> Iterator[str]:
         """`written` are the points that other lines name."""
@@ -236,7 +216,7 @@ class _Writer:
             yield line
 
     def stations(self) -> Iterator[str]:
-        table, instruments = self.table, self.job.instruments
+        table = self.table
         rows = np.flatnonzero(~WEIGHTED[self.job.observations.kind]).tolist()
         first_rows: dict[int, int] = {}
         rows.sort(
@@ -249,10 +229,7 @@ class _Writer:
             if self.sections and table.instrument[row] != instrument:
                 instrument = table.instrument[row]
                 # Files that state no sigma take the first one stated, so the order is kept.
-                for number in (
-                    *filter(lambda n: _has_content(instruments[n]), range(declared, instrument)),
-                    instrument,
-                ):
+                for number in (*(n for n in self.instruments if declared <= n < instrument), instrument):
                     yield from ("", *self._instrument(number))
                 declared = max(declared, instrument + 1)
             if (table.station[row], table.setup[row]) != opened:
@@ -261,8 +238,8 @@ class _Writer:
                 hi = next((table.hi[each] for each in ahead if SPATIAL[table.kind[each]]), table.hi[row])
                 yield f"\nstation {self.names[opened[0]]}{f' hi={self._length(hi)}' if hi else ''}"
             yield self._observation(line, hi)
-        for number in range(declared, len(instruments)) if self.sections else ():
-            if _has_content(instruments[number]):
+        for number in self.instruments if self.sections else ():
+            if number >= declared:
                 yield from ("", *self._instrument(number))
 
     def _observation(self, rows: list[int], hi: float) -> str:
@@ -289,7 +266,7 @@ class _Writer:
             if table.face[row] and kind is not Kind.DH:
                 words.append(f"face={table.face[row]}")
         if table.weight[row] != 1:
-            words.append(f"weight={table.weight[row]:.{_DIGITS}g}")
+            words.append(f"weight={table.weight[row]:.{DIGITS}g}")
         return " ".join([*words, *self._label(rows), *self._off(row)])
 
     def correlations(self) -> Iterator[str]:

@@ -8,18 +8,18 @@ import numpy as np
 from flask import abort
 
 from trigpoint.formats.files.text import clean
-from trigpoint.formats.registry import UNIT_OPTIONS
 from trigpoint.formats.tables.assigned import column_line, parse_column
-from trigpoint.formats.trig.values import parse_length
 from trigpoint.model.arrays import Ints
 from trigpoint.model.findings import counted, refusal
 from trigpoint.model.job import Job
 from trigpoint.model.lines import remedies
+from trigpoint.model.lines.values import parse_length
 from trigpoint.model.lines.words import free_text, one_line, quote, split
 from trigpoint.model.messages import listed
 from trigpoint.model.numbers import parse_number
+from trigpoint.model.settings import UNIT_LINES
 from trigpoint.web.office.buttons import buttons
-from trigpoint.web.office.choices import TEXTS, Choices, file_line, options_of, setting_key
+from trigpoint.web.office.choices import Choices, file_line, options_of, single_setting
 from trigpoint.web.office.desk import Edition
 from trigpoint.web.office.files import file_card, table_columns
 from trigpoint.web.office.folder import files_in
@@ -78,7 +78,7 @@ def _remove_file(now: Edition, body: Json) -> Change:
 def _file_options(now: Edition, body: Json) -> Change:
     name, line, options = _file(now, body)
     new = {key: one_line(value) for key, value in texts(body, "options").items()}
-    if not new.keys() <= {"format", *UNIT_OPTIONS}:
+    if not new.keys() <= {"format", *UNIT_LINES}:
         abort(400, "A file has no such option.")
     # Another format may not take the old one's options.
     options = new if "format" in new else options | new
@@ -149,10 +149,12 @@ def _settings(now: Edition, body: Json) -> Change:
             choices = _added(
                 choices, (f"note {free_text(each)}" for each in typed.split("\n") if each.strip())
             )
-        elif not key.strip() or setting_key(key.split()) != key or one_line(key) != key:
+        elif not (key.strip() and (setting := single_setting(key.split())) and setting.keyword == key):
             abort(400, "There is no such setting.")
         else:
-            choices = choices.with_setting(key, free_text(typed) if key in TEXTS else one_line(typed))
+            choices = choices.with_setting(
+                key, free_text(typed) if setting.group == "title" else one_line(typed)
+            )
     sigmas = len(values) > 1 and all(key.startswith(("sigma ", "weights")) for key in values)
     return Change("set the sigmas" if sigmas else f"set {listed([f'`{key}`' for key in values])}", choices)
 
@@ -170,7 +172,8 @@ def with_lines(choices: Choices, lines: Iterable[str]) -> Choices:
     """Add job lines. One that restates a setting, or a file's options, takes the old line's place."""
     for line in filter(split, map(one_line, lines)):
         words = split(line)
-        if key := setting_key(words):
+        if setting := single_setting(words):
+            key = setting.keyword
             choices = choices.with_setting(key, line[len(key) :].strip() or "on")
         elif words[0] == "file" and words[1:] and (name := _as_written(choices, words[1])):
             number, options = choices.files[name]

@@ -1,41 +1,36 @@
 """The job file as a list of choices. Each new line joins those of its kind, and all else stays as it is."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 
-from trigpoint.formats.trig.settings import SETTINGS, UNIT_LINES
-from trigpoint.model.job import TITLE_BLOCK
-from trigpoint.model.lines.words import Quoted, quote
+from trigpoint.formats.trig.geodetic import is_geodetic
+from trigpoint.formats.trig.reader import EARLY_LINES, EDIT_LINES
+from trigpoint.model.lines.words import Quoted, quote, split
+from trigpoint.model.numbers import BadValue
+from trigpoint.model.settings import BY_FIRST_WORD, Instrument, Setting, setting_of
 from trigpoint.web.jobfile import JobText
 from trigpoint.web.office.folder import HEADER
 
-TEXTS = ("title", *TITLE_BLOCK, "note")
-EDITS = ("role", "rename", "correct", "split", "exclude")
-_REPEATABLE = ("note", "relative", "closure", "instrument")
-_SUBJECTS = ("sigma", "closure-tolerance")  # whose second word tells one setting from another
-_PER_INSTRUMENT = ("sigma", "prism", "scale")
 # The paragraphs of a job, in order. Points and observations typed by hand come before the edits.
 _TITLE, _FILES, _SETTINGS, _WEIGHTS, _TYPED, _EDITS = range(6)
+_OF_GROUP = {"title": _TITLE, "general": _SETTINGS, "weights": _WEIGHTS}
 
 
-def _paragraph(keyword: str) -> int:
-    if keyword in TEXTS:
-        return _TITLE
-    if keyword in ("file", "column", "codes", "names"):
-        return _FILES
-    if keyword in ("sigma", "weights"):
-        return _WEIGHTS
-    if keyword in (*SETTINGS, *UNIT_LINES) and keyword != "instrument":
-        return _SETTINGS
-    return _EDITS if keyword in EDITS else _TYPED
-
-
-def setting_key(words: list[str]) -> str | None:
-    """What a line sets, such as `crs` or `sigma zenith`, if a job may say it only once."""
+def _paragraph(words: list[str]) -> int:
     keyword = words[0].lower()
-    if keyword in _REPEATABLE or _paragraph(keyword) not in (_TITLE, _SETTINGS, _WEIGHTS):
-        return None
-    return " ".join(words[: 2 if keyword in _SUBJECTS else 1]).lower().replace("centering", "centring")
+    if keyword in BY_FIRST_WORD and not is_geodetic(keyword, words):
+        return _OF_GROUP[BY_FIRST_WORD[keyword].group]
+    return _FILES if keyword in EARLY_LINES else _EDITS if keyword in EDIT_LINES else _TYPED
+
+
+def single_setting(words: list[str]) -> Setting | None:
+    """What a line sets, such as `crs` or `sigma zenith`, if a job may say it only once."""
+    if _paragraph(words) in _OF_GROUP.values():
+        with suppress(BadValue):
+            setting = setting_of(words)[0]
+            return None if setting.form.again == "adds" else setting
+    return None
 
 
 def options_of(words: Iterable[str]) -> dict[str, str]:
@@ -68,7 +63,7 @@ class Choices:
     @property
     def decisions(self) -> list[int]:
         """The lines that are neither points nor observations."""
-        return [number for number, words in self.statements.items() if _paragraph(words[0].lower()) != _TYPED]
+        return [number for number, words in self.statements.items() if _paragraph(words) != _TYPED]
 
     @cached_property
     def files(self) -> dict[str, tuple[int, dict[str, str]]]:
@@ -81,9 +76,9 @@ class Choices:
         section = next((number for number, _ in self.lines_of("instrument")), self.text.last + 1)
         found: dict[str, list[int]] = {}
         for number in self.decisions:
-            words = self.statements[number]
-            if (key := setting_key(words)) and (number < section or words[0].lower() not in _PER_INSTRUMENT):
-                found.setdefault(key, []).append(number)
+            setting = single_setting(self.statements[number])
+            if setting and (number < section or setting.holder is not Instrument):
+                found.setdefault(setting.keyword, []).append(number)
         return found
 
     def value(self, key: str) -> str:
@@ -96,8 +91,8 @@ class Choices:
         return Choices(self.path, self.text.replaced(new)) if new else self
 
     def added(self, line: str) -> "Choices":
-        own = _paragraph(line.split()[0].lower())
-        paragraphs = {number: _paragraph(words[0].lower()) for number, words in self.statements.items()}
+        own = _paragraph(split(line))
+        paragraphs = {number: _paragraph(words) for number, words in self.statements.items()}
         later = next((number for number, each in paragraphs.items() if each == _TYPED), None)
         if own == _EDITS or later is None:
             later = self.text.last + 1

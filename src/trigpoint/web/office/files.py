@@ -11,13 +11,14 @@ from trigpoint.formats.context import Context
 from trigpoint.formats.files.loading import beside, load, text_lines, unpacked
 from trigpoint.formats.format import Format
 from trigpoint.formats.inputs import examine
-from trigpoint.formats.registry import UNIT_OPTIONS, format_named
+from trigpoint.formats.registry import format_named
 from trigpoint.formats.tables.assigned import Assigned, parse_column
 from trigpoint.formats.tables.reader import TableColumns, tables_in
 from trigpoint.model.findings import Fault, counted, refusal
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import ANGULAR, GNSS, WEIGHTED, Kind, Role
 from trigpoint.model.numbers import BadValue
+from trigpoint.model.settings import UNIT_LINES
 from trigpoint.model.units import LENGTH_UNITS, Units
 from trigpoint.web.office.desk import Edition
 from trigpoint.web.office.folder import files_in
@@ -107,7 +108,7 @@ def _units(now: Edition, name: str, file: _File) -> dict[str, str]:
     else:
         units |= file.units
     units["lengths"] = context.feet if units["lengths"] == "feet" else units["lengths"]
-    return {key: units[key] for key in UNIT_OPTIONS if key in units}
+    return {key: units[key] for key in UNIT_LINES if key in units}
 
 
 def _context(now: Edition, name: str) -> Context:
@@ -116,8 +117,8 @@ def _context(now: Edition, name: str) -> Context:
     for other in reversed(now.choices.files):
         if (file := _opened(now, other)) and file.format:
             (context.stated if file.format.name == "trig" else context.implied).update(file.units)
-    context.told = {key: value for key, value in now.choices.files[name][1].items() if key in UNIT_OPTIONS}
-    own = {key: value.split()[0] for key in UNIT_OPTIONS if (value := now.choices.value(key).lower())}
+    context.told = {key: value for key, value in now.choices.files[name][1].items() if key in UNIT_LINES}
+    own = {key: value.split()[0] for key in UNIT_LINES if (value := now.choices.value(key).lower())}
     context.stated |= own | context.told
     context.axes = context.told.get("axes")
     return context

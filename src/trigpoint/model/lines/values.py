@@ -1,15 +1,15 @@
 """The words and values that several kinds of job line share."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
+from datetime import date
 
-from trigpoint.formats.assembly import JobAssembly
+from trigpoint.model.geodetic import decimal_year
 from trigpoint.model.kinds import Sigma
 from trigpoint.model.lines.words import Quoted
 from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.model.units import Units, parse_quantity
 
-Setting = Callable[[JobAssembly, list[str], int], None]  # takes the words after the keyword, and the line
 PARTS = {"": (0, 1, 2), "plan": (0, 1), "height": (2,)}
 SD_OPTIONS = ("sd", "sd_e", "sd_n", "sd_h")
 
@@ -92,3 +92,16 @@ def parse_tolerance(text: str) -> Sigma:
     if len(rates) > 1 or len(constants) > 1 or not any(rates + constants) or min(rates + constants) < 0:
         raise BadValue(f"{text[:40]!r} is no tolerance", "write a positive one, like 20mm + 50ppm")
     return Sigma(sum(constants, 0.0), sum(rates, 0.0))
+
+
+def parse_epoch(text: str) -> float:
+    """Read a decimal year, or a date such as 2020-05-17."""
+    try:
+        epoch = decimal_year(date.fromisoformat(text)) if "-" in text else parse_number(text)
+    except ValueError:
+        epoch = 0.0
+    if not 1900 < epoch < 2200:
+        raise BadValue(
+            f"{text[:40]!r} is no epoch", "write a year such as 2020.37, or a date such as 2020-05-17"
+        )
+    return epoch

@@ -1,0 +1,1 @@
+"""The parts of a job under construction. `assembly.JobAssembly` joins them."""

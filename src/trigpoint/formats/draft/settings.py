@@ -1,0 +1,133 @@
+"""The settings of a job under construction: who may state one, and who gives way."""
+
+from collections.abc import Container, Hashable, Mapping
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+from trigpoint.formats.draft.files import DraftFiles
+from trigpoint.model.kinds import Sigma
+from trigpoint.model.numbers import BadValue
+from trigpoint.model.setting_forms import Chain
+from trigpoint.model.settings import OVERRIDES, Instrument, Origin, Setting, Settings, in_force
+from trigpoint.model.units import Units
+
+_NOT_INHERITED = ("refraction", "plan_scale")  # fields of `Instrument`
+
+
+class DraftSettings(DraftFiles):
+    def __init__(self) -> None:
+        super().__init__()
+        self.units = Units()  # what reports speak
+        self.origins: dict[tuple[str, Hashable, int | None], Origin] = {}
+        self._values: dict[str, Any] = {}
+        self._firm: dict[str, str] = {}  # the file of each statement that is not weak
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(**self._values)
+
+    def setting(self, name: str) -> Any:
+        """Return a field of `Settings` as it is stated so far."""
+        return self._values.get(name, getattr(Settings, name))
+
+    def states(self, *names: str) -> bool:
+        return not self._values.keys().isdisjoint(names)
+
+    def state(self, setting: Setting, stated: Mapping[str, Any], line: int) -> None:
+        """Take the fields that a job line gives."""
+        _check_on_earth(stated)
+        for name, value in stated.items():
+            if setting.holder is Units:  # they are agreed on before any file is read
+                self.credit(name, value, line)
+            elif setting.is_sigma:
+                self.set_sigma(name, value, line)
+            elif setting.holder is Instrument:
+                if setting.value_in(self.instrument) not in (None, value):
+                    raise self._already_set(name, self._instrument)
+                self.set_instrument(line, **{name: value})
+            elif setting.form.again == "adds":
+                self.append(name, value, line)
+            elif setting.form.again == "joins":
+                self.add_text(name, value, line)
+            else:
+                self.set(name, value, line, weak=setting.form.again == "yields")
+
+    def credit(self, name: str, value: Hashable, line: int | None, instrument: int | None = None) -> None:
+        """Note that this file gives a field this value, unless another did before."""
+        self.origins.setdefault((name, value, instrument), Origin(self.path, line))
+
+    def set(self, name: str, value: Any, line: int | None, weak: bool = False) -> None:
+        """State a field of `Settings`. A weak statement gives way, and all do to `--set`; two firm ones must agree."""
+        if self.path != OVERRIDES and (self._firm.get(name) == OVERRIDES or (weak and name in self._values)):
+            return
+        if self.path != OVERRIDES and name in self._firm:
+            if self._values[name] != value:
+                raise self._already_set(name)
+            return
+        self._values[name], self.origins[name, value, None] = value, Origin(self.path, line)
+        if self.path == OVERRIDES or not weak:
+            self._firm[name] = self.path
+
+    def append(self, name: str, value: Any, line: int | None = None) -> None:
+        """Add to a field of `Settings` that many lines may state."""
+        if line and isinstance(value, Chain):
+            value = replace(value, file=self.path, line=line)
+        self._values[name] = (*self.setting(name), value)
+        self.credit(name, value, line)
+
+    def add_text(self, name: str, text: str, line: int | None) -> None:
+        """Add to a text field of `Settings`. Firm statements are joined, and replace a weak one."""
+        if name in self._firm and OVERRIDES not in (self.path, self._firm[name]):
+            text = "; ".join(dict.fromkeys([*self._values[name].split("; "), text]))
+            del self._firm[name]
+        self.set(name, text, line)
+
+    def set_instrument(self, line: int | None = None, **constants: Any) -> None:
+        self.instruments[self._instrument] = replace(self.instrument, **constants)
+        for name, value in constants.items():
+            for key, each in value.items() if name == "sigmas" else [(name, value)]:
+                self.credit(key, each, line, self._instrument)
+
+    def set_sigma(self, name: str, sigma: Sigma, line: int | None = None) -> None:
+        if self.instrument.sigmas.get(name, sigma) != sigma:
+            raise self._already_set(name, self._instrument)
+        self.set_instrument(line, sigmas={**self.instrument.sigmas, name: sigma})
+
+    def _already_set(self, name: str, instrument: int | None = None) -> BadValue:
+        first = next(
+            each for each in in_force(self) if each.instrument == instrument and name in each.setting.fields
+        )
+        remedy = (
+            "keep one" if instrument is None else "keep one, or put an `instrument NAME` line between them"
+        )
+        place = f" at {first.origin}" if first.origin else ""
+        return BadValue(f"`{first.setting.keyword}` was already set to `{first.words}`{place}", remedy)
+
+    def override_instruments(self, own_prisms: Container[int]) -> None:
+        """Put the sigmas and constants of `--set`, which is instrument 0, in place of those that files state.
+
+        The prism constant of those in `own_prisms` stays: it tells what they left out of their distances.
+        """
+        given = [each for each in in_force(self) if each.instrument == 0]
+        for number, (setting, value, _, origin, _) in product(range(1, len(self.instruments)), given):
+            own, name = self.instruments[number], setting.name
+            stated = setting.value_in(own) is not None and not (name == "prism" and number in own_prisms)
+            if stated or name in _NOT_INHERITED:
+                change = {"sigmas": {**own.sigmas, name: value}} if setting.is_sigma else {name: value}
+                self.instruments[number] = replace(own, **change)
+                self.origins[name, value, number] = origin or Origin(OVERRIDES)
+
+
+def _check_on_earth(stated: Mapping[str, Any]) -> None:
+    """Refuse a grid, frame or plate that does not exist. The records cannot tell: they know no geometry."""
+    if "crs" in stated:
+        from trigpoint.geometry.projection import projection
+
+        projection(stated["crs"])
+    if "frame" in stated:
+        from trigpoint.geometry.reference import plate_motion, reference_frame
+
+        reference_frame(stated["frame"])
+        if "plate" in stated:
+            plate_motion(stated["plate"], 0.0)
