@@ -4,8 +4,6 @@ import click
 
 from trigpoint.cli.arguments import typed_in
 from trigpoint.cli.common import (
-    INCOMPLETE,
-    TEST_FAILED,
     axes_option,
     check_outputs,
     deliver,
@@ -20,7 +18,7 @@ from trigpoint.formats.files.paths import path_text
 from trigpoint.model.progress import stage
 from trigpoint.model.units import parse_quantity
 from trigpoint.tasks.compare.comparing import LARGEST, compare
-from trigpoint.tasks.compare.folders import files_of, lines_for, read_epoch
+from trigpoint.tasks.compare.folders import files_of, read_epoch
 
 
 @click.command(
@@ -82,10 +80,7 @@ def command(
     with progress():
         stage("Reading")
         result = compare(
-            [
-                read_epoch(each, shared, axes, names(fix), lines_for(each, epochs, settings))
-                for each in epochs
-            ],
+            [read_epoch(each, shared, axes, names(fix), settings, epochs) for each in epochs],
             reference=names(reference),
             free=free,
             reject=reject,
@@ -93,8 +88,4 @@ def command(
             names=[path_text(each) for each in epochs],
         )
 
-    deliver(result, as_json, outputs)
-    if not result.complete:
-        raise SystemExit(INCOMPLETE)
-    if strict and not result.passed:
-        raise SystemExit(TEST_FAILED)
+    deliver(result, as_json, outputs, failed=strict and not result.passed)

@@ -5,15 +5,7 @@ from collections.abc import Sequence
 import click
 
 from trigpoint.cli.arguments import adjusted, adjustment_options, components, typed_in
-from trigpoint.cli.common import (
-    INCOMPLETE,
-    Inputs,
-    check_outputs,
-    deliver,
-    job_input,
-    progress,
-    result_output,
-)
+from trigpoint.cli.common import Inputs, check_outputs, deliver, job_input, progress, result_output
 from trigpoint.cli.help import Explained
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.units import Units
@@ -76,5 +68,3 @@ def command(
         result = explain(adjusted(job, reject, free), point, shifts=moves, by_length=by_length, **limit)
 
     deliver(result, as_json, outputs, **limit)
-    if not result.complete:
-        raise SystemExit(INCOMPLETE)

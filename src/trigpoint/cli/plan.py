@@ -3,17 +3,7 @@
 import click
 
 from trigpoint.cli.arguments import adjustment_options, length, typed_in
-from trigpoint.cli.common import (
-    INCOMPLETE,
-    TEST_FAILED,
-    Inputs,
-    check_outputs,
-    deliver,
-    job_input,
-    names,
-    progress,
-    result_output,
-)
+from trigpoint.cli.common import Inputs, check_outputs, deliver, job_input, names, progress, result_output
 from trigpoint.cli.help import Explained
 from trigpoint.model.findings import refusal
 from trigpoint.tasks.adjust import adjust
@@ -79,8 +69,9 @@ def command(
             free=free and not reject,
         )
 
-    deliver(result, as_json, outputs)
-    if not result.complete:
-        raise SystemExit(INCOMPLETE)
-    if strict and any(each.code == "tolerance" and each.severity != "info" for each in result.findings):
-        raise SystemExit(TEST_FAILED)
+    deliver(
+        result,
+        as_json,
+        outputs,
+        failed=strict and (bool(result.misses) or result.result.verdict.tolerance_missed),
+    )

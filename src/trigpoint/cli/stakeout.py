@@ -7,16 +7,7 @@ from pathlib import Path
 import click
 
 from trigpoint.cli.arguments import adjusted, adjustment_options, components, length, typed_in
-from trigpoint.cli.common import (
-    INCOMPLETE,
-    Inputs,
-    check_outputs,
-    deliver,
-    job_input,
-    names,
-    progress,
-    result_output,
-)
+from trigpoint.cli.common import Inputs, check_outputs, deliver, job_input, names, progress, result_output
 from trigpoint.cli.help import Explained
 from trigpoint.model.findings import refusal
 from trigpoint.model.job import Job
@@ -115,5 +106,3 @@ def command(
         result = stakeout(adjusted(job, reject, free), station, targets, hi=instrument, ht=target)
 
     deliver(result, as_json, outputs)
-    if not result.complete:
-        raise SystemExit(INCOMPLETE)

@@ -1,10 +1,11 @@
 """`trigpoint transform`."""
 
+from typing import Any
+
 import click
 
 from trigpoint.cli.common import (
-    INCOMPLETE,
-    TEST_FAILED,
+    axes_option,
     check_outputs,
     deliver,
     names,
@@ -14,15 +15,9 @@ from trigpoint.cli.common import (
 )
 from trigpoint.cli.help import Explained
 from trigpoint.formats.read import read
-from trigpoint.formats.trig.settings import SETTINGS, UNIT_LINES
+from trigpoint.formats.trig.settings import holds_for_any_points
 from trigpoint.tasks.transform.models import MODELS
 from trigpoint.tasks.transform.transforming import transform
-
-
-def _is_setting(line: str) -> bool:
-    """A line of `--set` that names points or files is for SOURCE alone."""
-    keyword = "".join(line.lower().split()[:1])
-    return keyword in (*SETTINGS, *UNIT_LINES) and keyword not in ("relative", "closure", "tolerance-pairs")
 
 
 @click.command(
@@ -50,42 +45,25 @@ def _is_setting(line: str) -> bool:
     "--exclude", metavar="NAME[,NAME]", multiple=True, help="Leave these common points out of the fit."
 )
 @click.option("--strict", is_flag=True, help="Exit with status 3 when a test fails.")
-@click.option(
-    "--axes", type=click.Choice(["en", "ne"]), help="The order of coordinates in tables that do not say."
-)
+@axes_option
 @set_option
 @result_output
 def command(
     source: str,
     target: str,
-    model: str,
-    dimensions: int | None,
-    free: bool,
-    reject: bool,
     exclude: tuple[str, ...],
     strict: bool,
     axes: str | None,
     settings: tuple[str, ...],
     as_json: bool,
     outputs: tuple[str, ...],
+    **options: Any,
 ) -> None:
     """Carry the points of SOURCE into the frame of TARGET. Each is a job or a table of coordinates."""
     check_outputs("Transformation", outputs, (source, target))
     with progress():
-        for_both = [line for line in settings if _is_setting(line)]
+        for_both = list(filter(holds_for_any_points, settings))
         sides = read(source, axes=axes, settings=settings), read(target, axes=axes, settings=for_both)
-        result = transform(
-            sides[0],
-            sides[1],
-            model=model,
-            dimensions=dimensions,
-            free=free,
-            reject=reject,
-            exclude=names(exclude),
-        )
+        result = transform(*sides, exclude=names(exclude), **options)
 
-    deliver(result, as_json, outputs)
-    if not result.complete:
-        raise SystemExit(INCOMPLETE)
-    if strict and not result.passed:
-        raise SystemExit(TEST_FAILED)
+    deliver(result, as_json, outputs, failed=strict and not result.passed)

@@ -1,6 +1,5 @@
 """Observations that have not been made yet, as stake-out and planning propose them."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +8,10 @@ from trigpoint.adjustment.solution import Solution
 from trigpoint.geometry.equations import sights
 from trigpoint.geometry.frames import frame_of
 from trigpoint.model.arrays import Bools, Floats, Ints
-from trigpoint.model.findings import SEVERITIES, Finding
+from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job, Observations
 from trigpoint.model.kinds import ANGULAR, AXIS, BASELINE, WEIGHTED, Kind
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import joined, listed, say
 from trigpoint.quality.ellipses import ellipse_of
 from trigpoint.reduction.sigmas import sigma_notes, standard_deviations, stated_sigma
 from trigpoint.results.points import Precision
@@ -57,8 +56,8 @@ def proposed_sds(job: Job, table: Observations, xyz: Floats) -> tuple[Floats, li
         typed = made.sd[(made.kind == kind) & ~np.isnan(made.sd)]
         if len(typed) and stated_sigma(job, 0, kind.keyword) is None:
             sd[table.kind == kind] = median = float(np.median(typed))
-            word = f"{kind.keyword} {kind.component}" if BASELINE[kind] else kind.keyword
-            typical[word] = f"{word} {job.units.small(median, bool(ANGULAR[kind]))}"
+            label = kind.label if BASELINE[kind] else kind.record.label
+            typical[label] = joined([label, job.units.small(median, bool(ANGULAR[kind]))], " ")
     notes = []
     if len(rows := np.flatnonzero(BASELINE[table.kind] & np.isnan(sd))):
         from trigpoint.reduction.geodetic.gnss import baseline_sds
@@ -71,10 +70,8 @@ def proposed_sds(job: Job, table: Observations, xyz: Floats) -> tuple[Floats, li
     job = replace(job, observations=replace(table, sd=sd, value=value))
     notes += sigma_notes(job)
     if typical:
-        message = (
-            f"A new sight takes the median of the sds typed in the job: {listed(list(typical.values()), 10)}."
-        )
-        notes.append(Finding("default-sigma", "info", message))
+        message = say("A new sight takes the median of the sds typed in the job: {sds}.")
+        notes.append(Finding("default-sigma", "info", message.format(sds=listed(list(typical.values()), 10))))
     return standard_deviations(job, xyz), notes
 
 
@@ -100,7 +97,3 @@ def precision_of(covariance: Floats, present: Bools) -> Precision:
     sds = [max(variance, 0.0) ** 0.5 for variance in covariance.diagonal().tolist()]
     e, n, h = (sd if exists else None for sd, exists in zip(sds, present.tolist(), strict=True))
     return Precision(e, n, h, ellipse_of(covariance) if present[:2].any() else None)
-
-
-def gravest_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
-    return tuple(sorted(dict.fromkeys(findings), key=lambda finding: SEVERITIES.index(finding.severity)))

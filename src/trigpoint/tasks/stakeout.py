@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,23 +15,26 @@ from trigpoint.geometry.equations import sights
 from trigpoint.geometry.frames import frame_of
 from trigpoint.model import angles
 from trigpoint.model.arrays import Bools, Floats
-from trigpoint.model.findings import Finding, refusal
+from trigpoint.model.calls import repeatable
+from trigpoint.model.findings import Finding, Severity, refusal
 from trigpoint.model.job import Job, Observations, Points, require_job
 from trigpoint.model.kinds import ANGULAR, HORIZONTAL_ANGLE, LINEAR, Kind, Role
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, plural, say
 from trigpoint.model.numbers import LARGEST
 from trigpoint.quality.control import control_derivatives, control_sds
 from trigpoint.quality.ellipses import Ellipse
 from trigpoint.reduction.prepare import prepare
 from trigpoint.results.points import Precision
-from trigpoint.results.result import Result, finding_records, header
+from trigpoint.results.result import Result, header
 from trigpoint.results.table import plain
 from trigpoint.tasks.adjust import adjust
 from trigpoint.tasks.assessment import assess
-from trigpoint.tasks.proposed import current_setups, gravest_first, precision_of, proposed, proposed_sds
+from trigpoint.tasks.common import entries, gravest_first
+from trigpoint.tasks.proposed import current_setups, precision_of, proposed, proposed_sds
 
 Place = str | Sequence[float]
-_READINGS = np.array([Kind.DIRECTION, Kind.AZIMUTH, Kind.DISTANCE, Kind.ZENITH, Kind.SLOPE, Kind.DH])
+READINGS = np.array([Kind.DIRECTION, Kind.AZIMUTH, Kind.DISTANCE, Kind.ZENITH, Kind.SLOPE, Kind.DH])
+_CIRCLE, _AZIMUTH, _DISTANCE, _ZENITH, _SLOPE, _DH = range(len(READINGS))
 _PLUMB = 1e-4  # metres; a target this close to the station has no direction
 
 
@@ -60,7 +63,7 @@ class Target:
 
 
 @dataclass(frozen=True)
-class Station:
+class Standpoint:
     """Where the instrument stands. `source` is the set-up whose orientation the circle readings use."""
 
     id: str
@@ -76,7 +79,7 @@ class Station:
 class Stakeout:
     """What `stakeout` returns."""
 
-    station: Station
+    station: Standpoint
     ht: float
     targets: list[Target]
     findings: tuple[Finding, ...]
@@ -89,21 +92,16 @@ class Stakeout:
     @property
     def complete(self) -> bool:
         """Whether the adjustment converged and every target has values that rest on more than an approximation."""
-        rough = any(each.code == "given-position" for each in self.findings)
+        rough = _only_approximate(self.result, self.targets)
         return self.result.summary.converged and all(map(_has_values, self.targets)) and not rough
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints."""
-        return {
-            **header("stakeout", self.job),
-            "scaled_by": self.result.summary.scaled_by,
-            "findings": finding_records(self.findings),
-            "station": asdict(self.station),
-            "ht": self.ht,
-            "targets": [asdict(target) for target in self.targets],
-        }
+        document = header("stakeout", self.job) | entries(self.result.summary, "scaled_by")
+        return document | entries(self, "findings", "station", "ht", "targets")
 
 
+@repeatable
 def stakeout(
     job: Job | Result,
     station: str,
@@ -134,14 +132,14 @@ def stakeout(
     parameters = replace(
         parameters, xyz=np.vstack([parameters.xyz, places]), orientation=np.array([orientation])
     )
-    kind = np.tile(_READINGS, len(places))
-    ends = len(job.points) + np.arange(len(kind)) // len(_READINGS)
+    kind = np.tile(READINGS, len(places))
+    ends = len(job.points) + np.arange(len(kind)) // len(READINGS)
     table = proposed(job, kind, np.full(len(kind), origin), ends, setup=0)
     table = replace(table, hi=table.hi + hi, ht=table.ht + ht)
     wider = replace(job, points=job.points.joined(_points(labels, places)))
     values = predict(replace(wider, observations=table), parameters).value.reshape(len(places), -1)
-    sight = sights(table, parameters.xyz)[:: len(_READINGS)]
-    values[np.ix_(np.hypot(sight[:, 0], sight[:, 1]) < _PLUMB, ANGULAR[_READINGS])] = np.nan
+    sight = sights(table, parameters.xyz)[:: len(READINGS)]
+    values[np.ix_(np.hypot(sight[:, 0], sight[:, 1]) < _PLUMB, ANGULAR[READINGS])] = np.nan
 
     if job.georeferenced:
         from trigpoint.reduction.geodetic.notes import require_geoid
@@ -153,25 +151,31 @@ def stakeout(
 
     sd, notes = _reading_sds(wider, table, parameters.xyz, values)
     covariances, from_control = _covariances(solution, origin, setup, sight, sd)
-    values = np.where(HORIZONTAL_ANGLE[_READINGS], angles.positive(values), values)
-    values /= np.where(ANGULAR[_READINGS], angles.GON, 1.0)
+    values = np.where(HORIZONTAL_ANGLE[READINGS], angles.positive(values), values)
+    values /= np.where(ANGULAR[READINGS], angles.GON, 1.0)
     staked = [
         _target(labels[i], bases[i], places[i], values[i], sight[i], covariances[i], from_control[i])
         for i in range(len(places))
     ]
     e, n, h = plain(parameters.xyz[origin])
     turn = float(angles.positive(orientation) / angles.GON) if setup >= 0 else None
-    stand = Station(station, e, n, h, hi, turn, job.where(job.setups, setup) if setup >= 0 else None)
+    stand = Standpoint(station, e, n, h, hi, turn, job.where(job.setups, setup) if setup >= 0 else None)
     findings = [
         *_findings(result, origin, setup, stand, staked),
         *(finding for finding in result.findings if finding.severity != "info"),
         *notes,
     ]
-    return Stakeout(stand, ht, staked, gravest_first(findings), result)
+    return Stakeout(stand, ht, staked, gravest_first(dict.fromkeys(findings)), result)
 
 
 def _has_values(target: Target) -> bool:
     return (target.dh if target.e is None else target.distance) is not None
+
+
+def _only_approximate(result: Result, staked: list[Target]) -> tuple[str, ...]:
+    """The targets that were observed in vain. One that nothing observes is a design position."""
+    given = (each.id for each in staked if each.basis == "given" and each.id in result.points)
+    return tuple(name for name in given if result.points[name].status != "unobserved")
 
 
 def _adjusted(job: Job | Result) -> Result:
@@ -233,9 +237,9 @@ def _instrument_height(job: Job, origin: int) -> float:
 
 def _reading_sds(job: Job, table: Observations, xyz: Floats, values: Floats) -> tuple[Floats, list[Finding]]:
     """Per target, the sds of the three readings that set it out: horizontal angle, length, and zenith or dh."""
-    spatial = ~np.isnan(values[:, 3])
-    choice = np.column_stack([np.isnan(values[:, 0]), np.where(spatial, 4, 2), np.where(spatial, 3, 5)])
-    rows = (choice + len(_READINGS) * np.arange(len(values))[:, None]).ravel()
+    angle = np.where(np.isnan(values[:, [_CIRCLE]]), _AZIMUTH, _CIRCLE)
+    rest = np.where(np.isnan(values[:, [_ZENITH]]), (_DISTANCE, _DH), (_SLOPE, _ZENITH))
+    rows = (np.hstack([angle, rest]) + len(READINGS) * np.arange(len(values))[:, None]).ravel()
     used = ~np.isnan(values.ravel()[rows])
     sd = np.zeros(len(rows))
     sd[used], notes = proposed_sds(job, table.take(rows[used]), xyz)
@@ -289,9 +293,9 @@ def _target(
     covariance: Floats,
     from_control: Floats | None,
 ) -> Target:
-    present: Bools = ~np.isnan(values[[2, 2, 5 if np.isnan(sight[0]) else 3]])
+    present: Bools = ~np.isnan(values[[_DISTANCE, _DISTANCE, _DH if np.isnan(sight[0]) else _ZENITH]])
     along = across = None
-    if not np.isnan(values[1]):
+    if not np.isnan(values[_AZIMUTH]):
         forward = sight[:2] / np.hypot(sight[0], sight[1])
         variance = float(forward @ covariance[:2, :2] @ forward)
         along, across = variance**0.5, max(float(covariance[:2, :2].trace()) - variance, 0.0) ** 0.5
@@ -302,7 +306,7 @@ def _target(
         id=label,
         basis=basis,
         **dict(zip("enh", plain(place), strict=True)),
-        **dict(zip((Kind(kind).keyword for kind in _READINGS), plain(values), strict=True)),
+        **dict(zip((Kind(kind).keyword for kind in READINGS), plain(values), strict=True)),
         **vars(precision_of(covariance, present)),
         sd_along=along,
         sd_across=across,
@@ -311,37 +315,34 @@ def _target(
 
 
 def _findings(
-    result: Result, origin: int, setup: int, stand: Station, staked: list[Target]
+    result: Result, origin: int, setup: int, stand: Standpoint, staked: list[Target]
 ) -> Iterator[Finding]:
     job, name = result.job, stand.id
     lost = tuple(each.id for each in staked if not _has_values(each))
     if lost and stand.e is None:
-        message = f"{name} has no position, so {listed(lost)} cannot be set out from it."
-        yield Finding("undetermined", "error", message, (name,))
+        message = say("{station} has no position, so {points} cannot be set out from it.")
+        yield Finding("undetermined", "error", message.format(station=name, points=listed(lost)), (name,))
     elif lost:
-        message = f"No position to set out: {listed(lost)}. Give one on a `point` line, or type coordinates."
-        yield Finding("undetermined", "error", message, lost)
+        message = say("No position to set out: {points}. Give one on a `point` line, or type coordinates.")
+        yield Finding("undetermined", "error", message.format(points=listed(lost)), lost)
     if setup < 0 and any(each.azimuth is not None for each in staked):
-        message = (
-            f"The circle at {name} is not oriented, so there are no circle readings, and the precision "
+        message = say(
+            "The circle at {station} is not oriented, so there are no circle readings, and the precision "
             "is that of an azimuth. Read a direction to a known point."
         )
-        yield Finding("not-oriented", "warning", message, (name,))
+        yield Finding("not-oriented", "warning", message.format(station=name), (name,))
     table = job.observations
     # A `station` line that only opens levelling or vectors puts no instrument on the point.
     levelled = np.setdiff1d(table.setup[LINEAR[table.kind]], table.setup[~LINEAR[table.kind]])
     setups = np.setdiff1d(np.flatnonzero(job.setups.station == origin), levelled)
     if setup >= 0 and len(setups) > 1:
-        message = (
-            f"{name} was set up {len(setups)} times. The circle readings hold for the last with directions."
-        )
-        yield Finding(
-            "several-setups", "info" if setup == setups[-1] else "warning", message, (name,), stand.source
-        )
-    status, index = result.points.columns["status"], job.points.index
-    given = (each.id for each in staked if each.basis == "given" and each.id in index)
-    if doubtful := tuple(each for each in given if status[index[each]] != "unobserved"):
-        message = (
-            f"The observations do not fix {listed(doubtful)}; the position on its `point` line is set out."
-        )
-        yield Finding("given-position", "warning", message, doubtful)
+        message = plural(
+            "{station} was set up {count} time. The circle readings hold for the last with directions.",
+            "{station} was set up {count} times. The circle readings hold for the last with directions.",
+            len(setups),
+        ).format(station=name)
+        severity: Severity = "info" if setup == setups[-1] else "warning"
+        yield Finding("several-setups", severity, message, (name,), stand.source)
+    if rough := _only_approximate(result, staked):
+        message = say("The observations do not fix {points}; the position on its `point` line is set out.")
+        yield Finding("given-position", "warning", message.format(points=listed(rough)), rough)

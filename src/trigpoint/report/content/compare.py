@@ -2,36 +2,49 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from trigpoint.model.arrays import Floats, Ints
-from trigpoint.model.findings import counted
-from trigpoint.model.messages import listed
+from trigpoint.model.arrays import Bools, Floats, Ints
+from trigpoint.model.messages import Figure, Message, joined, listed, percent, plural, say, sentences, term
 from trigpoint.model.units import Units
-from trigpoint.report.content.model import Listing, Report, Section, named, precision_labels
-from trigpoint.report.content.sheets import Column, coordinate_columns, precision_columns, small_length, texts
+from trigpoint.report.content.model import NO_TEXT, Listing, Ranking, Report, Section
+from trigpoint.report.content.sheets import (
+    OUTCOMES,
+    Column,
+    coordinate_columns,
+    move_columns,
+    precision_columns,
+    small_length,
+    texts,
+)
+from trigpoint.report.content.verdict import see_warnings
+from trigpoint.report.content.words import HEADS, by_axis, named, word
 from trigpoint.results.table import Table
 from trigpoint.tasks.compare.comparison import Comparison, FTest, LaterEpoch, Velocity
+from trigpoint.tasks.compare.remarks import MOST_NAMED
 
 _UNTOLD = ("undecided", "suspect")
 _ALL_EPOCHS_SHOWN = 4  # of more later epochs, only the last has a table of its own
+_MOST_MOVED = Ranking(say("Only the {shown} most moved of {total}."), say("The most moved come first."))
+_FASTEST = Ranking(say("Only the {shown} fastest of {total}."), say("The fastest come first."))
 
 
 def describe(comparison: Comparison) -> Report:
     last, names = comparison.epochs[-1], [each.name for each in (comparison.first, *comparison.epochs)]
-    status = last.points.columns["status"]
-    figures = [
-        ("epochs", f"{len(names):,}"),
-        ("points compared", f"{int((status != 'reused').sum()):,}"),
-        ("moved", f"{int((status == 'moved').sum()):,}"),
+    moved = _having(last, "moved")
+    figures: list[tuple[Message, str]] = [
+        (term("key figure", "epochs"), Figure(f"{len(names):,}")),
+        (term("key figure", "points compared"), Figure(f"{(~_having(last, 'reused')).sum():,}")),
+        (term("key figure", "moved"), Figure(f"{moved.sum():,}")),
     ]
-    if (status == "moved").any():
-        figures.append(("largest movement", comparison.units.amount(sizes(last)[status == "moved"].max())))
+    if moved.any():
+        figures.append((say("largest movement"), comparison.units.amount(_lengths(last.points)[moved].max())))
     return Report(
-        "Comparison of epochs",
+        say("Comparison of epochs"),
         comparison.jobs[0].settings.title,
         verdict(comparison),
         lines=list(_lines(comparison)),
@@ -40,124 +53,135 @@ def describe(comparison: Comparison) -> Report:
         sections=list(_sections(comparison)),
         jobs=[replace(job, settings=replace(job.settings, date="")) for job in comparison.jobs],
         sides=names,
-        command=["compare", *names, *comparison.options],
         signed=True,
     )
 
 
-def sizes(epoch: LaterEpoch) -> Floats:
-    """The length of each point's displacement."""
-    columns = epoch.points.columns
-    return np.asarray(np.linalg.norm(np.nan_to_num([columns[f"d{axis}"] for axis in "enh"]), axis=0))
+def _having(epoch: LaterEpoch, *statuses: str) -> Bools:
+    return np.isin(epoch.points.columns["status"], statuses)
 
 
-def verdict(comparison: Comparison) -> tuple[str, str]:
+def _lengths(table: Table[Any], prefix: str = "d") -> Floats:
+    """The length of each point's displacement, or of its velocity."""
+    return np.asarray(np.linalg.norm(np.nan_to_num([table.columns[prefix + axis] for axis in "enh"]), axis=0))
+
+
+def verdict(comparison: Comparison) -> tuple[str, Message]:
     """Return a tone (good, warning or error) and the verdict, which is on the last epoch."""
-    last = comparison.epochs[-1]
-    columns, span = last.points.columns, f"between {comparison.first.name} and {last.name}"
-    status = columns["status"]
-    count, moved, untold = (
-        int((status != "reused").sum()),
-        status == "moved",
-        int(np.isin(status, _UNTOLD).sum()),
-    )
-    raised = [each for each in comparison.findings if each.severity != "info" and each.code != "moved"]
-    note = f" See {counted(len(raised), 'warning')}." if raised else ""
-    found = f"{int(moved.sum()):,} of {counted(count, 'point')} moved {span}"
-    if moved.any():
-        row = int((sizes(last) * moved).argmax())
-        most = "the most, " * (int(moved.sum()) > 1)
-        found += f", {columns['id'][row]} {most}by {comparison.units.amount(sizes(last)[row])}"
-    open_ = f"; for {untold:,} it cannot be told" if untold else ""
-    if any(each.code == "epoch-suspect" for each in raised):
+    last, facts = comparison.epochs[-1], comparison.verdict
+    moved, untold = _having(last, "moved").any(), int(_having(last, *_UNTOLD).sum())
+    count, note = (~_having(last, "reused")).sum(), see_warnings(facts.warnings)
+    figures: dict[str, Any] = {"first": comparison.first.name, "last": last.name, "untold": untold}
+    figures["movement"] = _movement(comparison)
+    if facts.mistaken:
         faulty = [each.name for each in (comparison.first, *comparison.epochs) if not each.passed]
-        return "error", f"FAILED: a mistake is suspected in {listed(faulty)}. Beyond doubt, {found}{open_}."
+        failed = say("FAILED: a mistake is suspected in {epochs}. Beyond doubt: {movement}")
+        rest = plural("For {count} point it cannot be told.", "For {count} points it cannot be told.", untold)
+        return "error", sentences(failed.format(epochs=listed(faulty), **figures), rest if untold else None)
+    tone = "warning"
     if untold:
-        surely = f" Either way, {found}." if moved.any() else ""
-        return (
-            "error",
-            f"UNDECIDED: for {untold:,} of {counted(count, 'point')}, the data cannot tell what moved {span}.{surely}",
+        tone, note = "error", say("Either way: {movement}").format(**figures) if moved else None
+        message = plural(
+            "UNDECIDED: for {untold} of {count} point, the data cannot tell what moved between {first} and {last}.",
+            "UNDECIDED: for {untold} of {count} points, the data cannot tell what moved between {first} and {last}.",
+            count,
         )
-    if moved.any():
-        return "warning", f"MOVED: {found}.{note}"
-    if any(each.code == "deformed" for each in raised) and last.overall_test and not last.overall_test.passed:
-        return (
-            "warning",
-            f"CHANGED: the network's shape differs {span}, but no single point surely moved.{note}",
+    elif moved:
+        message = say("MOVED: {movement}")
+    elif facts.deformed and last.overall_test and not last.overall_test.passed:
+        message = say(
+            "CHANGED: the network's shape differs between {first} and {last}, but no single point surely moved."
         )
-    if earlier := [
-        each.name for each in comparison.epochs if (each.points.columns["status"] == "moved").any()
-    ]:
-        return (
-            "warning",
-            f"MOVED: points were out of place in {listed(earlier)}, but none is in {last.name}.{note}",
-        )
-    return (
-        "warning" if raised else "good",
-        f"STABLE: no movement is found {span}, at {counted(count, 'point')}.{note}",
-    )
-
-
-def _lines(comparison: Comparison) -> Iterator[str]:
-    last = comparison.epochs[-1]
-    reference = int((last.points.columns["role"] == "reference").sum())
-    if not last.defect:
-        held = f"the fixed {'point' if len(last.held) == 1 else 'points'} {listed(last.held)}, held as given"
-        yield f"The changes are against {held if last.held else 'the control of each epoch'}."
+    elif earlier := [each.name for each in comparison.epochs if _having(each, "moved").any()]:
+        message = say("MOVED: points were out of place in {epochs}, but none is in {last}.")
+        message = message.format(epochs=listed(earlier))
     else:
-        beside = f", with {listed(last.held)} held as given" if last.held else ""
-        yield (
-            f"The changes are against the stable reference points, {len(last.stable):,} of {reference:,}: "
-            f"{listed(last.stable, 12)}{beside}."
+        tone = "warning" if facts.warnings else "good"
+        message = plural(
+            "STABLE: no movement is found between {first} and {last}, at {count} point.",
+            "STABLE: no movement is found between {first} and {last}, at {count} points.",
+            count,
         )
-    if test := last.global_test:
-        line = f"Test of the reference points: {_outcome(test)}"
-        if last.stable_test and last.stable_test.rank < test.rank:
-            line += f"; of the stable ones, {_outcome(last.stable_test)}"
-        yield f"{line}."
-    if last.variance_ratio is not None:
-        agree = "which agree" if last.variances_agree else "which disagree"
-        used = "The stated sigmas are taken as they are."
-        if any(test and test.dof for test in (last.global_test, last.overall_test)):
-            used = (
-                f"Together they give {last.pooled_sigma0:.2f}."
-                if last.variances_agree
-                else "Each keeps its own."
+    return tone, sentences(message.format(**figures), note)
+
+
+def _movement(comparison: Comparison) -> Message:
+    last = comparison.epochs[-1]
+    moved, sizes = _having(last, "moved"), _lengths(last.points)
+    many = plural(
+        "{moved} of {count} point moved between {first} and {last}.",
+        "{moved} of {count} points moved between {first} and {last}.",
+        (~_having(last, "reused")).sum(),
+    ).format(moved=moved.sum(), first=comparison.first.name, last=last.name)
+    row = int((sizes * moved).argmax())
+    most = say("{point} moved the most, by {size}.") if moved.sum() > 1 else say("{point} moved by {size}.")
+    most = most.format(point=last.points[row].id, size=comparison.units.amount(sizes[row]))
+    return sentences(many, most if moved.any() else None)
+
+
+def _lines(comparison: Comparison) -> Iterator[Message]:
+    last = comparison.epochs[-1]
+    if last.defect:
+        line = say("The changes are against the stable reference points, {kept} of {total}: {stable}.")
+        if last.held:
+            line = say(
+                "The changes are against the stable reference points, {kept} of {total}: {stable}, "
+                "with {held} held as given."
             )
-        yield f"sigma0 is {comparison.first.sigma0:.2f} and {last.sigma0:.2f}, {agree}. {used}"
+    elif last.held:
+        line = plural(
+            "The changes are against the fixed point {held}, held as given.",
+            "The changes are against the fixed points {held}, held as given.",
+            len(last.held),
+        )
+    else:
+        line = say("The changes are against the control of each epoch.")
+    line = line.format(kept=len(last.stable), total=(last.points.columns["role"] == "reference").sum())
+    yield line.format(stable=listed(last.stable, MOST_NAMED), held=listed(last.held))
+    if test := last.global_test:
+        line = say("Test of the reference points: {outcome}.")
+        if last.stable_test and last.stable_test.rank < test.rank:
+            line = say("Test of the reference points: {outcome}; of the stable ones: {rest}.")
+            line = line.format(rest=_outcome(last.stable_test))
+        yield line.format(outcome=_outcome(test))
+    if last.variance_ratio is not None:
+        line = say("sigma0 is {first:.2f} and {last:.2f}, which disagree.")
+        used = say("Each keeps its own.")
+        if last.variances_agree:
+            line = say("sigma0 is {first:.2f} and {last:.2f}, which agree.")
+            used = say("Together they give {pooled:.2f}.").format(pooled=last.pooled_sigma0)
+        if not any(test and test.dof for test in (last.global_test, last.overall_test)):
+            used = say("The stated sigmas are taken as they are.")
+        yield sentences(line.format(first=comparison.first.sigma0, last=last.sigma0), used)
 
 
-def _outcome(test: FTest) -> str:
-    return f"F {test.statistic:,.2f} (limit {test.limit:.2f}), {'passed' if test.passed else 'failed'}"
+def _outcome(test: FTest) -> Message:
+    figures = say("F {statistic:,.2f} (limit {limit:.2f})").format(statistic=test.statistic, limit=test.limit)
+    return joined([figures, word("passed" if test.passed else "failed")])
 
 
 def _sections(comparison: Comparison) -> Iterator[Section]:
-    units, confidence = comparison.units, f"{100 * comparison.jobs[0].settings.confidence:g}%"
-    yield Section("map", f"Movement by {comparison.epochs[-1].name}", picture="map")
-    yield Section(
-        "epochs",
-        "Epochs",
-        "F tests the reference points against the first epoch.",
-        _epochs(comparison),
-        sheet="Epochs",
-    )
-    note = (
-        f"Later less first. The ellipse (semi-axes a and b, azimuth of a) and ± h are at {confidence}. "
+    level = percent(comparison.jobs[0].settings.confidence)
+    yield Section("map", say("Movement by {epoch}").format(epoch=comparison.epochs[-1].name), picture="map")
+    title, note = say("Epochs"), say("F tests the reference points against the first epoch.")
+    yield Section("epochs", title, note, _epochs(comparison), sheet=title)
+    note = say(
+        "Later less first. The ellipse (semi-axes a and b, azimuth of a) and ± h are at {level}. "
         "Under “finds” stands the least movement that would have been found."
-    )
+    ).format(level=level)
     shown = comparison.epochs if len(comparison.epochs) <= _ALL_EPOCHS_SHOWN else comparison.epochs[-1:]
-    for number, epoch in enumerate(reversed(shown)):
-        yield Section(
-            f"displacements-{number + 1}",
-            f"Displacements by {epoch.name}",
-            "" if number else note,
-            _displacements(epoch, units, confidence),
-        )
-    everything = Listing.of(all_displacements(comparison))
-    for_workbook = replace(everything, rows=everything.rows[:0], in_workbook=everything.rows)
-    yield Section("displacements", "Displacements", note, for_workbook, sheet="Displacements")
+    for number, epoch in enumerate(reversed(shown), 1):
+        title = say("Displacements by {epoch}").format(epoch=epoch.name)
+        listing = _displacements(epoch, comparison.units, level)
+        yield Section(f"displacements-{number}", title, note if number == 1 else NO_TEXT, listing)
+    yield _for_the_workbook("displacements", say("Displacements"), note, all_displacements(comparison))
     if (series := comparison.series) is not None:
         yield from _series_sections(comparison, series)
+
+
+def _for_the_workbook(key: str, title: Message, note: Message, sheet: list[Column]) -> Section:
+    whole = Listing.of(sheet)
+    return Section(key, title, note, replace(whole, rows=whole.rows[:0], in_workbook=whole.rows), sheet=title)
 
 
 def _epochs(comparison: Comparison) -> Listing:
@@ -168,35 +192,21 @@ def _epochs(comparison: Comparison) -> Listing:
             name, np.array([None] * (len(epochs) - len(values)) + values, dtype=float), "", decimals
         )
 
-    def having(*words: str) -> list[float | None]:
-        return [int(np.isin(each.points.columns["status"], words).sum()) for each in later]
-
     sheet = [
         Column("epoch", texts(each.name for each in epochs), typed=True),
         Column("date", texts(each.date for each in epochs)),
         figures("sigma0", [each.sigma0 for each in epochs], 2),
         figures("dof", [each.dof for each in epochs], 0),
-        Column("test", texts("passed" if each.passed else "failed" for each in epochs)),
+        Column("test", texts(OUTCOMES[each.passed] for each in epochs)),
         figures("F", [each.global_test.statistic if each.global_test else None for each in later], 2),
         figures("limit", [each.global_test.limit if each.global_test else None for each in later], 2),
         figures("stable_reference", [len(each.stable) for each in later], 0),
-        figures("moved", having("moved"), 0),
-        figures("undecided", [count or None for count in having(*_UNTOLD)], 0),
+        figures("moved", [_having(each, "moved").sum() for each in later], 0),
+        figures("undecided", [_having(each, *_UNTOLD).sum() or None for each in later], 0),
     ]
-    labels = named("epoch", "date", "sigma0", "dof", test="adjustment") | named(
-        "F", "limit", stable_reference="stable ref."
-    )
-    return Listing.of(sheet, labels | named("moved", "undecided"))
-
-
-def _along_axes(prefix: str, east: Floats, north: Floats, height: Floats, units: Units) -> list[Column]:
-    """Small lengths along the job's own axes, in its order and with its signs."""
-    plan = (each * units.metres for each in units.from_plan(east, north))
-    names = (*units.axis_names, "height")
-    return [
-        small_length(f"{prefix}{name}", values, units)
-        for name, values in zip(names, (*plan, height), strict=True)
-    ]
+    own = {"dof": term("column", "dof"), "test": term("column", "adjustment")}
+    own["stable_reference"] = term("column", "stable ref.")
+    return Listing.of(sheet, named(*(each.name for each in sheet), **own))
 
 
 def displacement_sheet(epoch: LaterEpoch, units: Units, rows: Ints | slice = slice(None)) -> list[Column]:
@@ -215,7 +225,7 @@ def displacement_sheet(epoch: LaterEpoch, units: Units, rows: Ints | slice = sli
         Column("role", get("role")),
         Column("status", get("status")),
         *coordinate_columns(get("e"), get("n"), get("h"), units),
-        *_along_axes("d_", get("de"), get("dn"), get("dh"), units),
+        *move_columns("d_", get("de"), get("dn"), get("dh"), units),
         *precision_columns(get, units),
         *(small_length(name, get(name), units) for name in lengths),
         Column("F", get("statistic"), "", 2),
@@ -241,47 +251,42 @@ def all_displacements(comparison: Comparison) -> list[Column]:
 
 def urgency(epoch: LaterEpoch) -> Floats:
     """Rank the points: those that moved, then those without a verdict, then by how far beyond their noise."""
-    columns = epoch.points.columns
-    rank = (
-        2 * (columns["status"] == "moved")
-        + np.isin(columns["status"], _UNTOLD)
-        - (columns["status"] == "reused")
-    )
-    statistic = np.nan_to_num(columns["statistic"])
+    rank = 2 * _having(epoch, "moved") + _having(epoch, *_UNTOLD) - _having(epoch, "reused")
+    statistic = np.nan_to_num(epoch.points.columns["statistic"])
     return np.asarray(1 + rank + statistic / (1 + statistic))
 
 
-def _displacements(epoch: LaterEpoch, units: Units, confidence: str) -> Listing:
-    axes = (*units.axis_names, "height")
-    labels = {"id": "point", "role": "role"} | {f"d_{axis}": f"d {axis[0]}" for axis in axes}
-    labels |= {"confidence_ellipse_a": f"a {confidence}", "confidence_ellipse_b": "b"}
-    labels |= {"ellipse_azimuth": precision_labels(())["ellipse_azimuth"], "confidence_h": "± h"}
-    labels |= named(detectable_plan="finds", detectable_h="finds h", status="status")
-    return Listing(
-        lambda rows: displacement_sheet(epoch, units, rows),
-        np.lexsort((epoch.points.columns["role"] != "reference", epoch.points.columns["status"] == "reused")),
-        labels,
-        urgency(epoch),
-        "most moved",
-    )
+def _displacements(epoch: LaterEpoch, units: Units, level: Message) -> Listing:
+    labels = named("id", "role") | by_axis("d_", term("column", "d {axis}"), (*units.axis_names, "height"))
+    labels |= {
+        "confidence_ellipse_a": joined([HEADS["ellipse_a"], level], " "),
+        "confidence_ellipse_b": HEADS["ellipse_b"],
+        "ellipse_azimuth": HEADS["ellipse_azimuth"],
+        "confidence_h": term("column", "± h"),
+        "detectable_plan": term("column", "finds"),
+        "detectable_h": term("column", "finds h"),
+        "status": HEADS["status"],
+    }
+    order = np.lexsort((epoch.points.columns["role"] != "reference", _having(epoch, "reused")))
+    return Listing(partial(displacement_sheet, epoch, units), order, labels, urgency(epoch), _MOST_MOVED)
+
+
+def _with_sds(series: Table[Velocity], units: Units, name: str, sd: str, sd_prefix: str) -> list[Column]:
+    """The series' changes or velocities, whose columns are `name` and `sd` with the letter of an axis."""
+    e, n, h, sd_e, sd_n, sd_h = (series.columns[stem + axis].ravel() for stem in (name, sd) for axis in "enh")
+    sds = zip((*units.axis_names, "height"), (*units.in_order(sd_e, sd_n), sd_h), strict=True)
+    sheet = move_columns(f"{name}_", e, n, h, units)
+    return sheet + [small_length(sd_prefix + axis, values, units) for axis, values in sds]
 
 
 def velocity_sheet(series: Table[Velocity], units: Units) -> list[Column]:
-    columns = series.columns
-    sds = (*units.in_order(columns["sd_ve"], columns["sd_vn"]), columns["sd_vh"])
-    rates = [
-        *_along_axes("v_", columns["ve"], columns["vn"], columns["vh"], units),
-        *(
-            small_length(f"sd_v_{name}", sd, units)
-            for name, sd in zip((*units.axis_names, "height"), sds, strict=True)
-        ),
-    ]
+    columns, rates = series.columns, _with_sds(series, units, "v", "sd_v", "sd_v_")
     words = {True: "moving", False: "still", None: "undecided"}
     pairs = zip(columns["moving"].tolist(), columns["steady"].tolist(), strict=True)
     return [
         Column("id", columns["id"], typed=True),
         Column("status", texts("uneven" if steady is False else words[moving] for moving, steady in pairs)),
-        *(replace(each, unit=f"{each.unit}/yr") for each in rates),
+        *(replace(each, unit=term("rate", "{unit}/yr").format(unit=each.unit)) for each in rates),
     ]
 
 
@@ -289,28 +294,21 @@ def _series_sections(comparison: Comparison, series: Table[Velocity]) -> Iterato
     units, columns = comparison.units, series.columns
     epochs, axes = (comparison.first, *comparison.epochs), (*units.axis_names, "height")
     datum = comparison.series_datum if comparison.epochs[-1].defect else None
-    against = f"Against the points that stayed stable throughout: {listed(datum, 12)}." if datum else ""
-    speed = np.linalg.norm(np.nan_to_num([columns[f"v{axis}"] for axis in "enh"]), axis=0)
-    if speed.any():
-        labels = {"id": "point"} | {f"v_{axis}": f"v {axis[0]}" for axis in axes}
-        labels |= {f"sd_v_{axis}": f"sd {axis[0]}" for axis in axes} | named("status")
-        listing = Listing.of(velocity_sheet(series, units), labels, "fastest", badness=speed)
-        note = f"The straight line through each series; “uneven” where it does not fit. {against}".strip()
-        yield Section("velocities", "Velocities", note, listing, sheet="Velocities")
-    yield Section("over-time", "Over time", against, picture="series")
-    sds = (*units.in_order(columns["sd_e"], columns["sd_n"]), columns["sd_h"])
+    throughout = say("Against the points that stayed stable throughout: {points}.")
+    against = throughout.format(points=listed(datum, MOST_NAMED)) if datum else NO_TEXT
+    if (speed := _lengths(series, "v")).any():
+        labels = named("id") | by_axis("v_", term("column", "v {axis}"), axes)
+        labels |= by_axis("sd_v_", term("column", "sd {axis}"), axes) | named("status")
+        listing = Listing.of(velocity_sheet(series, units), labels, _FASTEST, badness=speed)
+        note = sentences(
+            say("The straight line through each series; “uneven” where it does not fit."), against
+        )
+        yield Section("velocities", say("Velocities"), note, listing, sheet=say("Velocities"))
+    yield Section("over-time", say("Over time"), against, picture="series")
     sheet = [
         Column("id", np.repeat(columns["id"], len(epochs)), typed=True),
         Column("epoch", np.tile(texts(each.name for each in epochs), len(series)), typed=True),
         Column("date", np.tile(texts(each.date for each in epochs), len(series))),
-        *_along_axes("d_", columns["de"].ravel(), columns["dn"].ravel(), columns["dh"].ravel(), units),
-        *(small_length(f"sd_{axis}", sd.ravel(), units) for axis, sd in zip(axes, sds, strict=True)),
+        *_with_sds(series, units, "d", "sd_", "sd_"),
     ]
-    whole = Listing.of(sheet)
-    yield Section(
-        "series",
-        "Series",
-        against,
-        replace(whole, rows=whole.rows[:0], in_workbook=whole.rows),
-        sheet="Series",
-    )
+    yield _for_the_workbook("series", say("Series"), against, sheet)

@@ -6,20 +6,20 @@ import numpy as np
 
 from trigpoint.model.angles import GON
 from trigpoint.model.kinds import ANGULAR, Kind
-from trigpoint.report.content.model import Listing, Report, Section, all_labels
+from trigpoint.model.messages import Message, joined, say, term
+from trigpoint.report.content.model import NO_TEXT, Listing, Report, Section, all_labels
 from trigpoint.report.content.record_sheets import numbers, position_sheet, precision_sheet
 from trigpoint.report.content.sheets import Column, small_length, texts
 from trigpoint.report.content.verdict import scaling, verdict
-from trigpoint.tasks.stakeout import Stakeout
-
-_READINGS = (Kind.DIRECTION, Kind.AZIMUTH, Kind.DISTANCE, Kind.ZENITH, Kind.SLOPE, Kind.DH)
+from trigpoint.report.content.words import HEADS
+from trigpoint.tasks.stakeout import READINGS, Stakeout
 
 
 def reading_sheet(stakeout: Stakeout) -> list[Column]:
     """Each target's name and readings as text, in the job's units."""
     units, targets = stakeout.job.units, stakeout.targets
     sheet = [Column("id", texts(each.id for each in targets), typed=True)]
-    for kind in _READINGS:
+    for kind in map(Kind, READINGS):
         values = numbers(targets, kind.keyword) * (GON if ANGULAR[kind] else 1.0)
         cells = texts(None if np.isnan(value) else units.reading(kind, value) for value in values)
         unit = units.angles if ANGULAR[kind] else units.lengths
@@ -30,9 +30,9 @@ def reading_sheet(stakeout: Stakeout) -> list[Column]:
 def describe(stakeout: Stakeout) -> Report:
     result = stakeout.result
     return Report(
-        "Stake-out",
+        say("Stake-out"),
         stakeout.job.settings.title,
-        verdict(result) if result.summary.observations else ("", ""),
+        verdict(result) if result.summary.observations else ("", NO_TEXT),
         findings=stakeout.findings,
         sections=list(_sections(stakeout)),
         jobs=[stakeout.job],
@@ -42,28 +42,33 @@ def describe(stakeout: Stakeout) -> Report:
 def _sections(stakeout: Stakeout) -> Iterator[Section]:
     units, station, targets = stakeout.job.units, stakeout.station, stakeout.targets
 
-    def whole(sheet: list[Column], **labels: str) -> Listing:
+    def whole(sheet: list[Column], **labels: Message) -> Listing:
         return Listing.of(sheet, all_labels(sheet) | labels, in_terminal=len(targets))
 
-    facts = [units.position(*(numbers([station], axis)[0] for axis in "enh"))]
+    facts: list[str] = [units.position(*(numbers([station], axis)[0] for axis in "enh"))]
     if station.orientation is not None:
-        facts.append(f"orientation {units.direction(station.orientation * GON)}")
+        facts.append(say("orientation {angle}").format(angle=units.direction(station.orientation * GON)))
     if any(each.slope is not None for each in targets):
-        facts += f"hi {units.length(station.hi, 3)}", f"ht {units.length(stakeout.ht, 3)}"
-    readings = reading_sheet(stakeout)
+        facts.append(
+            say("hi {hi}, ht {ht}").format(hi=units.length(station.hi, 3), ht=units.length(stakeout.ht, 3))
+        )
+    readings, title = reading_sheet(stakeout), say("From {station}").format(station=station.id)
     yield Section(
-        "readings", f"From {station.id}", ", ".join(facts), whole(readings, id="to", direction="circle")
+        "readings", title, joined(facts), whole(readings, id=HEADS["to"], direction=term("column", "circle"))
     )
 
+    sides = term("column", "along"), term("column", "across")
     places = [
         readings[0],
-        Column("basis", texts(each.basis for each in targets)),
+        Column(term("column", "basis"), texts(each.basis for each in targets)),
         *position_sheet(targets, units),
-        *(small_length(name, numbers(targets, f"sd_{name}"), units) for name in ("along", "across")),
+        *(small_length(name, numbers(targets, f"sd_{name}"), units) for name in sides),
         *precision_sheet(targets, units),
     ]
-    note = f"At one sigma, {scaling(stakeout.result)}; along and across the sight."
-    yield Section("set-out", "As set out", note, whole(places))
+    note = say("At one sigma ({scaling}); along and across the sight.").format(
+        scaling=scaling(stakeout.result)
+    )
+    yield Section("set-out", say("As set out"), note, whole(places))
     if any(each.with_control for each in targets):
         totals = [readings[0], *precision_sheet([each.with_control for each in targets], units)]
-        yield Section("with-control", "With the errors of the control", listing=whole(totals))
+        yield Section("with-control", say("With the errors of the control"), listing=whole(totals))

@@ -1,145 +1,184 @@
 """What the report of a transformation says: its parameters, the common points, then all points."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import counted
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import (
+    Figure,
+    Message,
+    Phrase,
+    joined,
+    listed,
+    plural,
+    say,
+    sentences,
+    term,
+    verbatim,
+)
 from trigpoint.model.units import Units
-from trigpoint.report.content.model import Listing, Report, Section, point_labels
+from trigpoint.report.content.model import WEAKEST, WORST, Listing, Report, Section, point_labels
 from trigpoint.report.content.sheets import (
     ALL,
     Column,
     Rows,
     coordinate_columns,
+    move_columns,
     precision_columns,
-    small_length,
     texts,
 )
-from trigpoint.results.result import misread
+from trigpoint.report.content.verdict import see_warnings, sigma0_label
+from trigpoint.report.content.words import HEADS, by_axis, named, word
 from trigpoint.results.table import Table
+from trigpoint.tasks.transform.checks import TermsTest
 from trigpoint.tasks.transform.parameters import affine_proj, is_angle
 from trigpoint.tasks.transform.transformation import Parameter, Transformation, TransformedPoint
 
-_LABELS = {
-    "scale_e": "scale along east",
-    "scale_n": "scale along north",
-    "rotation_e": "rotation about east",
-    "rotation_n": "rotation about north",
-    "rotation_h": "rotation about up",
+_MODELS = {
+    "rigid": term("model", "Rigid"),
+    "similarity": term("model", "Similarity"),
+    "affine": term("model", "Affine"),
+}
+_ALONG_AXES = {
+    "translation": term("parameter", "translation {axis}"),
+    "centroid": term("parameter", "centroid goes to {axis}"),
+}
+_SHAPE = {
+    "scale": term("parameter", "scale"),
+    "scale_e": term("parameter", "scale along east"),
+    "scale_n": term("parameter", "scale along north"),
+    "rotation": term("parameter", "rotation"),
+    "rotation_e": term("parameter", "rotation about east"),
+    "rotation_n": term("parameter", "rotation about north"),
+    "rotation_h": term("parameter", "rotation about up"),
+    "shear": term("parameter", "shear"),
+}
+_OFFSETS = {
+    "misclosure": term("column", "mis {axis}"),
+    "source_correction": term("column", "src {axis}"),
+    "target_correction": term("column", "tgt {axis}"),
+    "ordinary_misclosure": term("column", "ord {axis}"),
 }
 
 
 def describe(result: Transformation) -> Report:
-    common = result.common_points.columns
-    command = ["transform", "--model", result.model, "--dimensions", str(result.dimensions)]
-    command += ["--reject"] * any(each.code == "rejected" for each in result.findings)
-    if excluded := common["id"][common["status"] == "excluded"].tolist():
-        command += ["--exclude", ",".join(excluded)]
-    key_figures = [("points", f"{len(result.points):,}"), ("common points", f"{len(result.common_points):,}")]
-    key_figures.append(("degrees of freedom", f"{result.dof:,}"))
+    key_figures = [
+        (term("key figure", "points"), Figure(f"{len(result.points):,}")),
+        (term("key figure", "common points"), Figure(f"{len(result.common_points):,}")),
+        (say("degrees of freedom"), Figure(f"{result.dof:,}")),
+    ]
     if result.sigma0 is not None:
-        sigma0 = f"{result.sigma0:,.3f}" if result.weighted else result.units.amount(result.sigma0)
-        key_figures.append(("sigma0", sigma0))
+        sigma0 = Figure(f"{result.sigma0:,.3f}") if result.weighted else result.units.amount(result.sigma0)
+        key_figures.append((say("sigma0"), sigma0))
     return Report(
-        "Transformation report",
+        say("Transformation report"),
         result.title,
         verdict(result),
-        lines=figures(result),
+        lines=list(_lines(result)),
         key_figures=key_figures,
         findings=result.findings,
         sections=list(_sections(result)),
         jobs=[result.source_job, result.target_job],
-        command=command,
     )
 
 
-def verdict(result: Transformation) -> tuple[str, str]:
+def _having(result: Transformation, status: str) -> list[str]:
+    common = result.common_points.columns
+    return list(common["id"][common["status"] == status].tolist())
+
+
+def verdict(result: Transformation) -> tuple[str, Message]:
     """Return a tone (good, warning or error) and the verdict."""
-    common = result.common_points.columns
-    done = (
-        f"{counted(len(result.points), 'point')} transformed by "
-        f"{counted(int(result.points.columns['common'].sum()), 'common point')}"
-    )
-    if any(each.code == "not-converged" for each in result.findings):
-        return "error", "NOT CONVERGED: do not use the coordinates."
-    if misread(result.findings):
-        return "error", "FAILED: a side was read in the wrong unit or axes. Do not use the coordinates."
-    if np.isin(common["status"], ("moved", "suspect")).any():
-        moved = common["id"][common["status"] == "moved"].tolist()
-        who = f"{listed(moved)} {'has' if len(moved) == 1 else 'have'}" if moved else "a common point has"
-        return "error", f"FAILED: {who} moved; {done}. Do not use the coordinates as they are."
-    if not result.complete:
-        return "error", f"INCOMPLETE: {done}, but some could not be computed."
-    if not result.passed:
+    tone, note = "error", None
+    if not result.verdict.converged:
+        message = say("NOT CONVERGED: do not use the coordinates.")
+    elif result.verdict.misread:
+        message = say("FAILED: a side was read in the wrong unit or axes. Do not use the coordinates.")
+    elif moved := _having(result, "moved"):
+        message = plural(
+            "FAILED: {points} has moved; {done}. Do not use the coordinates as they are.",
+            "FAILED: {points} have moved; {done}. Do not use the coordinates as they are.",
+            len(moved),
+        ).format(points=listed(moved))
+    elif _having(result, "suspect"):
+        message = say("FAILED: a common point has moved; {done}. Do not use the coordinates as they are.")
+    elif not result.complete:
+        message = say("INCOMPLETE: {done}, but some could not be computed.")
+    elif not result.passed:
         tone = "error" if result.findings[0].severity == "error" else "warning"
-        return tone, f"FAILED: {done}, but a test fails. See the findings."
-    if not result.dof:
-        return "warning", f"UNCHECKED: {done}, with no redundancy to test."
-    warnings = sum(each.severity != "info" for each in result.findings)
-    note = f" See {counted(warnings, 'warning')}." if warnings else ""
-    if not result.weighted:
-        scatter = result.units.amount(result.sigma0 or 0.0)
-        return (
-            "warning",
-            f"FITTED: {done}; they scatter by {scatter}, with no sds to test that against.{note}",
+        message = say("FAILED: {done}, but a test fails. See the findings.")
+    elif not result.dof:
+        tone, message = "warning", say("UNCHECKED: {done}, with no redundancy to test.")
+    else:
+        note = see_warnings(sum(each.severity != "info" for each in result.findings))
+        tone, message = "warning" if note else "good", say("PASSED: {done}; the two sides agree.")
+        if not result.weighted:
+            message = say("FITTED: {done}; they scatter by {scatter}, with no sds to test that against.")
+            tone, message = "warning", message.format(scatter=result.units.amount(result.sigma0 or 0.0))
+    done = plural(
+        "{count} point transformed by {common} common points",
+        "{count} points transformed by {common} common points",
+        len(result.points),
+    ).format(common=result.points.columns["common"].sum())
+    return tone, sentences(message.format(done=done), note)
+
+
+def _lines(result: Transformation) -> Iterator[Message]:
+    """The model and its tests, a sentence each."""
+    model = (
+        say("{model} in space, {freedom}.")
+        if result.dimensions == 3
+        else say("{model} in the plane, {freedom}.")
+    )
+    freedom = plural("{count} degree of freedom", "{count} degrees of freedom", result.dof)
+    yield model.format(model=_MODELS[result.model], freedom=freedom)
+    if result.global_test:
+        yield joined([sigma0_label(result.sigma0, result.global_test), "."], "")
+    moved = _having(result, "moved")
+    without = term("test", "without {points}").format(points=listed(moved, 3)) if moved else None
+
+    def outcome(test: TermsTest, significant: Phrase, insignificant: Phrase) -> Message:
+        figures = say("F {statistic:,.2f}, limit {critical:,.2f}").format(**vars(test))
+        return (significant if test.significant else insignificant).format(test=joined([figures, without]))
+
+    if test := result.scale_test:
+        yield outcome(
+            test, say("The scale is significant ({test})."), say("The scale is not significant ({test}).")
         )
-    return "warning" if warnings else "good", f"PASSED: {done}; the two sides agree.{note}"
-
-
-def figures(result: Transformation) -> list[str]:
-    """Return the model and its tests, a sentence each."""
-    where = "in space" if result.dimensions == 3 else "in the plane"
-    lines = [f"{result.model.capitalize()} {where}, {counted(result.dof, 'degree')} of freedom."]
-    if test := result.global_test:
-        expected = f"{test.lower:.2f} to {test.upper:.2f} at {100 * test.confidence:g}%"
-        lines.append(f"sigma0 {result.sigma0:.3f} (expected {expected}).")
-    common = result.common_points.columns
-    moved = common["id"][common["status"] == "moved"].tolist()
-    without = f" without {listed(moved, 3)}" if moved else ""
-    for what, terms in (("The scale is", result.scale_test), ("The affine terms are", result.affine_test)):
-        if terms:
-            outcome = "significant" if terms.significant else "not significant"
-            lines.append(
-                f"{what} {outcome}{without} (F {terms.statistic:,.2f}, limit {terms.critical:,.2f})."
-            )
-    if result.affine_test is None:
-        lines.append("The common points are too few to test the affine terms.")
-    return lines
+    if test := result.affine_test:
+        significant = say("The affine terms are significant ({test}).")
+        yield outcome(test, significant, say("The affine terms are not significant ({test})."))
+    else:
+        yield say("The common points are too few to test the affine terms.")
 
 
 def _parameter_cells(name: str, parameter: Parameter, units: Units, sign: float) -> tuple[str, str]:
     value, sd = parameter.value * sign, parameter.sd
     if is_angle(name):
-        text = angles.format_angle(abs(value) * angles.GON, units.angles, 1)
-        shown = f"{'-' if value < 0 and text.strip('0.-') else ''}{text} {units.angles}"
+        text = units.angle(abs(value) * angles.GON, 1)
+        shown = joined(["-" if value < 0 and text.strip("0.-") else None, text, f" {units.angles}"], "")
         return shown, "" if sd is None else units.small(sd * angles.GON, angular=True)
     if name.startswith("scale"):
         return f"{value:.8f} ({(value - 1) * 1e6:+z,.1f} ppm)", "" if sd is None else f"{sd * 1e6:.1f} ppm"
-    return f"{units.length(value)} {units.lengths}", "" if sd is None else units.amount(sd)
+    return units.with_unit(value, 4), "" if sd is None else units.amount(sd)
 
 
-def parameter_rows(result: Transformation) -> list[tuple[str, ...]]:
-    """Return each parameter's name, value and sd, and the last two again for the ordinary fit."""
-    units = result.units
+def _parameter_rows(result: Transformation) -> Iterator[tuple[str, ...]]:
+    """Each parameter's label, value and sd, and the last two again for the ordinary fit."""
+    units, fits = result.units, (result.parameters, result.ordinary.parameters)
+    letters = "neh" if units.north_first else "enh"
     layout = [
-        (f"{stem}_{'h' if axis == 'height' else 'n' if axis[0] in 'ns' else 'e'}", f"{label} {axis}", axis)
-        for stem, label in (("translation", "translation"), ("centroid", "centroid goes to"))
-        for axis in (*units.axis_names, "height")[: result.dimensions]
+        (f"{stem}_{letter}", label.format(axis=word(axis)), -1 if axis in ("south", "west") else 1)
+        for stem, label in _ALONG_AXES.items()
+        for letter, axis in zip(letters[: result.dimensions], (*units.axis_names, "height"), strict=False)
     ]
-    placed = {name for name, _, _ in layout}
-    layout += [(name, _LABELS.get(name, name), "") for name in result.parameters if name not in placed]
-    rows = []
-    for name, label, axis in layout:
-        sign = -1 if axis in ("south", "west") else units.sense if name in ("rotation", "shear") else 1
-        fits = (result.parameters, result.ordinary.parameters)
-        rows.append(
-            (label, *(cell for fit in fits for cell in _parameter_cells(name, fit[name], units, sign)))
-        )
-    return rows
+    for name in filter(_SHAPE.get, result.parameters):
+        layout.append((name, _SHAPE[name], units.sense if name in ("rotation", "shear") else 1))
+    for name, label, sign in layout:
+        yield label, *(cell for fit in fits for cell in _parameter_cells(name, fit[name], units, sign))
 
 
 def _frame(units: Units, dimensions: int) -> Floats:
@@ -149,23 +188,20 @@ def _frame(units: Units, dimensions: int) -> Floats:
     return frame[:dimensions, :dimensions]
 
 
-def proj_strings(result: Transformation) -> list[tuple[str, str]]:
+def proj_strings(result: Transformation) -> list[tuple[Message, str]]:
     """Return the PROJ string with what it is for, and another for the files' own coordinates if they differ."""
     source, target = (_frame(job.units, result.dimensions) for job in (result.source_job, result.target_job))
-    strings = [("for metres east and north", result.proj)]
-    if not (np.array_equal(source, target) and np.array_equal(source, np.eye(result.dimensions))):
-        own = affine_proj(
-            target @ np.array(result.matrix) @ np.linalg.inv(source), target @ result.translation
-        )
-        strings.append(("for the units and axes of the two files", own))
-    return strings
+    in_metres = say("For metres east and north, without the points' own corrections."), result.proj
+    if np.array_equal(source, target) and np.array_equal(source, np.eye(result.dimensions)):
+        return [in_metres]
+    own = affine_proj(target @ np.array(result.matrix) @ np.linalg.inv(source), target @ result.translation)
+    purpose = say("For the units and axes of the two files, without the points' own corrections.")
+    return [in_metres, (purpose, own)]
 
 
 def _offset_columns(name: str, table: dict[str, Floats], rows: Rows, units: Units) -> list[Column]:
-    plan = units.from_plan(table[f"{name}_e"][rows], table[f"{name}_n"][rows])
-    metres = (*(each * units.metres for each in plan), table[f"{name}_h"][rows])
-    axes = (*units.axis_names, "height")
-    return [small_length(f"{name}_{axis}", values, units) for axis, values in zip(axes, metres, strict=True)]
+    e, n, h = (table[f"{name}_{axis}"][rows] for axis in "enh")
+    return move_columns(f"{name}_", e, n, h, units)
 
 
 def transformed_sheet(table: Table[TransformedPoint], units: Units, rows: Rows = ALL) -> list[Column]:
@@ -178,78 +214,60 @@ def transformed_sheet(table: Table[TransformedPoint], units: Units, rows: Rows =
     ]
 
 
-def common_sheet(result: Transformation, rows: Rows = ALL) -> list[Column]:
-    table, units = result.common_points.columns, result.units
-    return [
-        Column("id", table["id"][rows], typed=True),
-        *_offset_columns("misclosure", table, rows, units),
-        *_offset_columns("source_correction", table, rows, result.source_job.units),
-        *_offset_columns("target_correction", table, rows, units),
-        *_offset_columns("ordinary_misclosure", table, rows, units),
-        *(Column(name, table[name][rows], decimals=1) for name in ("statistic", "critical")),
-        Column("status", table["status"][rows]),
-    ]
-
-
 def _sections(result: Transformation) -> Iterator[Section]:
-    yield Section("map", "Map", picture="map")
+    yield Section("map", say("Map"), picture="map")
     yield _parameters(result)
     yield _common_points(result)
-    yield _points(result, "points", "Points", result.points)
-    yield _points(result, "target-points", "Other points of the target", result.target_points)
+    yield _points(result, "points", say("Points"), result.points)
+    yield _points(result, "target-points", say("Other points of the target"), result.target_points)
     for number, (purpose, string) in enumerate(proj_strings(result), 1):
-        note = f"{purpose.capitalize()}, without the points' own corrections."
-        yield Section(f"proj-{number}", "PROJ", note, code=string)
+        yield Section(f"proj-{number}", term("program", "PROJ"), purpose, code=string)
 
 
 def _parameters(result: Transformation) -> Section:
-    rows, labels = parameter_rows(result), {"parameter": "parameter", "value": "value", "sd": "sd"}
+    rows, labels = list(_parameter_rows(result)), named(term("column", "parameter"), "value", "sd")
     if result.weighted:
-        labels |= {"value": "rigorous fit", "ordinary": "ordinary Helmert fit", "ordinary_sd": "sd"}
+        labels["value"] = term("column", "rigorous fit")
+        labels |= {"ordinary": term("column", "ordinary Helmert fit"), "ordinary_sd": HEADS["sd"]}
         if result.sigma0 is not None and result.ordinary.sigma0 is not None:
-            rows.append(
-                ("sigma0", f"{result.sigma0:.3f}", "", result.units.amount(result.ordinary.sigma0), "")
-            )
-    sheet = [
-        Column(name, texts(row[number] for row in rows), figures=number > 0)
-        for number, name in enumerate(labels)
-    ]
-    note = "The rotation is added to azimuths."
+            scatter = result.units.amount(result.ordinary.sigma0)
+            rows.append((say("sigma0"), f"{result.sigma0:.3f}", "", scatter, ""))
+    sheet = [Column(name, texts(row[at] for row in rows), figures=at > 0) for at, name in enumerate(labels)]
+    note = say("The rotation is added to azimuths.")
     if result.dimensions == 3:
-        note = "Rotations are anticlockwise: about up first, then north, then east."
-    return Section("parameters", "Parameters", note, Listing.of(sheet, labels))
+        note = say("Rotations are anticlockwise: about up first, then north, then east.")
+    return Section("parameters", say("Parameters"), note, Listing.of(sheet, labels))
 
 
 def _common_points(result: Transformation) -> Section:
-    table, groups = result.common_points.columns, {"misclosure": "mis"}
-    note = "The misclosure (mis) is the transformed source minus the target, and F is the point's test."
-    if result.weighted:
-        groups |= {"source_correction": "src", "target_correction": "tgt", "ordinary_misclosure": "ord"}
-        note += " src and tgt are the corrections of each side, and ord is the ordinary fit's misclosure."
-    labels = {"id": "point"}
-    for group, short in groups.items():
-        units = result.source_job.units if group == "source_correction" else result.units
-        labels |= {f"{group}_{axis}": f"{short} {axis[0]}" for axis in (*units.axis_names, "height")}
-    labels |= {"statistic": "F", "critical": "limit", "status": "status"}
+    table, labels = result.common_points.columns, named("id")
+    sheet = [Column("id", table["id"], typed=True)]
+    for name in _OFFSETS if result.weighted else ["misclosure"]:
+        units = result.source_job.units if name == "source_correction" else result.units
+        sheet += _offset_columns(name, table, ALL, units)
+        labels |= by_axis(f"{name}_", _OFFSETS[name], (*units.axis_names, "height"))
+    sheet += (Column(name, table[name], decimals=1) for name in ("statistic", "critical"))
+    sheet.append(Column("status", table["status"]))
+    labels |= {"statistic": verbatim("F"), "critical": HEADS["limit"], "status": HEADS["status"]}
+    note = say("The misclosure (mis) is the transformed source minus the target, and F is the point's test.")
+    more = say("src and tgt are the corrections of each side, and ord is the ordinary fit's misclosure.")
     badness = np.where(table["status"] == "used", table["statistic"], np.inf)
-    listing = Listing(lambda rows: common_sheet(result, rows), np.arange(len(badness)), labels, badness)
-    return Section("common-points", "Common points", note, listing)
+    listing = Listing.of(sheet, labels, WORST, badness=badness)
+    return Section(
+        "common-points", say("Common points"), sentences(note, more) if result.weighted else note, listing
+    )
 
 
-def _points(result: Transformation, key: str, title: str, table: Table[TransformedPoint]) -> Section:
+def _points(result: Transformation, key: str, title: Message, table: Table[TransformedPoint]) -> Section:
     if not table:
         return Section(key, title)
     axes = result.units.axis_names
     labels = point_labels(axes)
     if table.columns["correction_e"].any():
-        labels |= {f"correction_{axis}": f"corr {axis[0]}" for axis in (*axes, "height")}
-    scaled = "scaled by sigma0" if result.scaled_by == "aposteriori" else "from the sds of both sides"
-    note = f"In the target's frame. Sds and ellipses (a, b) are at one sigma, {scaled}."
-    listing = Listing(
-        lambda rows: transformed_sheet(table, result.units, rows),
-        np.arange(len(table)),
-        labels,
-        table.columns["ellipse_a"],
-        "weakest",
-    )
+        labels |= by_axis("correction_", term("column", "corr {axis}"), (*axes, "height"))
+    note = say("In the target's frame. Sds and ellipses (a, b) are at one sigma, from the sds of both sides.")
+    if result.scaled_by == "aposteriori":
+        note = say("In the target's frame. Sds and ellipses (a, b) are at one sigma, scaled by sigma0.")
+    sheet = partial(transformed_sheet, table, result.units)
+    listing = Listing(sheet, np.arange(len(table)), labels, table.columns["ellipse_a"], WEAKEST)
     return Section(key, title, note, listing)

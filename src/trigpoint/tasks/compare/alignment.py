@@ -22,17 +22,17 @@ class Alignment:
         self.first, self.later, self.rows, self.known = first, later, rows, known
         self._frame = frame_of(first.job)
         self.xyz = np.where(known, first.xyz[rows[0]], np.nan)
-        self._other, self._steps_turn = self._on_first_grid()
+        # `turn` is per point the 3 by 3 that carries a vector of the later epoch.
+        self._other, self.turn = self._on_first_grid()
         self._motions = first.motions(rows[0]), later.motions(rows[1])
         self.change = np.zeros(known.shape)  # later less first, in metres; zero where not known
-        self.turn = self._steps_turn  # per point, the 3 by 3 that carries a vector of the later epoch
 
     def _on_first_grid(self) -> tuple[Floats, Floats]:
         first, later, count = self.first, self.later, len(self.known)
         other, turn = np.where(self.known, later.xyz[self.rows[1]], np.nan), np.tile(np.eye(3), (count, 1, 1))
-        if (first.job.georeferenced, first.job.settings.crs) != (
-            later.job.georeferenced,
-            later.job.settings.crs,
+        if (
+            first.job.georeferenced != later.job.georeferenced
+            or first.job.settings.crs != later.job.settings.crs
         ):
             raise refusal(
                 f"epochs {first.name} and {later.name} are not in one coordinate system",

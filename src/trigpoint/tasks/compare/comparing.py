@@ -8,33 +8,37 @@ from typing import Any
 import numpy as np
 
 from trigpoint.formats.files.paths import path_text
-from trigpoint.model.arrays import Bools, Floats
-from trigpoint.model.findings import SEVERITIES, refusal
-from trigpoint.model.job import OVERRIDES, Job, require_job
+from trigpoint.model.arrays import Floats
+from trigpoint.model.calls import repeatable
+from trigpoint.model.findings import Finding, refusal
+from trigpoint.model.job import OVERRIDES, Job
+from trigpoint.model.messages import term
 from trigpoint.model.progress import stage
 from trigpoint.quality.ellipses import ellipsoids
 from trigpoint.results.points import precision_columns
 from trigpoint.results.result import Result
 from trigpoint.results.table import Table
+from trigpoint.tasks.common import gravest_first, job_of
 from trigpoint.tasks.compare import remarks
 from trigpoint.tasks.compare.comparison import (
     Comparison,
+    ComparisonVerdict,
     Displacement,
     EpochSummary,
-    FTest,
     LaterEpoch,
     displacement_table,
 )
 from trigpoint.tasks.compare.epochs import Epoch, adjusted_epoch, variance_ratio
 from trigpoint.tasks.compare.folders import read_epoch
-from trigpoint.tasks.compare.limits import limit, limits
-from trigpoint.tasks.compare.pair import Pair, own_tests
-from trigpoint.tasks.compare.series import lasting_datum, series_table
+from trigpoint.tasks.compare.limits import limit
+from trigpoint.tasks.compare.pair import MOST_RIVALS, EpochPair, own_tests
+from trigpoint.tasks.compare.series import lasting_datum, series_table, verdicts_where
 
 LARGEST = 0.5  # metres: a point that jumps farther is more likely another spot under the same name
 Given = Job | Result | str | os.PathLike[str]
 
 
+@repeatable
 def compare(
     *epochs: Given | Sequence[Given],
     reference: Iterable[str] = (),
@@ -60,11 +64,12 @@ def compare(
     if names is not None and len(names) != len(given):
         raise refusal(f"there are {len(names)} names for {len(given)} epochs", "give one for each")
     jobs = [read_epoch(each) if isinstance(each, str | os.PathLike) else each for each in given]
-    for job in jobs:
-        require_job(job, Result)
+    sources = [job_of(each) for each in jobs]
     names = _distinct(names or [_path_of(each) for each in given])
     named = list(dict.fromkeys([reference] if isinstance(reference, str) else reference))
-    _require_known(named, jobs)
+    for name in named:
+        if not any(name in job.points.index for job in sources):
+            sources[0].point_named(name)  # which refuses it
     adjusted = [adjusted_epoch(name, job, reject, free) for name, job in zip(names, jobs, strict=True)]
     # A mistake that was not rejected must not pass for movement, so the verdicts are checked without it.
     mended = [
@@ -76,25 +81,24 @@ def compare(
         *remarks.of_order(adjusted),
         *(each for epoch in adjusted for each in remarks.of_epoch(epoch)),
     ]
-    pairs, records, doubtful = [], [], []
+    pairs, records, movements = [], [], list[Finding]()
     expected: dict[str, Floats] = {}
     for later, later_mended in zip(adjusted[1:], mended[1:], strict=True):
         stage(f"Comparing {later.name}")
-        pair = Pair(adjusted[0], later, named, largest, expected)
-        suspect = np.zeros(len(pair.names), dtype=bool)
+        pair = EpochPair(adjusted[0], later, named, largest, expected)
         if pair.first.mistaken or later.mistaken:
-            suspect = _suspect(pair, Pair(mended[0], later_mended, named, largest, expected))
+            pair.check_against(EpochPair(mended[0], later_mended, named, largest, expected))
         pairs.append(pair)
-        doubtful.append(suspect | pair.undecided)
-        records.append(_record(pair, suspect))
-        findings += remarks.of_pair(pair, records[-1], named, later is adjusted[-1])
+        records.append(_record(pair))
+        movements += remarks.of_movement(pair, "warning" if later is adjusted[-1] else "info")
+        findings += remarks.of_pair(pair, records[-1], named)
         if later is not adjusted[-1]:
-            expected |= zip(pair.names[~pair.reused].tolist(), pair.changes.change[~pair.reused], strict=True)
+            expected |= zip(pair.named(~pair.reused), pair.changes.change[~pair.reused], strict=True)
 
     datum = series = None
     if len(pairs) > 1:
         datum = lasting_datum(pairs)
-        series = series_table(pairs, doubtful, datum)
+        series = series_table(pairs, datum)
         findings += remarks.of_series(adjusted, datum)
     options = ["--free"] * free + ["--reject"] * reject + ["--reference", ",".join(named)] * bool(named)
     return Comparison(
@@ -102,21 +106,25 @@ def compare(
         tuple(records),
         series,
         datum,
-        tuple(sorted(findings, key=lambda each: (SEVERITIES.index(each.severity), each.code != "moved"))),
+        gravest_first([*movements, *findings]),
         tuple(each.result for each in adjusted),
         jobs=tuple(each.job for each in adjusted),
         options=(*options, *(("--largest", f"{largest:g}m") if largest != LARGEST else ())),
+        verdict=ComparisonVerdict(
+            unchanged=all(pair.unchanged for pair in pairs),
+            deformed=any(pair.deformed for pair in pairs),
+            mistaken=any(epoch.mistaken for epoch in adjusted),
+            warnings=sum(each.severity != "info" for each in findings),
+        ),
     )
 
 
 def _path_of(given: Any) -> str:
     if isinstance(given, str | os.PathLike):
         return path_text(os.fsdecode(given))
-    job = given.job if isinstance(given, Result) else given
-    paths = [job.sources[file].path for file in job.observations.file[-1:]] + [
-        each.path for each in job.sources
-    ]
-    return str(next((path for path in paths if path != OVERRIDES), ""))
+    job = job_of(given)
+    sources = (*(job.sources[file] for file in job.observations.file[-1:]), *job.sources)
+    return next((each.path for each in sources if each.path != OVERRIDES), "")
 
 
 def _distinct(paths: Sequence[str]) -> list[str]:
@@ -126,32 +134,7 @@ def _distinct(paths: Sequence[str]) -> list[str]:
         names = ["/".join(each[-depth:]) for each in parts]
         if len(set(names)) == len(names) and all(names):
             return names
-    return [f"epoch {number}" for number in range(1, len(paths) + 1)]
-
-
-def _require_known(named: Sequence[str], given: Sequence[Job | Result]) -> None:
-    jobs = [each.job if isinstance(each, Result) else each for each in given]
-    for name in named:
-        if not any(name in job.points.index for job in jobs):
-            jobs[0].point_named(name)
-
-
-def _suspect(pair: Pair, mended: Pair) -> Bools:
-    """Tell whose verdict a mistake may have changed: by the comparison without it, if it could be taken out."""
-    sure = ~mended.undecided & ~mended.reused & mended.compared
-    for epoch, rows in zip((mended.first, mended.later), mended.rows, strict=True):
-        if epoch.result and epoch.mistaken:
-            # While it stays in, a change may be the mistake; and where it swells sigma0, it hides real ones.
-            test = epoch.result.summary.global_test
-            sure &= ~mended.moved & ~epoch.has_status("suspect")[rows] & bool(test and test.passed)
-    verdicts = dict(zip(mended.names[sure].tolist(), mended.moved[sure].tolist(), strict=True))
-    spoiled = [
-        verdicts.get(name) != moved
-        for name, moved in zip(pair.names.tolist(), pair.moved.tolist(), strict=True)
-    ]
-    reused_anyway = np.isin(pair.names, mended.names[mended.reused])
-    pair.reused &= reused_anyway
-    return np.asarray(np.array(spoiled) & ~reused_anyway)
+    return [term("name", "epoch {number:d}").format(number=number) for number in range(1, len(paths) + 1)]
 
 
 def _summary(epoch: Epoch) -> dict[str, Any]:
@@ -166,15 +149,8 @@ def _summary(epoch: Epoch) -> dict[str, Any]:
     }
 
 
-def _record(pair: Pair, suspect: Bools) -> LaterEpoch:
-    choice, congruence, dof = pair.choice, pair.congruence, pair.variances.dof
-
-    def test(form: tuple[float, int] | None) -> FTest | None:
-        if not form or form[1] <= 0:
-            return None
-        omega, rank = form
-        bound = limit(1 - pair.settings.confidence, rank, dof)
-        return FTest(omega / rank, rank, None if math.isinf(dof) else dof, bound / rank, omega <= bound)
+def _record(pair: EpochPair) -> LaterEpoch:
+    choice = pair.choice
 
     def only_in(epoch: Epoch, rows: Any) -> list[str]:
         placed = np.array(epoch.measured.any(axis=1))
@@ -187,46 +163,40 @@ def _record(pair: Pair, suspect: Bools) -> LaterEpoch:
         variance_ratio=variance_ratio([pair.first.evidence, pair.later.evidence])[0],
         variances_agree=pair.variances.agree,
         defect=pair.defect,
-        global_test=test(congruence.omega(frozenset())) if congruence else None,
-        stable_test=test(congruence.omega(choice.moved)) if congruence else None,
-        overall_test=test(pair.everything and pair.everything[1].omega(frozenset())),
+        global_test=pair.f_test(pair.congruence),
+        stable_test=pair.f_test(pair.congruence, choice.moved),
+        overall_test=pair.overall_test,
         stable=pair.names[pair.stable & ~pair.moved].tolist(),
-        rivals=[pair.names[pair.without(each)].tolist() for each in choice.rivals[:5]],
+        rivals=[pair.names[pair.without(each)].tolist() for each in choice.rivals[:MOST_RIVALS]],
         runner_up=None if choice.runner_up is None else pair.names[pair.without(choice.runner_up)].tolist(),
         runner_up_margin=choice.margin,
-        held=pair.names[~pair.measured.any(axis=1)].tolist(),
+        held=pair.names[pair.held].tolist(),
         missing=only_in(pair.first, pair.rows[0]),
         added=only_in(pair.later, pair.rows[1]),
-        points=_displacements(pair, suspect),
+        points=_displacements(pair),
     )
 
 
-def _displacements(pair: Pair, suspect: Bools) -> Table[Displacement]:
+def _displacements(pair: EpochPair) -> Table[Displacement]:
     """The confidence region in k dimensions is the one-sigma one times √(k F(k, f))."""
     used, covariance, dof = pair.used, pair.covariance, pair.variances.dof
     level = 1 - pair.settings.confidence
     omega, rank, _ = own_tests(pair.changes.change, covariance)
-    significant = omega > limits(level, rank, dof)
-    status = np.select(
-        [pair.reused, suspect, pair.undecided, pair.moved, significant & pair.tested_alone],
-        ["reused", "suspect", "undecided", "moved", "watch"],
-        "stable",
-    ).astype(object)
-    told, nothing = ~(pair.reused | suspect | pair.undecided), np.array(None)
+    told = ~(pair.reused | pair.suspect | pair.undecided)
     described = pair.first.job.points.description[pair.rows[0]]
     described = np.where(described == "", pair.later.job.points.description[pair.rows[1]], described)
     columns: dict[str, Any] = {
         "id": pair.names,
         "role": np.where(pair.reference, "reference", "object").astype(object),
-        "status": status,
-        "moved": np.where(told, pair.moved.astype(object), nothing),
-        "significant": np.where(told, significant.astype(object), nothing),
+        "status": pair.status,
+        "moved": verdicts_where(told, pair.moved),
+        "significant": verdicts_where(told, pair.significant),
         **dict(zip("enh", pair.first.xyz[pair.rows[0]].T, strict=True)),
         **dict(zip(("de", "dn", "dh"), np.where(used, pair.changes.change, np.nan).T, strict=True)),
         **precision_columns(covariance, used),
         "statistic": omega / np.where(rank > 0, rank, np.nan),
         **dict(zip(("detectable_plan", "detectable_h"), pair.detectable(), strict=True)),
-        "description": np.where(described == "", nothing, described),
+        "description": np.where(described == "", np.array(None), described),
         "grid_turn": pair.grid_turn,
     }
     columns["confidence_h"] = columns["sd_h"] * math.sqrt(limit(level, 1, dof))

@@ -1,7 +1,7 @@
 """The result of comparing epochs, as programs see it: metres, gon, years, and None for what does not exist."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,22 +10,10 @@ from trigpoint.model.job import Job, Source
 from trigpoint.model.units import Units
 from trigpoint.quality.ellipses import Ellipse, Ellipsoid
 from trigpoint.results.points import nested_ellipse, nested_ellipsoid
-from trigpoint.results.result import Result, finding_records, header
-from trigpoint.results.table import Columns, Layout, Record, Table, as_records
-
-# Findings that fail a comparison under `--strict`.
-_FAILED = ("moved", "undecided", "no-stable-group", "deformed", "control-differs")
-
-
-@dataclass(frozen=True)
-class FTest:
-    """`dof` is None where the stated sigmas are taken as they are; the statistic is then chi-square over its rank."""
-
-    statistic: float
-    rank: int
-    dof: float | None
-    limit: float
-    passed: bool
+from trigpoint.results.result import Result, header
+from trigpoint.results.table import Columns, Layout, Table, as_records
+from trigpoint.tasks.common import entries, nesting
+from trigpoint.tasks.compare.limits import FTest
 
 
 @dataclass(frozen=True)
@@ -108,6 +96,15 @@ class LaterEpoch(EpochSummary):
     points: Table[Displacement]
 
 
+class ComparisonVerdict(NamedTuple):
+    """What the comparison found in any of its epochs."""
+
+    unchanged: bool  # nothing moved or is undecided, and the control is the same
+    deformed: bool
+    mistaken: bool  # an adjustment has a mistake in it
+    warnings: int  # other than those of the movement itself
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """What `compare` returns."""
@@ -120,6 +117,7 @@ class Comparison:
     results: tuple[Result | None, ...]  # each epoch's adjustment; None for a list of coordinates
     jobs: tuple[Job, ...] = field(kw_only=True)  # internal; not part of the public interface
     options: tuple[str, ...] = field(kw_only=True)  # internal too: the flags that repeat it
+    verdict: ComparisonVerdict = field(kw_only=True)  # and this
 
     def __repr__(self) -> str:
         moved = int((self.epochs[-1].points.columns["status"] == "moved").sum())
@@ -141,31 +139,19 @@ class Comparison:
     @property
     def passed(self) -> bool:
         """Whether every epoch passed its own tests, and nothing moved or is undecided."""
-        failed = any(each.code in _FAILED for each in self.findings)
-        return not failed and all(each.passed for each in (self.first, *self.epochs))
+        return self.verdict.unchanged and all(each.passed for each in (self.first, *self.epochs))
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints."""
-        settings = self.jobs[0].settings
-        return {
-            **header("comparison", self.jobs[0]),
-            "inputs": [asdict(source) for source in self.sources],
-            **{name: getattr(settings, name) for name in ("confidence", "significance", "power")},
-            "findings": finding_records(self.findings),
-            "first": _epoch_record(self.first),
-            "epochs": [_epoch_record(each) for each in self.epochs],
-            "series_datum": self.series_datum,
-            "series": None if self.series is None else self.series.records(),
-        }
-
-
-def _epoch_record(epoch: EpochSummary) -> Record:
-    record = {key: asdict(value) if isinstance(value, FTest) else value for key, value in vars(epoch).items()}
-    return as_records(record | {"inputs": [asdict(source) for source in epoch.inputs]})
+        document = header("comparison", self.jobs[0]) | {"inputs": [asdict(each) for each in self.sources]}
+        document |= entries(self.jobs[0].settings, "confidence", "significance", "power")
+        document |= entries(self, "findings", "first", "epochs", "series_datum", "series")
+        return as_records(document | {"epochs": list(map(as_records, document["epochs"]))})
 
 
 def displacement_table(columns: Columns) -> Table[Displacement]:
-    return Table(columns, _displacement, _layout)
+    row = nesting(Displacement, ellipse=Ellipse, confidence_ellipse=Ellipse, confidence_ellipsoid=Ellipsoid)
+    return Table(columns, row, _layout)
 
 
 def _layout(columns: Columns) -> Layout:
@@ -175,13 +161,3 @@ def _layout(columns: Columns) -> Layout:
         "confidence_ellipsoid": nested_ellipsoid(columns, "confidence_"),
     }
     return {name: shapes.get(name) or np.asarray(columns[name]) for name in Displacement.__annotations__}
-
-
-def _displacement(record: Record) -> Displacement:
-    for key, shape in (
-        ("ellipse", Ellipse),
-        ("confidence_ellipse", Ellipse),
-        ("confidence_ellipsoid", Ellipsoid),
-    ):
-        record[key] = record[key] and shape(**record[key])
-    return Displacement(**record)

@@ -17,8 +17,8 @@ from trigpoint.algebra.propagation import inverse_among
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.findings import refusal
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import WEIGHTED, Kind, Role
-from trigpoint.results.result import MISTAKES, Result, misread
+from trigpoint.model.kinds import AZIMUTHS, HORIZONTAL_ANGLE, WEIGHTED, Role
+from trigpoint.results.result import Result
 from trigpoint.tasks.adjust import adjust
 
 _DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)")
@@ -65,16 +65,13 @@ class Epoch:
     @property
     def mistaken(self) -> bool:
         """Whether the adjustment found a mistake that is still in it."""
-        findings = self.result.findings if self.result else ()
-        return misread(findings) or any(
-            each.code in MISTAKES and each.severity == "error" for each in findings
-        )
+        return self.result is not None and self.result.verdict.mistaken
 
     @cached_property
     def only_stood_on(self) -> Bools:
         """Per point: directions were read there, and nothing sights it. It may be a free station with no mark."""
         table, only = self.job.observations, np.zeros(len(self.xyz) + 1, dtype=bool)
-        only[table.station[(table.kind == Kind.DIRECTION) | (table.kind == Kind.ANGLE)]] = True
+        only[table.station[(HORIZONTAL_ANGLE & ~AZIMUTHS)[table.kind]]] = True
         only[table.target] = only[table.back] = False
         return np.asarray(only[:-1] & (self.job.points.role[:, 0] == Role.NEW))
 
@@ -145,27 +142,18 @@ def centred(xyz: Floats) -> tuple[Floats, Floats, float]:
     return offsets / radius, centre, radius
 
 
-def _generators() -> Floats:
-    """Three shifts, the clockwise turn, two stretches and two tilts: each G moves a point x by G (x, 1)."""
-    generators = np.zeros((8, 4, 4))
-    for motion, entries in enumerate(
-        (
-            [(0, 3, 1)],
-            [(1, 3, 1)],
-            [(2, 3, 1)],
-            [(0, 1, 1), (1, 0, -1)],
-            [(0, 0, 1), (1, 1, 1)],
-            [(2, 2, 1)],
-            [(2, 1, 1), (1, 2, -1)],
-            [(0, 2, 1), (2, 0, -1)],
-        )
-    ):
-        for row, column, value in entries:
-            generators[motion, row, column] = value
-    return generators
-
-
-GENERATORS = _generators()
+# Three shifts, the clockwise turn, two stretches and two tilts: each G moves a point x by G (x, 1).
+_UNIT = np.eye(16).reshape(4, 4, 4, 4)  # _UNIT[i, j] has a one in row i and column j
+GENERATORS = np.array(
+    [
+        *_UNIT[:3, 3],
+        _UNIT[0, 1] - _UNIT[1, 0],
+        _UNIT[0, 0] + _UNIT[1, 1],
+        _UNIT[2, 2],
+        _UNIT[2, 1] - _UNIT[1, 2],
+        _UNIT[0, 2] - _UNIT[2, 0],
+    ]
+)
 
 
 def elementary_motions(offsets: Floats) -> Floats:

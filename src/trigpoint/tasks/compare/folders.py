@@ -8,12 +8,25 @@ from pathlib import Path
 
 from trigpoint.formats.files.paths import path_text
 from trigpoint.formats.read import read
+from trigpoint.model.calls import repeatable
 from trigpoint.model.findings import Finding, refusal
 from trigpoint.model.job import Job
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, say
 
-_NO_INPUT = (".html", ".svg", ".json", ".geojson", ".dxf", ".dwg", ".pnezd", ".penzd", ".pdf", ".md", ".docx")
-_NO_INPUT_EITHER = (".png", ".jpg", ".jpeg", ".zip", ".bak", ".tmp", ".db", ".ini")
+_DOCUMENTS = (
+    ".html",
+    ".svg",
+    ".json",
+    ".geojson",
+    ".dxf",
+    ".dwg",
+    ".pnezd",
+    ".penzd",
+    ".pdf",
+    ".md",
+    ".docx",
+)
+_CLUTTER = (".png", ".jpg", ".jpeg", ".zip", ".bak", ".tmp", ".db", ".ini")
 _FILE_OPTION = re.compile(r'\sfile=(?:"([^"]+)"|(\S+))')
 # A result of ours would be read as control, and hold every point where it was.
 _OUR_CSV = re.compile(
@@ -21,27 +34,28 @@ _OUR_CSV = re.compile(
 )
 
 
+@repeatable
 def read_epoch(
     path: str | os.PathLike[str],
     shared: Sequence[str] = (),
     axes: str | None = None,
     fix: Sequence[str] = (),
     settings: Sequence[str] = (),
+    epochs: Sequence[str] = (),
 ) -> Job:
     """Read a file, or all the inputs in a folder, together with the files that all epochs share."""
     files, left = files_of(path)
     own = {os.path.realpath(each) for each in files}
     others = [each for each in shared if os.path.realpath(each) not in own]
-    job = read(*files, *others, axes=axes, fix=fix, settings=settings)
+    job = read(*files, *others, axes=axes, fix=fix, settings=_lines_for(os.fsdecode(path), epochs, settings))
     if not left:
         return job
-    message = (
-        f"Not read, as they are results or no survey files: {listed([path_text(name) for name in left])}."
-    )
+    message = say("Not read, as they are results or no survey files: {files}.")
+    message = message.format(files=listed([path_text(name) for name in left]))
     return replace(job, notes=(*job.notes, Finding("not-input", "info", message)))
 
 
-def lines_for(epoch: str, epochs: Sequence[str], lines: Sequence[str]) -> list[str]:
+def _lines_for(epoch: str, epochs: Sequence[str], lines: Sequence[str]) -> list[str]:
     """Leave out the job lines whose `file=` names a file of another epoch alone."""
 
     def owners(line: str) -> list[str]:
@@ -54,7 +68,7 @@ def lines_for(epoch: str, epochs: Sequence[str], lines: Sequence[str]) -> list[s
             if any(Path(file).parts[-len(ending) :] == ending for file in files_of(each)[0])
         ]
 
-    return [line for line in lines if epoch in (owners(line) or epochs)]
+    return [line for line in lines if epoch in (owners(line) or [epoch])]
 
 
 def files_of(path: str | os.PathLike[str]) -> tuple[list[str], list[str]]:
@@ -77,7 +91,7 @@ def files_of(path: str | os.PathLike[str]) -> tuple[list[str], list[str]]:
 
 
 def _is_input(path: Path) -> bool:
-    if path.suffix.lower() in (*_NO_INPUT, *_NO_INPUT_EITHER):
+    if path.suffix.lower() in (*_DOCUMENTS, *_CLUTTER):
         return False
     with path.open("rb") as stream:
         return not _OUR_CSV.match(stream.read(64))

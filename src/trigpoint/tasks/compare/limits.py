@@ -1,12 +1,24 @@
 """Critical values of quadratic forms Ω = d' C⁺ d, where C is scaled by a variance factor of `dof` degrees."""
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
 from trigpoint.model.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class FTest:
+    """`dof` is None where the stated sigmas are taken as they are; the statistic is then chi-square over its rank."""
+
+    statistic: float
+    rank: int
+    dof: float | None
+    limit: float
+    passed: bool
 
 
 @lru_cache(256)

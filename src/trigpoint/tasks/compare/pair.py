@@ -1,12 +1,14 @@
 """A later epoch against the first: the stable points, and every common point's change in their datum."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from trigpoint.adjustment.evidence import significance_each
 from trigpoint.algebra.memory import require_memory
 from trigpoint.geometry.frames import frame_of
 from trigpoint.model.arrays import Bools, Floats, Ints
@@ -14,17 +16,17 @@ from trigpoint.model.findings import refusal
 from trigpoint.model.kinds import Role
 from trigpoint.model.messages import listed
 from trigpoint.model.progress import stage
-from trigpoint.quality.significance import significance_each
 from trigpoint.tasks.compare.alignment import Alignment
 from trigpoint.tasks.compare.congruence import Choice, Congruence, Moved
 from trigpoint.tasks.compare.epochs import Epoch, centred, pool_variances
-from trigpoint.tasks.compare.limits import chance, limits, noncentralities
+from trigpoint.tasks.compare.limits import FTest, chance, limit, limits, noncentralities
 
 MOST_REFERENCE = 400  # points, where the user names none
 _MOST_TESTED_TOGETHER = 600  # coordinates
-_MOST_RIVALS = 5
+MOST_RIVALS = 5
 _NO_GROUP = 1e-4  # the chance of the stable points' own misfit, below which they are not stable either
 _FAR_BEYOND_NOISE = 10  # sds
+_SAME_CONTROL = 1e-5  # metres
 _SAME_FIT = 1e-6  # metres, by which two fits of the epochs may differ before the search is repeated
 
 
@@ -36,7 +38,7 @@ class Changes(NamedTuple):
     later: Floats
 
 
-class Pair:
+class EpochPair:
     """Arrays have a row for each point that both epochs have. `used` tells which of its axes are compared."""
 
     def __init__(
@@ -68,6 +70,7 @@ class Pair:
         self.changes = self.in_datum(self.stable)
         self.covariance = self._scaled(self.changes)
         self.reused |= self._jumps(self.changes.change) & ~self.stable
+        self.suspect = np.zeros(len(self.names), dtype=bool)
 
     def _match(self) -> None:
         first, later = self.first, self.later
@@ -94,13 +97,25 @@ class Pair:
     def compared(self) -> Bools:
         return np.asarray(self.used.any(axis=1))
 
+    @property
+    def held(self) -> Bools:
+        """The points that are fixed in both epochs."""
+        return np.asarray(~self.measured.any(axis=1))
+
+    def named(self, points: Bools | Ints) -> tuple[str, ...]:
+        return tuple(self.names[points].tolist())
+
+    def among(self, names: Iterable[str]) -> Bools:
+        wanted = set(names)
+        return np.array([name in wanted for name in self.names.tolist()])
+
     def _candidates(self, named: Sequence[str]) -> tuple[Bools, str]:
         if named:
-            return np.isin(self.names, np.array(named, dtype=object)) & self.compared, "named"
-        roles = [
-            each.job.points.role[rows] for each, rows in zip((self.first, self.later), self.rows, strict=True)
-        ]
-        datum = ((roles[0] == Role.DATUM) | (roles[1] == Role.DATUM)).any(axis=1) & self.compared
+            return self.among(named) & self.compared, "named"
+        roles = np.hstack(
+            [self.first.job.points.role[self.rows[0]], self.later.job.points.role[self.rows[1]]]
+        )
+        datum = (roles == Role.DATUM).any(axis=1) & self.compared
         return (datum, "datum") if datum.any() else (self.compared, "all")
 
     def _align(self) -> None:
@@ -126,17 +141,11 @@ class Pair:
 
     def _jumps(self, change: Floats) -> Bools:
         """Tell which points lie so far from their last place that they are more likely another spot."""
-        blocks = [each.blocks(rows) for each, rows in zip((self.first, self.later), self.rows, strict=True)]
-        noise = np.sqrt(np.einsum("pii->p", blocks[0] + blocks[1]) * max(self.variances.factors))
-        size = np.minimum(
-            *(np.linalg.norm(each * self.used, axis=1) for each in (change, change - self._expected))
-        )
-        return np.asarray(
-            size
-            > np.maximum(
-                np.where(self.unmarked, self._largest / 10, self._largest), _FAR_BEYOND_NOISE * noise
-            )
-        )
+        blocks = self.first.blocks(self.rows[0]) + self.later.blocks(self.rows[1])
+        noise = np.sqrt(np.einsum("pii->p", blocks) * max(self.variances.factors))
+        size = np.linalg.norm(np.array([change, change - self._expected]) * self.used, axis=2).min(axis=0)
+        largest = np.where(self.unmarked, self._largest / 10, self._largest)
+        return np.asarray(size > np.maximum(largest, _FAR_BEYOND_NOISE * noise))
 
     def _require_datum(self) -> None:
         untestable = self.adrift.any() and self.used[~self.reused].sum() <= self.defect
@@ -270,7 +279,7 @@ class Pair:
     def undecided(self) -> Bools:
         """The points whose verdict depends on which group is taken as stable."""
         undecided = np.full(len(self.moved), self.no_stable_group) & self.compared
-        for rival in self.choice.rivals[:_MOST_RIVALS]:
+        for rival in self.choice.rivals[:MOST_RIVALS]:
             undecided |= self._verdicts(rival) != self.moved
         return np.asarray(undecided & ~self.reused)
 
@@ -283,6 +292,75 @@ class Pair:
         return (
             (points, self._congruence(points)) if self.used[points].sum() <= _MOST_TESTED_TOGETHER else None
         )
+
+    def f_test(self, congruence: Congruence | None, moved: Moved = frozenset()) -> FTest | None:
+        """Test whether a group of points kept its shape, but for the `moved` ones."""
+        omega, rank = congruence.omega(moved) if congruence else (0.0, 0)
+        if rank <= 0:
+            return None
+        dof = self.variances.dof
+        bound = limit(1 - self.settings.confidence, rank, dof)
+        return FTest(omega / rank, rank, None if math.isinf(dof) else dof, bound / rank, omega <= bound)
+
+    @property
+    def overall_test(self) -> FTest | None:
+        return self.f_test(self.everything[1] if self.everything else None)
+
+    def check_against(self, mended: "EpochPair") -> None:
+        """Mark whose verdict a mistake may have changed: by the comparison without it, if it could be taken out."""
+        sure = ~mended.undecided & ~mended.reused & mended.compared
+        for epoch, rows in zip((mended.first, mended.later), mended.rows, strict=True):
+            if epoch.result and epoch.mistaken:
+                # While it stays in, a change may be the mistake; and where it swells sigma0, it hides real ones.
+                test = epoch.result.summary.global_test
+                sure &= ~mended.moved & ~epoch.has_status("suspect")[rows] & bool(test and test.passed)
+        verdicts = dict(zip(mended.named(sure), mended.moved[sure].tolist(), strict=True))
+        spoiled = [verdicts.get(name) for name in self.names.tolist()] != self.moved.astype(object)
+        reused_anyway = self.among(mended.named(mended.reused))
+        self.reused &= reused_anyway
+        self.suspect = spoiled & ~reused_anyway
+
+    # What the tests come to
+
+    @cached_property
+    def significant(self) -> Bools:
+        """The points whose own confidence region leaves out zero."""
+        omega, rank, _ = own_tests(self.changes.change, self.covariance)
+        return omega > limits(1 - self.settings.confidence, rank, self.variances.dof)
+
+    @cached_property
+    def status(self) -> NDArray[Any]:
+        flags = [self.reused, self.suspect, self.undecided, self.moved, self.significant & self.tested_alone]
+        return np.select(flags, ["reused", "suspect", "undecided", "moved", "watch"], "stable").astype(object)
+
+    def having(self, *statuses: str) -> Bools:
+        return np.isin(self.status, statuses) & self.compared
+
+    @cached_property
+    def distance(self) -> Floats:
+        return np.asarray(np.linalg.norm(self.changes.change, axis=1))
+
+    def farthest_moved(self, among: Bools) -> Ints:
+        rows = np.flatnonzero(self.having("moved") & among)
+        return rows[np.argsort(-self.distance[rows], kind="stable")]
+
+    @property
+    def deformed(self) -> bool:
+        """Small changes of several points can fail the test of all together, and none of a single one."""
+        if self.having("moved", "undecided", "suspect").any() or not self.everything:
+            return False
+        return chance(*self.everything[1].omega(frozenset()), self.variances.dof) < self.settings.significance
+
+    @cached_property
+    def control_gaps(self) -> Floats:
+        """Per point, by how much the two epochs differ in what both hold fixed."""
+        gaps = np.abs(np.nan_to_num(self.alignment.given_change) * (self.known & ~self.measured)).max(axis=1)
+        return np.where(gaps > _SAME_CONTROL, gaps, 0.0)
+
+    @property
+    def unchanged(self) -> bool:
+        in_doubt = self.no_stable_group or self.choice.rivals or self.control_gaps.any()
+        return not (in_doubt or self.deformed or self.having("moved").any())
 
     def detectable(self) -> tuple[Floats, Floats]:
         """Return the least movement in plan, the worst way, and in height that would be found with the job's power.

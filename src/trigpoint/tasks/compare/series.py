@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from trigpoint.adjustment.evidence import significance_each
 from trigpoint.model.arrays import Bools, Floats
-from trigpoint.quality.significance import significance_each
 from trigpoint.results.table import Table
+from trigpoint.tasks.common import nesting
 from trigpoint.tasks.compare.comparison import Velocity
 from trigpoint.tasks.compare.epochs import Epoch, pool_variances
 from trigpoint.tasks.compare.limits import limit, limits
-from trigpoint.tasks.compare.pair import Pair, own_tests
+from trigpoint.tasks.compare.pair import EpochPair, own_tests
 
 YEAR = timedelta(days=365.25)
 _EXACT = 1e-14  # m²: stands in for the variance of a point that alone is the datum
@@ -26,36 +27,30 @@ def years_of(epochs: Sequence[Epoch]) -> Floats | None:
     return np.array([(date - dates[0]) / YEAR for date in dates])
 
 
-def lasting_datum(pairs: Sequence[Pair]) -> list[str] | None:
+def lasting_datum(pairs: Sequence[EpochPair]) -> list[str] | None:
     """Return the points that are stable in every epoch, or None if they are too few to be a datum."""
     lasting = set.intersection(*(set(pair.names[pair.stable].tolist()) for pair in pairs))
-    if not all(pair.holds(_among(pair, lasting)) for pair in pairs):
+    if not all(pair.holds(pair.among(lasting)) for pair in pairs):
         return None
     return [name for name in pairs[0].names.tolist() if name in lasting]
 
 
-def _among(pair: Pair, names: set[str]) -> Bools:
-    return np.array([name in names for name in pair.names.tolist()])
-
-
-def series_table(
-    pairs: Sequence[Pair], doubtful: Sequence[Bools], datum: list[str] | None
-) -> Table[Velocity]:
-    """`doubtful` tells per pair which points have no verdict. Without a `datum`, each epoch keeps its own."""
+def series_table(pairs: Sequence[EpochPair], datum: list[str] | None) -> Table[Velocity]:
+    """Without a `datum`, each epoch keeps its own."""
     first = pairs[0].first
     epochs = [first, *(pair.later for pair in pairs)]
     variances, count = pool_variances(epochs), len(first.xyz)
     change, covariance = np.full((count, len(epochs), 3), np.nan), np.zeros((count, len(epochs), 3, 3))
     unsure = np.zeros(count, dtype=bool)
     for number, pair in enumerate(pairs, 1):
-        changes = pair.changes if datum is None else pair.in_datum(_among(pair, set(datum)))
+        changes = pair.changes if datum is None else pair.in_datum(pair.among(datum))
         rows, used = pair.rows[0], pair.used & ~pair.reused[:, None]
         change[rows, number] = np.where(used, changes.change, np.nan)
         covariance[rows, number] = changes.later * variances.factors[number]
         new = (used & np.isnan(change[rows, 0])).any(axis=1)
         covariance[rows[new], 0] = changes.first[new] * variances.factors[0]
         change[rows, 0] = np.where(used, 0.0, change[rows, 0])
-        unsure[rows] |= doubtful[number - 1] & ~pair.reused
+        unsure[rows] |= (pair.suspect | pair.undecided) & ~pair.reused
     kept = ~np.isnan(change[:, 0]).all(axis=1)
     change, covariance, unsure = change[kept], covariance[kept], unsure[kept]
     sd = np.where(np.isnan(change), np.nan, np.sqrt(np.maximum(np.einsum("ptii->pti", covariance), 0)))
@@ -73,12 +68,14 @@ def series_table(
     omega, rank, _ = own_tests(np.nan_to_num(velocity), spread)
     bounds = {each: limit(level, each, variances.dof) for each in np.unique(freedom).tolist()}
     told = ~unsure & ~np.isnan(velocity).all(axis=1)
-    columns["moving"] = _where(told, omega > limits(level, rank, variances.dof))
-    columns["steady"] = _where(told & (freedom > 0), misfit <= [bounds[each] for each in freedom.tolist()])
-    return Table(columns, lambda record: Velocity(**record))
+    columns["moving"] = verdicts_where(told, omega > limits(level, rank, variances.dof))
+    columns["steady"] = verdicts_where(
+        told & (freedom > 0), misfit <= [bounds[each] for each in freedom.tolist()]
+    )
+    return Table(columns, nesting(Velocity))
 
 
-def _where(told: Bools, verdict: Bools) -> Any:
+def verdicts_where(told: Bools, verdict: Bools) -> Any:
     return np.where(told, verdict.astype(object), np.array(None))
 
 

@@ -12,12 +12,19 @@ from trigpoint.model import angles
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.findings import refusal
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import BASELINE, LINEAR, SPATIAL, WEIGHTED, Kind, Role
+from trigpoint.model.kinds import BASELINE, LINEAR, NEEDS_HEIGHT, SPATIAL, VECTOR, WEIGHTED, Role
 from trigpoint.model.numbers import LARGEST
 from trigpoint.quality.control import control_derivatives, control_sds
 from trigpoint.results.table import plain
 from trigpoint.tasks.explain.point_problem import PointProblem
-from trigpoint.tasks.explain.records import Component, Derivative, Pair, Part, Sight, Vector
+from trigpoint.tasks.explain.records import (
+    Coordinates,
+    Derivative,
+    Part,
+    ResolvedSight,
+    SightErrors,
+    SightPair,
+)
 from trigpoint.tasks.proposed import precision_of
 
 MOST_PAIRED = 40  # sights; the pairs grow with the square
@@ -25,8 +32,8 @@ _SAME_PLACE = 1e-4  # metres
 _LINEAR = 1e-5  # metres that the neglected square of a shift may come to
 
 
-def vector(values: Floats, present: Bools) -> Vector:
-    return Vector(*plain(np.where(present, values, np.nan)))
+def vector(values: Floats, present: Bools) -> Coordinates:
+    return Coordinates(*plain(np.where(present, values, np.nan)))
 
 
 def checked_shifts(job: Job, shifts: Mapping[str, Sequence[float]]) -> Floats:
@@ -89,7 +96,7 @@ class Budget:
             for k, axis in zip(self._number[order].tolist(), self._axes[order].tolist(), strict=True)
         ]
 
-    def shift(self, moves: Floats) -> Vector:
+    def shift(self, moves: Floats) -> Coordinates:
         """Where the point goes: by the derivatives, or by adjusting again where a shift is too large for them."""
         solution, job = self.solution, self.solution.job
         table, parameters = solution.network.table, solution.fit.parameters
@@ -118,11 +125,11 @@ class Budget:
             self._steps @ np.nan_to_num(again.parameters.xyz - parameters.xyz)[self.point], self.present
         )
 
-    def sights(self, own: PointProblem, moves: Floats) -> list[Sight]:
+    def sights(self, own: PointProblem, moves: Floats) -> list[ResolvedSight]:
         job, xyz, table = self.solution.job, self.solution.parameters.xyz, own.table
         here = table.station == self.point
         ends = np.concatenate([table.station[~here], table.target[here], table.back[here]])
-        sloping = (SPATIAL | BASELINE)[table.kind] | (table.kind == Kind.VECTOR_H)
+        sloping = (SPATIAL | BASELINE | (VECTOR & NEEDS_HEIGHT))[table.kind]
         sloping = np.concatenate([sloping[~here], sloping[here], sloping[here]])
         spatial = set(ends[sloping & ~np.isnan(xyz[ends, 2] - xyz[self.point, 2])].tolist())
         ends = np.setdiff1d(ends, [-1, self.point])
@@ -148,14 +155,14 @@ class Budget:
             e, n, h = plain(xyz[end])
             turn = azimuth / angles.GON if level > _SAME_PLACE else None
             found.append(
-                Sight(
+                ResolvedSight(
                     job.points.id[end], fixed, e, n, h, turn, level, end in spatial, longitudinal, transverse
                 )
             )
         return found
 
-    def _component(self, end: int, projector: Floats, effect: Floats | None, move: Floats) -> Component:
-        return Component(
+    def _component(self, end: int, projector: Floats, effect: Floats | None, move: Floats) -> SightErrors:
+        return SightErrors(
             max(float((projector * self.covariance).sum()), 0.0) ** 0.5,
             float(np.linalg.norm(projector * self.sds[end])) if self.sds[end].any() else None,
             None if effect is None else float(np.linalg.norm(effect @ projector, 2)),
@@ -163,7 +170,7 @@ class Budget:
         )
 
 
-def pairs(sights: Sequence[Sight], position: Floats) -> list[Pair]:
+def pairs(sights: Sequence[ResolvedSight], position: Floats) -> list[SightPair]:
     """Pair the sights; of too many, those to fixed points first, and the nearest."""
     kept = sorted(
         sorted(range(len(sights)), key=lambda k: (not sights[k].fixed, sights[k].distance))[:MOST_PAIRED]
@@ -177,7 +184,8 @@ def pairs(sights: Sequence[Sight], position: Floats) -> list[Pair]:
         *map(plain, (*_circles(level, first, second), *_circles(lines, first, second))), strict=True
     )
     return [
-        Pair(chosen[i].id, chosen[j].id, *each) for i, j, each in zip(first, second, figures, strict=True)
+        SightPair(chosen[i].id, chosen[j].id, *each)
+        for i, j, each in zip(first, second, figures, strict=True)
     ]
 
 

@@ -10,12 +10,15 @@ from trigpoint.geometry.loci import ARC, CIRCLE, RAY, Loci, as_complex, intersec
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import ANGULAR, HORIZONTAL_ANGLE, Kind
+from trigpoint.model.kinds import ANGULAR, HAS_BACKSIGHT, RANGE, Kind, having
 from trigpoint.tasks.explain.point_problem import PointProblem, Trials
 
 _MET = 1e-7  # radians, or a share of the distance
 _SETTLED = 1e-6  # metres
 _MOST_STEPS = 30
+_RAY_OR_CIRCLE = having(
+    lambda kind: kind.measures == "azimuth" or (kind.measures, kind.ends) == ("distance", 2)
+)
 
 
 def meeting_points(job: Job, own: PointProblem, xyz: Floats, subsets: Ints, linearised: Floats) -> Floats:
@@ -26,8 +29,7 @@ def meeting_points(job: Job, own: PointProblem, xyz: Floats, subsets: Ints, line
     """
     job, frame = replace(job, observations=own.table), frame_of(job)
     positions = np.full((len(subsets), 3), np.nan)
-    kind = own.table.kind
-    plane = (HORIZONTAL_ANGLE[kind] | (kind == Kind.DISTANCE))[subsets].all(axis=1)
+    plane = _RAY_OR_CIRCLE[own.table.kind][subsets].all(axis=1)
     plane &= own.axes.tolist() == [0, 1] and not frame.curved
     # Correlation can give weight to a subset that, taken as it is, leaves a set-up unoriented.
     oriented = np.abs(own.design[:, len(own.axes) :])[subsets].sum(axis=1).all(axis=1)
@@ -53,10 +55,10 @@ def _closed_form(own: PointProblem, xyz: Floats, values: Floats, subsets: Ints) 
 
     kind, here, value = table.kind[rows], at_point[rows], values[rows]
     station, target, back = (as_complex(xyz[end[rows]]) for end in (table.station, table.target, table.back))
-    angle, turned = kind == Kind.ANGLE, read_here[rows]
+    angle, turned = HAS_BACKSIGHT[kind], read_here[rows]
     arc = turned | (angle & here)
     value = np.select(
-        [kind == Kind.DISTANCE, turned, arc, here, angle & (table.back[rows] == point), angle],
+        [RANGE[kind], turned, arc, here, angle & (table.back[rows] == point), angle],
         [
             value,
             value - values[leader],
@@ -68,7 +70,7 @@ def _closed_form(own: PointProblem, xyz: Floats, values: Floats, subsets: Ints) 
         value,
     )
     first = np.select([turned, arc, here], [as_complex(xyz[table.target[leader]]), back, target], station)
-    shape = np.select([arc, kind == Kind.DISTANCE], [ARC, CIRCLE], RAY)
+    shape = np.select([arc, RANGE[kind]], [ARC, CIRCLE], RAY)
     loci = Loci(shape, first, np.where(arc, target, first), value)
     one, other = (loci.take(np.arange(side, len(rows), 2)) for side in (0, 1))
     found = intersect(one, other)[0].T

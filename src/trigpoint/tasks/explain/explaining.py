@@ -1,30 +1,34 @@
 """Explaining a point: the steps from a job to its explanation."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import Finding, counted, refusal
-from trigpoint.model.job import Job, require_job
+from trigpoint.model.calls import repeatable
+from trigpoint.model.findings import Finding, refusal
+from trigpoint.model.job import Job
 from trigpoint.model.kinds import Kind
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, plural, say
 from trigpoint.model.progress import stage
 from trigpoint.results.result import Result
 from trigpoint.results.table import plain
 from trigpoint.tasks.adjust import adjust
+from trigpoint.tasks.common import gravest_first, job_of
 from trigpoint.tasks.explain.budget import MOST_PAIRED, Budget, checked_shifts, pairs, vector
 from trigpoint.tasks.explain.exact_solutions import meeting_points
 from trigpoint.tasks.explain.jacobi import Determinations, determinations
 from trigpoint.tasks.explain.point_problem import PointProblem, point_problem
-from trigpoint.tasks.explain.records import Explanation, Line, Mean, Partial, Subsets, Vector
-from trigpoint.tasks.proposed import gravest_first, precision_of
+from trigpoint.tasks.explain.records import Coordinates, Explanation, Line, Mean, Partial, Subsets
+from trigpoint.tasks.proposed import precision_of
 
 _EXACT_COUNT = 2**53  # the largest integer that every JSON reader keeps
 
 
+@repeatable
 def explain(
     job: Job | Result,
     point: str,
@@ -39,8 +43,7 @@ def explain(
     `by_length` weights the partials' angular sights by their squared length. At most `most` partials
     are listed.
     """
-    require_job(job, Result)
-    number = (job.job if isinstance(job, Result) else job).point_named(point)
+    number = job_of(job).point_named(point)
     if most < 1:
         raise refusal(f"{most} partials cannot be listed", "ask for one or more")
     result = job if isinstance(job, Result) else adjust(job)
@@ -60,11 +63,8 @@ def explain(
     own = point_problem(solution, number)
     own = own.by_length() if by_length else own
     held = _held(solution, own)
-    found = (
-        determinations(own.whitening @ own.design, -(own.whitening @ own.residual), most)
-        if own.regular
-        else None
-    )
+    design, closure = own.whitening @ own.design, -(own.whitening @ own.residual)
+    found = determinations(design, closure, most) if own.regular else None
     stage("Error budget")
     budget = Budget(solution, number)
     sights = budget.sights(own, moves)
@@ -72,7 +72,7 @@ def explain(
         point,
         by_length,
         adjusted,
-        gravest_first([*findings, *_notes(job, own, found, held, by_length, len(sights))]),
+        gravest_first(dict.fromkeys([*findings, *_notes(job, own, found, held, by_length, len(sights))])),
         result,
         mean=_mean(solution, own, found) if found else None,
         subsets=_subsets(own, found) if found else None,
@@ -147,35 +147,20 @@ def _partials(solution: Solution, own: PointProblem, found: Determinations) -> l
     offsets = np.where(solution.adjusted[own.point], _spread(own, found.solutions - found.mean), np.nan)
     exact = meeting_points(solution.job, own, solution.fit.parameters.xyz, found.subsets, found.solutions)
     exact[:, np.isnan(xyz[own.point])] = np.nan
-    met = (~np.isnan(exact[:, own.axes[0]])).tolist()
-    orientations = _orientations(solution, own, found.solutions)
+    met = [None if np.isnan(exact[k, own.axes[0]]) else each for k, each in enumerate(_by_row(exact))]
+    figures: list[list[Any]] = [
+        found.shares.tolist(),
+        *map(plain, positions.T),
+        _orientations(solution, own, found.solutions),
+    ]
     return [
-        Partial(
-            [names[row] for row in subset],
-            subset,
-            share,
-            e,
-            n,
-            h,
-            turn,
-            Vector(*offset),
-            Vector(*true) if meets else None,
-        )
-        for subset, share, (e, n, h), turn, offset, true, meets in zip(
-            rows.tolist(),
-            found.shares.tolist(),
-            _rows(positions),
-            orientations,
-            _rows(offsets),
-            _rows(exact),
-            met,
-            strict=True,
-        )
+        Partial([names[row] for row in subset], subset, *rest)
+        for subset, *rest in zip(rows.tolist(), *figures, _by_row(offsets), met, strict=True)
     ]
 
 
-def _rows(matrix: Floats) -> Iterator[tuple[float | None, ...]]:
-    return zip(*map(plain, matrix.T), strict=True)
+def _by_row(matrix: Floats) -> list[Coordinates]:
+    return list(map(Coordinates, *map(plain, matrix.T)))
 
 
 def _lines(solution: Solution, own: PointProblem, found: Determinations) -> list[Line]:
@@ -206,51 +191,51 @@ def _notes(
 ) -> Iterator[Finding]:
     name = job.points.id[own.point]
     if found is None:
-        message = (
-            f"Only the datum places {name}: its own observations do not, so it has no partial determinations."
+        message = say(
+            "Only the datum places {point}: its own observations do not, so it has no partial determinations."
         )
-        yield Finding("no-partials", "warning", message, (name,))
+        yield Finding("no-partials", "warning", message.format(point=name), (name,))
         return
     if held:
-        message = (
-            f"Neighbours are held at their adjusted values: {listed(held)}. The mean errors of the partials "
+        message = say(
+            "Neighbours are held at their adjusted values: {points}. The mean errors of the partials "
             "leave their errors out; the least squares values and the budget include them."
         )
-        yield Finding("held", "info", message, held)
-    if len(own.oriented):
-        stations = job.names(own.oriented)
-        message = (
-            f"Directions from {listed(stations)} count as azimuths, each oriented by the rest of its set-up."
+        yield Finding("held", "info", message.format(points=listed(held)), held)
+    if stations := job.names(own.oriented):
+        message = say(
+            "Directions from {stations} count as azimuths, each oriented by the rest of its set-up."
         )
-        yield Finding("oriented", "info", message, stations)
+        yield Finding("oriented", "info", message.format(stations=listed(stations)), stations)
     if job.settings.estimate_prism or job.settings.estimate_scale:
-        yield Finding(
-            "held", "info", "The estimated constants of the distance meter are held in the partials."
-        )
-    if len(own.idle):
-        rows = tuple(own.idle.tolist())
-        message = (
-            f"Left out, as doing nothing to fix {name}: {counted(len(rows), 'observation')}, "
-            f"such as the {job.describe(rows[0])}."
-        )
+        message = say("The estimated constants of the distance meter are held in the partials.")
+        yield Finding("held", "info", message)
+    if rows := tuple(own.idle.tolist()):
+        message = plural(
+            "Left out, as doing nothing to fix {point}: {count} observation ({reading}).",
+            "Left out, as doing nothing to fix {point}: {count} observations (the first: {reading}).",
+            len(rows),
+        ).format(point=name, reading=job.label(rows[0]))
         yield Finding("idle", "info", message, (name,), job.where(job.observations, rows[0]), rows)
     if own.correlated:
-        message = (
+        message = say(
             "Some observations are correlated, or share an orientation. They are first made independent, so "
             "in a partial each carries a little of the others; the closed form uses them as they are."
         )
         yield Finding("correlated", "info", message, (name,))
     if by_length:
-        message = "The partials weight angular sights by their squared length; least squares keeps the job's weights."
+        message = say(
+            "The partials weight angular sights by their squared length; least squares keeps the job's weights."
+        )
         yield Finding("by-length", "info", message, (name,))
     if found.regular is None:
-        message = (
-            f"There are too many subsets to solve each. A search found the heaviest {len(found.shares)}; the "
+        message = say(
+            "There are too many subsets to solve each. A search found the heaviest {found}; the "
             "mean, its errors and the observations' shares cover them all."
         )
-        yield Finding("many-subsets", "info", message, (name,))
+        yield Finding("many-subsets", "info", message.format(found=len(found.shares)), (name,))
     if sights > MOST_PAIRED:
-        message = (
-            f"Of {sights:,} sights, {MOST_PAIRED} are paired: those to fixed points first, and the nearest."
+        message = say(
+            "Of {sights} sights, {paired} are paired: those to fixed points first, and the nearest."
         )
-        yield Finding("many-sights", "info", message, (name,))
+        yield Finding("many-sights", "info", message.format(sights=sights, paired=MOST_PAIRED), (name,))

@@ -9,13 +9,14 @@ from trigpoint.adjustment.solution import Solution
 from trigpoint.adjustment.whitening import Blocks
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.findings import refusal
-from trigpoint.model.job import Job, require_job
+from trigpoint.model.job import Job
 from trigpoint.model.kinds import Kind
 from trigpoint.model.numbers import LARGEST
 from trigpoint.quality.ellipses import ellipses
 from trigpoint.reduction.repeats import sight_numbers
 from trigpoint.reduction.sigmas import sds_and_centring
 from trigpoint.results.result import Result
+from trigpoint.tasks.common import job_of
 from trigpoint.tasks.explain.point_problem import Trials, hanging_rows, own_rows
 from trigpoint.tasks.plan.forecast import forecast
 
@@ -52,8 +53,7 @@ def precision_grid(
     The job may be planned or measured. Its other points are held, and the point keeps its height.
     `east` and `north` list the nodes in metres; by default `size` of each cover the points sighted.
     """
-    require_job(job, Result)
-    number = (job.job if isinstance(job, Result) else job).point_named(point)
+    number = job_of(job).point_named(point)
     solution = (job if isinstance(job, Result) else forecast(job)).solution
     xyz, columns = solution.fit.parameters.xyz, solution.network.unknowns.column[number]
     if (columns[:2] < 0).any():

@@ -58,17 +58,8 @@ def determinations(design: Floats, closure: Floats, most: int) -> Determinations
         scatter = np.eye(unknowns) * ((closure - basis @ mean) ** 2).sum()
         subsets, shares = search(basis, min(most, _MOST_SOUGHT))
     solutions = np.linalg.solve(basis[subsets], closure[subsets, None])[..., 0] @ back.T
-    return Determinations(
-        count,
-        regular,
-        subsets,
-        shares,
-        solutions,
-        totals,
-        back @ mean,
-        back @ scatter @ back.T,
-        back @ back.T,
-    )
+    moments = back @ mean, back @ scatter @ back.T, back @ back.T
+    return Determinations(count, regular, subsets, shares, solutions, totals, *moments)
 
 
 def _heaviest(shares: Floats, most: int) -> Ints:

@@ -15,6 +15,7 @@ from trigpoint.geometry.frames import frame_of
 from trigpoint.model.arrays import Bools, Floats, Groups, Ints, Sparse
 from trigpoint.model.job import Job, Observations
 from trigpoint.model.kinds import ANGULAR, Kind
+from trigpoint.tasks.common import cofactor_columns
 
 _NO_INFLUENCE = 1e-7  # of an error of one sd on the point, in sds of the point
 
@@ -105,9 +106,7 @@ def hanging_rows(solution: Solution, point: int, axes: Ints, rows: Ints) -> Bool
     """
     network, table, equations = solution.network, solution.network.table, solution.fit.equations
     columns = network.unknowns.column[point, axes]
-    right = np.zeros((network.unknowns.count, len(columns)))
-    right[columns, np.arange(len(columns))] = 1.0
-    solved = equations.solve(right)
+    solved = cofactor_columns(solution, columns)
     sd = np.sqrt(np.maximum(solved[columns].diagonal(), 1e-300))
     influence = np.abs(equations.design[rows] @ solved / sd).max(axis=1) / equations.whitener.sd[rows]
 

@@ -1,17 +1,18 @@
 """What an explanation holds, in metres and gon, with None for what does not exist."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
 from trigpoint.quality.ellipses import Ellipse
 from trigpoint.results.points import Point
-from trigpoint.results.result import FAILED, Result, finding_records, header
+from trigpoint.results.result import FAILED, Result, header
+from trigpoint.tasks.common import entries
 
 
 @dataclass(frozen=True)
-class Vector:
+class Coordinates:
     """A position, a move or a direction."""
 
     e: float | None
@@ -30,7 +31,7 @@ class Line:
     observation: str
     row: int  # among the result's observations
     share: float  # of all the partials that use it
-    normal: Vector
+    normal: Coordinates
     offset: float | None
     width: float | None  # its a priori sd, as a length across the line
 
@@ -46,8 +47,8 @@ class Partial:
     n: float | None
     h: float | None
     orientation: float | None  # of the point's first set-up
-    offset: Vector  # from the mean
-    closed_form: Vector | None  # where the observations truly meet; None if they do not
+    offset: Coordinates  # from the mean
+    closed_form: Coordinates | None  # where the observations truly meet; None if they do not
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ class Derivative:
 
 
 @dataclass(frozen=True)
-class Component:
+class SightErrors:
     """Errors resolved along a sight, or across it."""
 
     sd: float  # of the explained point
@@ -112,7 +113,7 @@ class Component:
 
 
 @dataclass(frozen=True)
-class Sight:
+class ResolvedSight:
     """The line from the point to another that it is observed with."""
 
     id: str
@@ -123,12 +124,12 @@ class Sight:
     azimuth: float | None
     distance: float
     spatial: bool  # the components are taken in space, not in plan
-    longitudinal: Component
-    transverse: Component
+    longitudinal: SightErrors
+    transverse: SightErrors
 
 
 @dataclass(frozen=True)
-class Pair:
+class SightPair:
     """Two sights: the angle between them, and how far the circle through their ends and the point moves
     there for each radian of that angle. The spatial figures are in the plane of the three points.
     """
@@ -157,10 +158,10 @@ class Explanation:
     lines: list[Line] = field(default_factory=list, repr=False)
     budget: list[Part] = field(default_factory=list, repr=False)  # the measurements, then the largest first
     derivatives: list[Derivative] = field(default_factory=list, repr=False)
-    sights: list[Sight] = field(default_factory=list, repr=False)  # clockwise from north
-    pairs: list[Pair] = field(default_factory=list, repr=False)
-    shifts: dict[str, Vector] = field(default_factory=dict)  # of the control, as asked for
-    shift: Vector | None = None  # of the point, in answer
+    sights: list[ResolvedSight] = field(default_factory=list, repr=False)  # clockwise from north
+    pairs: list[SightPair] = field(default_factory=list, repr=False)
+    shifts: dict[str, Coordinates] = field(default_factory=dict)  # of the control, as asked for
+    shift: Coordinates | None = None  # of the point, in answer
 
     @property
     def job(self) -> Job:
@@ -173,17 +174,8 @@ class Explanation:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints."""
-        lists = ("partials", "lines", "budget", "derivatives", "sights", "pairs")
-        return {
-            **header("explanation", self.job),
-            "point": self.point,
-            "by_length": self.by_length,
-            "findings": finding_records(self.findings),
-            "held": list(self.held),
-            "least_squares": asdict(self.least_squares),
-            "mean": self.mean and asdict(self.mean),
-            "subsets": self.subsets and asdict(self.subsets),
-            "shifts": {name: asdict(move) for name, move in self.shifts.items()},
-            "shift": self.shift and asdict(self.shift),
-            **{name: [asdict(each) for each in getattr(self, name)] for name in lists},
-        }
+        answer = entries(self, "point", "by_length", "findings", "held", "least_squares", "mean", "subsets")
+        answer |= entries(
+            self, "shifts", "shift", "partials", "lines", "budget", "derivatives", "sights", "pairs"
+        )
+        return header("explanation", self.job) | answer

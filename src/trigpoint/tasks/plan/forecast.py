@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from trigpoint.adjustment.solution import Solution
 from trigpoint.formats.trig.reader import quote
 from trigpoint.geometry.equations import needed_coordinates
 from trigpoint.model.arrays import Bools, Floats
-from trigpoint.model.findings import Finding, InputError
+from trigpoint.model.findings import InputError
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import GNSS, PARTS, SPATIAL, WEIGHTED, Kind, Role
 from trigpoint.quality.control import control_covariances
@@ -21,11 +21,11 @@ from trigpoint.results.observations import orientation_table
 from trigpoint.results.points import point_table
 from trigpoint.results.relative import Relatives
 from trigpoint.results.result import Result
-from trigpoint.results.table import Table
+from trigpoint.results.table import Row, Table
+from trigpoint.results.verdict import Verdict
 from trigpoint.tasks.adjust import adjust
 from trigpoint.tasks.proposed import proposed
 
-Row = TypeVar("Row")
 LOOSE = 10.0  # metres: an sd that holds a point without adding to what any sight says of it
 _MOST_LISTED = 100
 _FROM_READINGS = ("value", "residual", "w", "tau", "estimated_error")
@@ -48,7 +48,7 @@ def forecast(job: Job | Result, free: bool = False) -> Result:
     job = _apriori(job)
     if not is_planned(job):
         return adjust(job, free=free)
-    xyz, doubts = _positions(job, free)
+    xyz, measured = _positions(job, free)
     if job.geodetic:
         from trigpoint.reduction.geodetic.gnss import prepare_geodetic
 
@@ -62,6 +62,11 @@ def forecast(job: Job | Result, free: bool = False) -> Result:
     given = np.where(moving | np.isnan(job.points.given), xyz, job.points.given)
     result = adjust(job.with_observations(value=readings).with_points(given=given), free=free)
     findings = [each for each in result.findings if each.code in _FORESEEN or each in job.notes]
+    verdict = Verdict(tolerance_missed=result.verdict.tolerance_missed)
+    if measured:  # its rows belong to another table, which face means may have made different
+        doubts = [each for each in measured.findings if each.code in ("suspect", "not-converged")]
+        findings[:0] = (replace(each, observations=()) for each in doubts)
+        verdict = replace(verdict, mistakes=tuple(() for rows in measured.verdict.mistakes if rows))
     return replace(
         result,
         summary=replace(result.summary, sigma0=None, global_test=None, critical_tau=None),
@@ -70,7 +75,8 @@ def forecast(job: Job | Result, free: bool = False) -> Result:
         observations=_with(
             result.observations, **dict.fromkeys(_FROM_READINGS, np.full(len(result.observations), np.nan))
         ),
-        findings=(*doubts, *findings),
+        findings=tuple(findings),
+        verdict=verdict,
         variance_components=(),
     )
 
@@ -127,21 +133,15 @@ def _unscaled(result: Result) -> Result:
     )
 
 
-def _positions(job: Job, free: bool) -> tuple[Floats, list[Finding]]:
-    """Return where the points are: as far as the readings so far fix them, else as planned."""
+def _positions(job: Job, free: bool) -> tuple[Floats, Result | None]:
+    """Return where the points are, as far as any readings fix them and else as planned, and their adjustment."""
     table, given = job.observations, job.points.given
     planned = np.isnan(table.value)
     if (planned | table.off | WEIGHTED[table.kind]).all():
-        return given.copy(), []
+        return given.copy(), None
     measured = adjust(job.with_observations(off=table.off | planned), free=free)
     xyz = measured.solution.parameters.xyz
-    # Their rows belong to another table, which face means may have made different.
-    doubts = [
-        replace(each, observations=())
-        for each in measured.findings
-        if each.code in ("suspect", "not-converged")
-    ]
-    return np.where(np.isnan(xyz) | (not measured.summary.converged), given, xyz), doubts
+    return np.where(np.isnan(xyz) | (not measured.summary.converged), given, xyz), measured
 
 
 def _assumed_heights(job: Job, xyz: Floats) -> Bools:
@@ -150,9 +150,8 @@ def _assumed_heights(job: Job, xyz: Floats) -> Bools:
     missing = needed_coordinates(table, len(xyz)) & np.isnan(xyz) & (job.points.role != Role.IGNORED)
     sloping = needed_coordinates(table.take((SPATIAL | GNSS)[table.kind]), len(xyz))[:, 2]
     errors = []
-    for point in np.flatnonzero(missing[:, :2].any(axis=1) | (missing[:, 2] & sloping))[
-        :_MOST_LISTED
-    ].tolist():
+    unplanned = np.flatnonzero(missing[:, :2].any(axis=1) | (missing[:, 2] & sloping))
+    for point in unplanned[:_MOST_LISTED].tolist():
         name, layout = job.points.id[point], " ".join(job.units.axis_names) + " height" * bool(sloping[point])
         layout = layout if job.settings.crs or not job.geodetic else "lat=... lon=... h=..."
         cause = f"{name} has no planned {'position' if missing[point, :2].any() else 'height'}"

@@ -19,6 +19,7 @@ from trigpoint.model.job import Job, Observations
 from trigpoint.model.kinds import (
     ANGULAR,
     BASELINE,
+    CLASSICAL,
     COMPONENT,
     GEODETIC,
     GNSS,
@@ -37,10 +38,17 @@ from trigpoint.quality.control import control_derivatives, control_sds
 from trigpoint.quality.ellipses import Ellipse
 from trigpoint.reduction.sigmas import sigma_for
 from trigpoint.results.points import Precision
+from trigpoint.tasks.common import cofactor_columns
 from trigpoint.tasks.proposed import current_setups, precision_of, proposed, proposed_sds
 
-KEYWORDS = tuple(dict.fromkeys(kind.keyword for kind in Kind if not WEIGHTED[kind]))
-_TRIPLES = Kind.VECTOR_E, Kind.BASELINE_E
+# Of components, the first stands for all three, in the frame in which they are adjusted.
+_PROPOSED = [
+    kind
+    for kind in Kind
+    if not WEIGHTED[kind] and kind is kind.parts[0] and kind.record.frame != "geocentric"
+]
+KEYWORDS = tuple(kind.keyword for kind in _PROPOSED)
+_EITHER_WAY = (CLASSICAL | BASELINE) & ~ANGULAR & ~HAS_BACKSIGHT  # repeated by the same from its far end
 _NEAREST = 20  # each of the sighted, the fixed and all other points that a new sight may go to
 _REPEATS = 10
 _SHORTEST = 1e-3  # metres
@@ -136,7 +144,7 @@ def next_sights(
 
 def _has(made: Observations, table: Observations, row: int) -> bool:
     same = (made.station == table.station[row]) & (made.target == table.target[row])
-    if table.kind[row] in (Kind.DISTANCE, Kind.SLOPE, Kind.DH, Kind.BASELINE_E):
+    if _EITHER_WAY[table.kind[row]]:
         same |= (made.station == table.target[row]) & (made.target == table.station[row])
     return bool((same & (made.kind == table.kind[row]) & (made.back == table.back[row])).any())
 
@@ -234,11 +242,10 @@ def _new_sights(
     others = _neighbours(solution, point)
     if station is not None and station != point and station not in others:
         others.append(station)
-    leading = [kind for kind in Kind if kind in _TRIPLES or not (kind.component or WEIGHTED[kind])]
-    possible = [kind for kind in leading if solution.job.georeferenced or not GEODETIC[kind]]
+    possible = [kind for kind in _PROPOSED if solution.job.georeferenced or not GEODETIC[kind]]
     simple = [kind for kind in possible if not HAS_BACKSIGHT[kind] and kind.keyword in kinds]
-    paired = [kind for kind in Kind if HAS_BACKSIGHT[kind] and kind.keyword in kinds]
-    backsights = _backsights(table, point, others) if paired else {}
+    paired = [kind for kind in possible if HAS_BACKSIGHT[kind] and kind.keyword in kinds]
+    backsights = {kind: _backsights(table, kind, point, others) for kind in paired}
     for other in others:
         lines = [line for line in ((point, other), (other, point)) if station in (None, line[0])]
         for kind in simple:
@@ -249,25 +256,18 @@ def _new_sights(
                 yield kind, a, b, -1, -1
         for kind in paired:
             for a, b in lines:
-                yield from (
-                    (kind, a, b, back, -1) for back in backsights.get((kind, a), ()) if back not in (a, b)
-                )
+                yield from ((kind, a, b, back, -1) for back in backsights[kind][a] if back not in (a, b))
 
 
-def _backsights(table: Observations, point: int, others: list[int]) -> dict[tuple[int, int], list[int]]:
-    """Per kind and station, what to measure from: the point's lead points, and for angles the station's own."""
-    paired = HAS_BACKSIGHT[table.kind]
-    adjoined = PARALLAXES[table.kind]
+def _backsights(table: Observations, kind: Kind, point: int, others: list[int]) -> dict[int, list[int]]:
+    """Per station, what to measure from: the point's lead points, and for angles the station's own."""
+    paired, adjoined = HAS_BACKSIGHT[table.kind], PARALLAXES[table.kind]
     leads = [*table.back[paired & (table.target == point)], *table.target[adjoined & (table.back == point)]]
     leads = list(dict.fromkeys(map(int, leads)))[:3]
-    found: dict[tuple[int, int], list[int]] = {}
+    angles, found = (table.kind == kind) & ANGULAR[kind], {}
     for station in (point, *others):
-        own = list(
-            dict.fromkeys(table.back[(table.kind == Kind.ANGLE) & (table.station == station)].tolist())
-        )
-        outside = leads if station != point else []
-        found[Kind.ANGLE, station] = [*outside, *own[:2]]
-        found |= {(kind, station): outside for kind in Kind if PARALLAXES[kind]}
+        own = list(dict.fromkeys(table.back[angles & (table.station == station)].tolist()))
+        found[station] = [*(leads if station != point else []), *own[:2]]
     return found
 
 
@@ -284,14 +284,12 @@ def _repeats(
     if not elsewhere.any():
         return
     columns = solution.network.unknowns.column[point][solution.adjusted[point]]
-    right = np.zeros((equations.design.shape[1], len(columns)))
-    right[columns, np.arange(len(columns))] = 1.0
-    pull = ((equations.design @ equations.solve(right)) ** 2).sum(axis=1) / equations.whitener.sd**2
+    pull = ((equations.design @ cofactor_columns(solution, columns)) ** 2).sum(
+        axis=1
+    ) / equations.whitener.sd**2
     merit = elsewhere * pull / (1 + solution.redundancy.leverage)
     for row in np.argsort(-merit, kind="stable")[:_REPEATS].tolist():
         if merit[row] > 0:
-            kind = int(table.kind[row])
-            if Kind(kind).component:
-                kind = Kind.BASELINE_E if BASELINE[kind] else Kind.VECTOR_E
+            kind = int(PARTS[table.kind[row], 0])
             setup = int(table.setup[row]) if kind == Kind.DIRECTION else -1
             yield kind, int(table.station[row]), int(table.target[row]), int(table.back[row]), setup

@@ -1,23 +1,24 @@
 """Planning: the precision that a job will give, and the sights that would better it."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from trigpoint.model.findings import Finding, counted, refusal
-from trigpoint.model.job import Job, require_job
-from trigpoint.model.messages import listed
+from trigpoint.model.calls import repeatable
+from trigpoint.model.findings import Finding, refusal
+from trigpoint.model.job import Job
+from trigpoint.model.messages import listed, percent, plural, say
 from trigpoint.model.numbers import LARGEST
 from trigpoint.quality.significance import confidence_factor
 from trigpoint.results.observations import Observation
 from trigpoint.results.points import Point
-from trigpoint.results.result import FAILED, Result, finding_records, header
+from trigpoint.results.result import FAILED, Result, header
 from trigpoint.results.table import Table, as_records, plain
+from trigpoint.tasks.common import entries, gravest_first, job_of
 from trigpoint.tasks.plan.forecast import LOOSE, forecast, is_planned, loosely_held
 from trigpoint.tasks.plan.next_sights import NextSight, checked_kinds, next_sights
-from trigpoint.tasks.proposed import gravest_first
 
 _SUMMARY = ("observations", "unknowns", "defect", "dof", "scaled_by", "confidence", "significance", "power")
 _JSON_NAMES = {"station": "from", "target": "to"}
@@ -63,28 +64,23 @@ class Plan:
 
     def document(self) -> dict[str, Any]:
         """The JSON's content with its tables still as tables, for writing them piece by piece."""
-        return {
-            **header("plan", self.job),
-            "summary": {"measured": self.measured}
-            | {key: getattr(self.result.summary, key) for key in _SUMMARY},
-            "findings": finding_records(self.findings),
-            "tolerance": self.tolerance,
-            "misses": [asdict(miss) for miss in self.misses],
-            "point": self.point,
-            "next_sights": [
-                {_JSON_NAMES.get(key, key): value for key, value in asdict(sight).items()}
-                for sight in self.next_sights
-            ],
-            "points": self.points,
-            "observations": self.observations,
-            "relative": self.result.relatives.reported,
-        }
+        summary = entries(self, "measured") | entries(self.result.summary, *_SUMMARY)
+        document = header("plan", self.job) | {"summary": summary}
+        document |= entries(
+            self, "findings", "tolerance", "misses", "point", "next_sights", "points", "observations"
+        )
+        document["next_sights"] = [
+            {_JSON_NAMES.get(key, key): value for key, value in each.items()}
+            for each in document["next_sights"]
+        ]
+        return document | {"relative": self.result.relatives.reported}
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints."""
         return as_records(self.document())
 
 
+@repeatable
 def plan(
     job: Job | Result,
     *,
@@ -101,20 +97,21 @@ def plan(
     The `most` useful further observations are ranked for `point`, by default the weakest; `station`
     and `kinds` keep to those made from one point, or of these kinds. `free` is as for `adjust`.
     """
-    require_job(job, Result)
+    source = job_of(job)
     if tolerance is not None and not 0 < tolerance < LARGEST:
         raise refusal(f"a tolerance of {tolerance} cannot be met", "give a positive length")
     if most < 0:
         raise refusal(f"{most} sights cannot be ranked", "ask for none or more")
     if free and isinstance(job, Result):
         raise refusal("a result has its datum already", "pass `free` to `adjust`, or give `plan` the job")
-    wanted, source = checked_kinds(kinds), job.job if isinstance(job, Result) else job
+    wanted = checked_kinds(kinds)
     chosen, origin = (None if name is None else source.point_named(name) for name in (point, station))
 
     result = forecast(job, free)
     solution, columns = result.solution, result.points.columns
     if chosen is None and solution.adjusted.any():
         chosen = int(np.einsum("pii->p", solution.point_cofactors).argmax())
+    name = None if chosen is None else source.points.id[chosen]
     sights: list[NextSight] = []
     notes: list[Finding] = []
     if chosen is not None and solution.adjusted[chosen].any():
@@ -128,24 +125,23 @@ def plan(
             )
             sights = [replace(sight, gain=1.0) for sight in sights if _determines(sight)]
         if not sights:
-            lack = (
-                "no single further observation would"
-                if tied
-                else "ranking sights needs its rough position and fixed control"
-            )
-            message = f"The job does not determine {point}, and {lack}."
-            notes = [Finding("not-ranked", "warning", message, (source.points.id[chosen],))]
+            message = say("The job does not determine {point}, and no single further observation would.")
+            if not tied:
+                message = say(
+                    "The job does not determine {point}, and ranking sights needs its rough position and fixed control."
+                )
+            notes = [Finding("not-ranked", "warning", message.format(point=name), source.names([chosen]))]
 
     misses = [] if tolerance is None else _misses(result, tolerance)
     if misses and tolerance:
         names = tuple(miss.id for miss in misses)
-        message = (
-            f"{counted(len(names), 'point misses', 'points miss')} the tolerance of {source.units.amount(tolerance)} "
-            f"at {100 * result.summary.confidence:g}%: {listed(names)}."
-        )
-        notes.insert(0, Finding("tolerance", "warning", message, names))
-    name = None if chosen is None else source.points.id[chosen]
-    findings = gravest_first([*notes, *result.findings])
+        message = plural(
+            "{count} point misses the tolerance of {tolerance} at {level}: {points}.",
+            "{count} points miss the tolerance of {tolerance} at {level}: {points}.",
+            len(names),
+        ).format(tolerance=source.units.amount(tolerance), level=percent(result.summary.confidence))
+        notes.insert(0, Finding("tolerance", "warning", message.format(points=listed(names)), names))
+    findings = gravest_first(dict.fromkeys([*notes, *result.findings]))
     return Plan(not is_planned(source), tolerance, misses, name, sights, findings, result)
 
 

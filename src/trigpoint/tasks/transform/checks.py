@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from trigpoint.adjustment.evidence import significance_each
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.job import Settings
-from trigpoint.quality.significance import GlobalTest, significance_each
+from trigpoint.quality.significance import GlobalTest
 from trigpoint.tasks.transform.fitting import HelmertFit, fit_points
 from trigpoint.tasks.transform.models import degeneracy, design
 from trigpoint.tasks.transform.point_sets import PointSet
@@ -16,6 +17,9 @@ from trigpoint.tasks.transform.point_sets import PointSet
 MOST_MOVED = 50
 _LEAST_SCATTER = 1e-5  # metres; keeps the rounding errors of a perfect fit from testing as significant
 _AS_LIKELY = 4.0  # square sums this close, in variances, do not tell two explanations apart
+_ROUNDING = 1e-3  # metres
+_BEYOND_CHANCE = 10  # times the critical value
+_UPRIGHT = 0.95  # cosine of the tilt
 
 
 @dataclass(frozen=True)
@@ -161,3 +165,50 @@ def _model_is_at_fault(fit: HelmertFit, points: Gains, worst: int, settings: Set
             if fit.ordinary or (fit.square_sum - gain) / rest <= limit:
                 return True
     return False
+
+
+class FitTests:
+    """All tests of a fit. Its terms are tested without the moved points, which would pass for a distortion."""
+
+    def __init__(
+        self,
+        fit: HelmertFit,
+        found: MovedPointSearch,
+        x: PointSet,
+        y: PointSet,
+        settings: Settings,
+        upright: bool,
+    ) -> None:
+        """`upright` is false where the user asked for a fit in space, and may mean one upside down."""
+        clean = found.clean
+
+        def refit(model: str) -> HelmertFit:
+            return clean if model == clean.model else fit_points(model, x, y, clean.used, clean.ordinary)
+
+        self.fit, self.overall = fit, global_test(fit, settings)
+        self.scale = (
+            None if x.scaleless or y.scaleless else terms_test(refit("rigid"), "similarity", settings)
+        )
+        self.affine = terms_test(refit("similarity"), "affine", settings)
+        self.lacking_scale = self.scale if fit.model == "rigid" and _significant(self.scale) else None
+        self.lacking_affine = self.affine if fit.model != "affine" and _significant(self.affine) else None
+        self.misses_exact_points = fit.overconstrained and fit.gaps.max() > _ROUNDING
+        self.axes_swapped = upright and len(fit.matrix) == 3 and fit.matrix[2, 2] < -_UPRIGHT * fit.scale
+        self._moved_inside = len(fit.used) > len(clean.used) or len(found.suspects) > 0 or found.exhausted
+        test, over = global_test(clean, settings), found.statistic[clean.used] > found.critical[clean.used]
+        # The misfit needs no explaining, or is already blamed on a point.
+        self._explained = len(found.suspects) > 0 or ((test is None or test.passed) and not over.any())
+
+    def fails_for(self, lacking: TermsTest) -> bool:
+        """One good fit in twenty shows significant terms by chance, so significance alone is no failure."""
+        return not self._explained or lacking.statistic >= _BEYOND_CHANCE * lacking.critical
+
+    @property
+    def passed(self) -> bool:
+        too_stiff = any(map(self.fails_for, filter(None, (self.lacking_scale, self.lacking_affine))))
+        misfit = self._moved_inside or self.misses_exact_points or (self.overall and not self.overall.passed)
+        return not (too_stiff or misfit or self.fit.mirrors or self.axes_swapped)
+
+
+def _significant(test: TermsTest | None) -> bool:
+    return test is not None and test.significant

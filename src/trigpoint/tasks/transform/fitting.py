@@ -7,7 +7,7 @@ For p common points in d dimensions, the condition is y + vy = M (x + vx) + t, i
     A                     the derivatives by the u parameters (p, d, u)
 
 The parameters change by G w, the correlates are k = R w, and the corrections are vx = Qx M' k and vy = -Qy k.
-`Weights` holds G and R.
+`FitWeights` holds G and R.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ import numpy as np
 
 from trigpoint.algebra.memory import require_memory
 from trigpoint.model.arrays import Floats, Ints
-from trigpoint.tasks.transform.models import advanced, closed_form, design, generators
+from trigpoint.tasks.transform.models import advanced, closed_form, design, generators, scale_of
 from trigpoint.tasks.transform.point_sets import PointSet
 
 _EXACT = 1e-12  # of the largest variance
@@ -42,7 +42,7 @@ def _whole(covariance: Floats) -> Floats:
     return whole.reshape(count * dimensions, -1)
 
 
-class Weights:
+class FitWeights:
     """G (u, pd) and R (pd, pd) for one design A and covariance Q = `first` + `second`.
 
     With P = Q^-1: the cofactors are (A'PA)^-1, G = (A'PA)^-1 A'P, and R = P - P A G. Independent points keep
@@ -111,10 +111,10 @@ class HelmertFit:
     image: Floats
     size: float
     figure: Floats  # the corrected common points, about `image` and per `size`
-    weights: Weights
+    weights: FitWeights
     correlates: Floats
     square_sum: float
-    leftover: Floats  # per point: misclosure that no correction can take, since both sides are exact
+    gaps: Floats  # per point: the length of the misclosure that no correction can take, since both sides are exact
     variance_dof: float  # on which the covariances were estimated, both sides together
     converged: bool
 
@@ -123,12 +123,29 @@ class HelmertFit:
         return int(self.weights.dof)
 
     @property
+    def variance(self) -> float:
+        return self.square_sum / self.dof if self.dof else np.nan
+
+    @property
     def sigma0(self) -> float | None:
-        return (self.square_sum / self.dof) ** 0.5 if self.dof else None
+        return self.variance**0.5 if self.dof else None
 
     @property
     def translation(self) -> Floats:
         return self.image - self.matrix @ self.origin
+
+    @property
+    def scale(self) -> float:
+        return scale_of(self.matrix)
+
+    @property
+    def mirrors(self) -> bool:
+        return bool(np.linalg.det(self.matrix) < 0)
+
+    @property
+    def overconstrained(self) -> bool:
+        """Whether more coordinates are exact on both sides than the parameters can meet."""
+        return self.converged and self.dof < self.correlates.size - len(self.weights.cofactors)
 
     def apply(self, points: Floats) -> Floats:
         return (points - self.origin) @ self.matrix.T + self.image
@@ -161,7 +178,7 @@ def fit_points(
     for _ in range(_MOST_ITERATIONS):
         moved = turned(matrix, of_source)
         figure = (x + correction) @ matrix.T / size
-        weights = Weights(design(model, figure), moved, of_target)
+        weights = FitWeights(design(model, figure), moved, of_target)
         misclosure = y - x @ matrix.T - shift
         step = weights.estimator @ misclosure.ravel()
         misclosure -= weights.design @ step
@@ -171,11 +188,11 @@ def fit_points(
         change /= max(2 * np.abs(change).max(), 1)  # limit the step, which a gross misfit makes huge
         matrix, shift = advanced(matrix, change), shift + step[:dimensions]
         # A is taken at the corrected points. This is how far their last change could still move the solution.
-        bent = np.abs(correction - earlier).max() * np.abs(misclosure).max() / size
-        converged = max(np.abs(step).max(), bent) < 1e-9 + 1e-12 * size
+        unsettled = np.abs(correction - earlier).max() * np.abs(misclosure).max() / size
+        converged = max(np.abs(step).max(), unsettled) < 1e-9 + 1e-12 * size
         if converged:
             break
-    leftover = misclosure - _times(moved, correlates) - _times(of_target, correlates)
+    gaps = np.linalg.norm(misclosure - _times(moved, correlates) - _times(of_target, correlates), axis=1)
     square_sum = max(float((misclosure * correlates).sum()), 0.0)
     # Welch and Satterthwaite: 1 / dof = the sum of share² / dof over both sides, with share = trace(R Q) / dof.
     spread = sum(
@@ -186,7 +203,7 @@ def fit_points(
     variance_dof = 1 / spread if spread > 1e-6 else np.inf
     return HelmertFit(
         model, used, ordinary, matrix, origin, centre + shift, size, figure, weights,
-        correlates, square_sum, leftover, variance_dof, bool(converged),
+        correlates, square_sum, gaps, variance_dof, bool(converged),
     )  # fmt: skip
 
 

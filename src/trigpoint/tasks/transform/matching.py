@@ -6,7 +6,7 @@ import numpy as np
 
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.findings import Finding, counted, refusal
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, say
 from trigpoint.tasks.transform.models import closed_form, degeneracy, extent, needs_breadth
 from trigpoint.tasks.transform.point_sets import InputPoints
 
@@ -35,20 +35,25 @@ def choose_dimensions(
     heights = np.array([source.xyz[first, 2], target.xyz[second, 2]])
     lacking = source.job.names(first[np.isnan(heights).any(axis=0)])
     if asked == 3:
-        message = f"Not used as common points, for want of a height on one side: {listed(lacking)}."
+        message = say("Not used as common points, for want of a height on one side: {points}.")
+        message = message.format(points=listed(lacking))
         return 3, [Finding("no-height", "warning", message, lacking)] if lacking else []
     if asked is None and model != "affine" and not lacking and heights.any():
         return 3, []
     if asked == 2 or np.isnan(source.xyz[:, 2]).all():
         return 2, []
-    reason = "all heights of the common points are zero"
+    message = say(
+        "The fit is in the plane, and gives no heights, since all heights of the common points are zero."
+    )
     if model == "affine":
-        reason = "that is where the affine model is defined"
+        message = say(
+            "The fit is in the plane, and gives no heights, since that is where the affine model is defined."
+        )
     elif lacking:
-        reason = f"a height is missing on one side for {listed(lacking)}"
-    return 2, [
-        Finding("plane-fit", "info", f"The fit is in the plane, and gives no heights, since {reason}.")
-    ]
+        message = say(
+            "The fit is in the plane, and gives no heights, since a height is missing on one side for {points}."
+        )
+    return 2, [Finding("plane-fit", "info", message.format(points=listed(lacking)))]
 
 
 def require_placed(source: InputPoints, target: InputPoints, common: int) -> None:
@@ -102,5 +107,7 @@ def require_figure(model: str, names: tuple[str, ...], source: Floats, target: F
 def weak_figure(model: str, names: tuple[str, ...], source: Floats) -> Iterator[Finding]:
     length, width = extent(source)
     if needs_breadth(model, source.shape[1]) and width < _NARROW * length:
-        message = "The common points lie nearly on one line, so the fit is weak away from it. Add a point off the line."
+        message = say(
+            "The common points lie nearly on one line, so the fit is weak away from it. Add a point off the line."
+        )
         yield Finding("weak-geometry", "warning", message, names[:20])

@@ -33,6 +33,10 @@ def advanced(matrix: Floats, change: Floats) -> Floats:
     return np.asarray(np.exp(growth) * np.linalg.solve(unit - half, (unit + half) @ matrix))
 
 
+def scale_of(matrix: Floats) -> float:
+    return float(abs(np.linalg.det(matrix)) ** (1 / len(matrix)))
+
+
 def design(model: str, points: Floats) -> Floats:
     """Return A (points, d, d + generators): I for the shifts, then E_i x for each generator."""
     count, dimensions = points.shape

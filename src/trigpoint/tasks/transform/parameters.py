@@ -6,8 +6,10 @@ import numpy as np
 
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats
+from trigpoint.results.table import plain
 from trigpoint.tasks.transform.fitting import HelmertFit
-from trigpoint.tasks.transform.models import advanced, generators
+from trigpoint.tasks.transform.models import advanced, generators, scale_of
+from trigpoint.tasks.transform.transformation import Parameter
 
 _NUDGE = 1e-7  # the step of the numerical derivatives
 
@@ -26,7 +28,7 @@ def _turns(rotation: Floats) -> tuple[float, float, float]:
 
 def _shape(model: str, matrix: Floats) -> dict[str, float]:
     """Return the scale |det M|^(1/d), and the rotations and shear in radians, by name."""
-    scale = abs(float(np.linalg.det(matrix))) ** (1 / len(matrix))
+    scale = scale_of(matrix)
     values = {} if model == "rigid" else {"scale": scale}
     if len(matrix) == 3:
         return values | dict(
@@ -45,7 +47,7 @@ def _shape(model: str, matrix: Floats) -> dict[str, float]:
     }
 
 
-def parameters(fit: HelmertFit, factor: float) -> dict[str, tuple[float, float]]:
+def parameters(fit: HelmertFit, factor: float) -> dict[str, Parameter]:
     """Return each parameter and its sd, in metres and gon. `factor` scales the variances, and may be NaN.
 
     sd² = j Qu j', with j the parameter's derivatives by the fit's own unknowns: by central differences for the shape.
@@ -67,10 +69,8 @@ def parameters(fit: HelmertFit, factor: float) -> dict[str, tuple[float, float]]
         rises[np.abs(rises) > 1e4 * _NUDGE * max(abs(value), 1)] = np.nan
         unit = angles.GON if is_angle(name) else 1.0
         found[name] = value / unit, np.append(np.zeros(dimensions), rises / (2 * _NUDGE * fit.size * unit))
-    return {
-        name: (float(value), float(np.sqrt(np.maximum(slope @ covariance @ slope, 0))))
-        for name, (value, slope) in found.items()
-    }
+    sds = plain(np.sqrt(np.maximum([slope @ covariance @ slope for _, slope in found.values()], 0)))
+    return {name: Parameter(float(found[name][0]), sd) for name, sd in zip(found, sds, strict=True)}
 
 
 def matrix_sds(fit: HelmertFit, factor: float) -> Floats:

@@ -11,9 +11,11 @@ from trigpoint.model.arrays import Bools, Floats, Ints, any_in_row
 from trigpoint.model.findings import Finding, InputError, refusal
 from trigpoint.model.job import Job, require_job
 from trigpoint.model.kinds import Role
+from trigpoint.model.messages import say
 from trigpoint.quality.control import control_covariances, control_cross_covariances
 from trigpoint.results.result import Result
 from trigpoint.tasks.adjust import adjust
+from trigpoint.tasks.common import cofactor_columns, passed_on
 from trigpoint.tasks.transform.models import design
 
 
@@ -32,11 +34,8 @@ class InputPoints:
     def findings(self) -> list[Finding]:
         """What reading and adjusting this side had to warn of."""
         found = self.job.notes if self.result is None else self.result.findings
-        return [
-            replace(each, message=f"In the {self.word}: {each.message}", observations=())
-            for each in found
-            if each.severity != "info" or self.result is None
-        ]
+        whose = say("In the source: {finding}") if self.word == "source" else say("In the target: {finding}")
+        return [passed_on(each, whose) for each in found if each.severity != "info" or self.result is None]
 
 
 def side_of(word: str, given: Job | Result, reject: bool, free: bool = False) -> InputPoints:
@@ -107,7 +106,8 @@ def point_set(side: InputPoints, common: Ints, dimensions: int, model: str) -> P
     )
     columns = np.where(solution.adjusted, solution.network.unknowns.column, -1)[:, :dimensions]
     own = solution.point_cofactors * solution.variance_factor
-    cross = _cofactors(solution, columns, columns[common].ravel()) * solution.variance_factor
+    cross = cofactor_columns(solution, columns[common].ravel())[columns]
+    cross *= (columns >= 0)[:, :, None] * solution.variance_factor
     carried = control_cross_covariances(solution, (3 * common[:, None] + np.arange(dimensions)).ravel())
     if (of_control := control_covariances(solution)) is not None:
         own = own + of_control
@@ -130,14 +130,6 @@ def _grid_per_step(solution: Solution, dimensions: int) -> Floats | None:
     frame, xyz = solution.network.unknowns.frame, solution.fit.parameters.xyz
     columns = [frame.on_grid(xyz, np.tile(axis, (len(xyz), 1))) for axis in np.eye(3)[:dimensions]]
     return np.nan_to_num(np.stack(columns, axis=2)[:, :dimensions])
-
-
-def _cofactors(solution: Solution, columns: Ints, chosen: Ints) -> Floats:
-    """Return Qxx between the unknowns `columns` (points, d) and `chosen`; zero for a held coordinate (-1)."""
-    real = np.flatnonzero(chosen >= 0)
-    right = np.zeros((solution.network.unknowns.count, len(chosen)))
-    right[chosen[real], real] = 1.0
-    return np.vstack([solution.fit.equations.solve(right), np.zeros(len(chosen))])[columns]
 
 
 def _on_common_datum(side: InputPoints, points: PointSet, columns: Ints, model: str) -> PointSet:

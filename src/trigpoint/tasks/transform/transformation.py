@@ -1,7 +1,7 @@
 """The result of a transformation, as programs see it: metres, gon, and None for what does not exist."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,11 @@ from trigpoint.model.units import Units
 from trigpoint.quality.ellipses import Ellipse
 from trigpoint.quality.significance import GlobalTest
 from trigpoint.results.points import nested_ellipse
-from trigpoint.results.result import finding_records, header, misread
-from trigpoint.results.table import Columns, Layout, Nested, Record, Table, as_records
+from trigpoint.results.result import header
+from trigpoint.results.table import Columns, Layout, Nested, Row, Table, as_records
+from trigpoint.tasks.common import entries, nesting
 from trigpoint.tasks.transform.checks import TermsTest
 
-_FAILED_TESTS = ("control-moved", "global-test", "exact-points", "model", "suspect", "tolerance")
-_INCOMPLETE = ("not-converged", "undetermined", "ambiguous")
 _VECTORS = ("misclosure", "source_correction", "target_correction", "ordinary_misclosure", "correction")
 
 
@@ -73,6 +72,13 @@ class OrdinaryFit:
     proj: str
 
 
+class FitVerdict(NamedTuple):
+    converged: bool
+    misread: bool  # a side was read in the wrong unit or axes
+    complete: bool  # every point of both sides was computed
+    passed: bool
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Transformation:
     """What `transform` returns: target = matrix @ source + translation, in east, north and up."""
@@ -100,6 +106,7 @@ class Transformation:
     source_job: Job = field(kw_only=True)
     target_job: Job = field(kw_only=True)
     units: Units = field(kw_only=True)  # that the reports speak
+    verdict: FitVerdict = field(kw_only=True)  # internal; not part of the public interface
 
     def __repr__(self) -> str:
         return (
@@ -117,23 +124,18 @@ class Transformation:
     @property
     def complete(self) -> bool:
         """Whether the fit converged, and every point of both sides was computed."""
-        return not any(each.code in _INCOMPLETE and each.severity == "error" for each in self.findings)
+        return self.verdict.converged and self.verdict.complete
 
     @property
     def passed(self) -> bool:
         """Whether no test failed, in the fit or in the adjustment of a side."""
-        failed = any(each.code in _FAILED_TESTS and each.severity != "info" for each in self.findings)
-        return not failed and not misread(self.findings)
+        return self.verdict.passed
 
     def document(self) -> dict[str, Any]:
         """The JSON's content with its tables still as tables, for writing them piece by piece."""
         document = header("transformation", self.source_job)
         document |= {"title": self.title or None, "inputs": [asdict(source) for source in self.sources]}
-        document |= {name: value for name, value in vars(self).items() if not isinstance(value, Job | Units)}
-        for name in ("global_test", "scale_test", "affine_test", "ordinary"):
-            document[name] = document[name] and asdict(document[name])
-        parameters = {name: asdict(each) for name, each in self.parameters.items()}
-        return document | {"parameters": parameters, "findings": finding_records(self.findings)}
+        return document | entries(self, *(each.name for each in fields(self) if not each.kw_only))
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints."""
@@ -154,22 +156,5 @@ def _layout(columns: Columns) -> Layout:
     return layout
 
 
-def _shaped(record: Record) -> Record:
-    return record | {name: Offset(**record[name]) for name in _VECTORS if name in record}
-
-
-def _point(record: Record) -> TransformedPoint:
-    record["ellipse"] = record["ellipse"] and Ellipse(**record["ellipse"])
-    return TransformedPoint(**_shaped(record))
-
-
-def _common_point(record: Record) -> CommonPoint:
-    return CommonPoint(**_shaped(record))
-
-
-def points_table(columns: Columns) -> Table[TransformedPoint]:
-    return Table(columns, _point, _layout)
-
-
-def common_table(columns: Columns) -> Table[CommonPoint]:
-    return Table(columns, _common_point, _layout)
+def table_of(row: type[Row], columns: Columns) -> Table[Row]:
+    return Table(columns, nesting(row, ellipse=Ellipse, **dict.fromkeys(_VECTORS, Offset)), _layout)

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 
 from trigpoint.model.arrays import Bools, Floats, Ints
-from trigpoint.model.findings import SEVERITIES, refusal
-from trigpoint.model.job import Job, Settings
+from trigpoint.model.calls import repeatable
+from trigpoint.model.findings import refusal
+from trigpoint.model.job import Job
 from trigpoint.model.messages import listed
 from trigpoint.model.progress import stage
 from trigpoint.model.units import Units
-from trigpoint.quality.significance import GlobalTest
 from trigpoint.results.points import precision_columns
 from trigpoint.results.result import Result
 from trigpoint.results.table import Table
+from trigpoint.tasks.common import gravest_first
 from trigpoint.tasks.transform import remarks
-from trigpoint.tasks.transform.checks import MovedPointSearch, TermsTest, global_test, search, terms_test
+from trigpoint.tasks.transform.checks import FitTests, MovedPointSearch, search
 from trigpoint.tasks.transform.fitting import (
     HelmertFit,
     fit_points,
@@ -36,15 +37,15 @@ from trigpoint.tasks.transform.parameters import matrix_sds, parameters, proj_st
 from trigpoint.tasks.transform.point_sets import InputPoints, PointSet, point_set, side_of
 from trigpoint.tasks.transform.transformation import (
     CommonPoint,
+    FitVerdict,
     OrdinaryFit,
-    Parameter,
     Transformation,
     TransformedPoint,
-    common_table,
-    points_table,
+    table_of,
 )
 
 
+@repeatable
 def transform(
     source: Job | Result,
     target: Job | Result,
@@ -82,16 +83,15 @@ def transform(
     fit = found.clean if reject else fit
     ordinary = fit if exact else fit_points(model, x, y, fit.used, ordinary=True)
 
-    test, clean_test = global_test(fit, settings), global_test(found.clean, settings)
-    scale_test, affine_test = _terms_tests(found.clean, x, y, settings)
+    tests = FitTests(fit, found, x, y, settings, upright=not space_asked)
     # The fit has too few degrees of freedom to shrink the sds of the two sides. It widens them if it fails.
-    aposteriori = exact or (test is not None and not test.passed)
-    factor = _variance(fit) if aposteriori else 1.0
+    aposteriori = exact or (tests.overall is not None and not tests.overall.passed)
+    factor = fit.variance if aposteriori else 1.0
     findings += [
         *remarks.moved_points(found, x, y, names, units, reject),
-        *remarks.about_the_fit(fit, test, names, units),
-        *remarks.about_the_frames(fit, space_asked),
-        *remarks.about_the_model(fit, scale_test, affine_test, _agrees(found, clean_test)),
+        *remarks.about_the_fit(tests, names, units),
+        *remarks.about_the_frames(tests),
+        *remarks.about_the_model(tests),
         *weak_figure(model, kept, figure),
         *remarks.left_behind(first, x),
         *remarks.left_behind(second, y),
@@ -101,6 +101,7 @@ def transform(
     of_source, of_target = fit.corrections(x, y)
     corrected, others = x.position + of_source, np.full(len(y.position), y.cross is not None)
     others[in_target] = False
+    adjusted = [side.result for side in (first, second) if side.result]
     return Transformation(
         model=model,
         dimensions=dimensions,
@@ -109,23 +110,16 @@ def transform(
         matrix_sd=None if np.isnan(factor) else matrix_sds(fit, factor).tolist(),
         translation=fit.translation.tolist(),
         source_centroid=fit.origin.tolist(),
-        parameters=_parameters(fit, factor),
+        parameters=parameters(fit, factor),
         proj=proj_string(fit),
         sigma0=fit.sigma0,
         dof=fit.dof,
         scaled_by="aposteriori" if aposteriori else "apriori",
-        global_test=test,
-        scale_test=scale_test,
-        affine_test=affine_test,
-        ordinary=OrdinaryFit(
-            ordinary.matrix.tolist(),
-            ordinary.translation.tolist(),
-            _parameters(ordinary, _variance(ordinary)),
-            ordinary.sigma0,
-            ordinary.dof,
-            proj_string(ordinary),
-        ),
-        findings=tuple(sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity))),
+        global_test=tests.overall,
+        scale_test=tests.scale,
+        affine_test=tests.affine,
+        ordinary=_ordinary_fit(ordinary),
+        findings=gravest_first(findings),
         common_points=_common_points(names, used, fit, ordinary, found, x, y),
         points=_points(
             first,
@@ -146,6 +140,12 @@ def transform(
         source_job=first.job,
         target_job=second.job,
         units=units,
+        verdict=FitVerdict(
+            converged=fit.converged,
+            misread=bool(tests.axes_swapped) or any(each.verdict.misread for each in adjusted),
+            complete=not (x.adrift.any() or y.adrift.any()) and all(each.complete for each in adjusted),
+            passed=tests.passed and all(each.passed for each in adjusted),
+        ),
     )
 
 
@@ -165,35 +165,11 @@ def _without(names: tuple[str, ...], excluded: list[str]) -> Ints:
     return np.array([number for number, name in enumerate(names) if name not in gone], dtype=np.intp)
 
 
-def _variance(fit: HelmertFit) -> float:
-    return fit.square_sum / fit.dof if fit.dof else np.nan
-
-
-def _agrees(found: MovedPointSearch, test: GlobalTest | None) -> bool:
-    """Whether the misfit needs no explaining, or is already blamed on a point."""
-    over = found.statistic[found.clean.used] > found.critical[found.clean.used]
-    return bool(len(found.suspects)) or ((test is None or test.passed) and not over.any())
-
-
-def _terms_tests(
-    fit: HelmertFit, x: PointSet, y: PointSet, settings: Settings
-) -> tuple[TermsTest | None, TermsTest | None]:
-    """Test the scale against a rigid fit, and the affine terms against a similarity."""
-
-    def refit(model: str) -> HelmertFit:
-        return fit if model == fit.model else fit_points(model, x, y, fit.used, fit.ordinary)
-
-    similarity = refit("similarity")
-    scaled = not (x.scaleless or y.scaleless)
-    scale_test = terms_test(refit("rigid"), "similarity", settings) if scaled else None
-    return scale_test, terms_test(similarity, "affine", settings)
-
-
-def _parameters(fit: HelmertFit, factor: float) -> dict[str, Parameter]:
-    return {
-        name: Parameter(value, sd if sd == sd else None)
-        for name, (value, sd) in parameters(fit, factor).items()
-    }
+def _ordinary_fit(fit: HelmertFit) -> OrdinaryFit:
+    stated = parameters(fit, fit.variance)
+    return OrdinaryFit(
+        fit.matrix.tolist(), fit.translation.tolist(), stated, fit.sigma0, fit.dof, proj_string(fit)
+    )
 
 
 def _by_axis(prefix: str, vectors: Floats) -> dict[str, Floats]:
@@ -214,7 +190,7 @@ def _points(
         **precision_columns(spatial, np.broadcast_to(np.arange(3) < dimensions, (len(rows), 3))),
         **_by_axis("correction_", correction[rows]),
     }
-    return points_table(columns)
+    return table_of(TransformedPoint, columns)
 
 
 def _common_points(
@@ -240,4 +216,4 @@ def _common_points(
         "statistic": found.statistic,
         "critical": found.critical,
     }
-    return common_table(columns)
+    return table_of(CommonPoint, columns)
