@@ -1,5 +1,6 @@
-"""The commands of the tutorial and the README are run, and must print what is quoted there."""
+"""The commands of the manual are run, and must print what is quoted there."""
 
+import os
 import re
 import shlex
 import shutil
@@ -12,6 +13,11 @@ import trigpoint
 from trigpoint.cli import cli
 
 ROOT = Path(__file__).parents[1]
+PAGES_WITH_COMMANDS = [
+    page.relative_to(ROOT).as_posix()
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    if page.name != "tutorial.md" and "```sh\n" in page.read_text(encoding="utf-8")
+]
 NUMBER = r"(\d+(?:\.\d+)?)"  # names too: 105 and 106 move alike, so either may be the one that is named
 # Where the simulation put the stations.
 TRUTH = {
@@ -32,19 +38,24 @@ def assert_quoted(passage, printed):
 
 def follow(page):
     """Do as a reader would: `sh` is typed, `trig` is added to job.trig, and `text` is what was just printed."""
-    printed, quoted = "", 0
-    for kind, block in re.findall(r"(?ms)^```(\w*)\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8")):
+    text, printed = (ROOT / page).read_text(encoding="utf-8"), ""
+    for name, content in re.findall(r"(?s)Save [\w ]+ as `([\w.]+)`:\n\n```\n(.*?)```", text):
+        Path(name).write_text(content, encoding="utf-8")
+    for kind, block in re.findall(r"(?ms)^```(\w*)\n(.*?)^```", text):
         if kind == "trig":
             with Path("job.trig").open("a", newline="\r\n") as job:
                 job.write(block)
         for command in block.splitlines() if kind == "sh" else ():
-            run = CliRunner().invoke(cli, shlex.split(command)[1:], catch_exceptions=False)
+            program, *words = shlex.split(command)
+            if program == "cd":
+                os.chdir(*words)
+                continue
+            run = CliRunner().invoke(cli, words, catch_exceptions=False)
             assert run.exit_code == 0, run.output
             printed = " ".join(run.stdout.split())
         for passage in block.split("...\n") if kind == "text" else ():
             assert_quoted(passage, printed)
-            quoted += 1
-    assert quoted
+    assert printed
 
 
 def test_the_tutorial_ends_with_the_true_coordinates(examples, tmp_path, monkeypatch):
@@ -61,7 +72,7 @@ def test_the_tutorial_ends_with_the_true_coordinates(examples, tmp_path, monkeyp
     assert result.job.settings == trigpoint.adjust(trigpoint.read(examples / "mill-lane.trig")).job.settings
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/closures.md", "docs/json.md"])
+@pytest.mark.parametrize("page", PAGES_WITH_COMMANDS)
 def test_a_page_quotes_what_its_commands_print(page, examples, tmp_path, monkeypatch):
     shutil.copytree(examples, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
