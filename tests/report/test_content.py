@@ -7,14 +7,16 @@ import re
 import shlex
 from dataclasses import replace
 
+import numpy as np
 import openpyxl
 import pytest
-from report.jobs import network, troubled
+from report.jobs import grid, network, troubled
 
 import trigpoint
 from trigpoint.report.content.adjust import describe
 from trigpoint.report.content.verdict import verdict
 from trigpoint.report.html.command import command_lines
+from trigpoint.results.verdict import Verdict
 
 
 @pytest.fixture
@@ -106,6 +108,8 @@ def test_a_remedy_stands_under_its_finding(spoiled, written):
         ([], [], "No coordinate that is shown depends on it."),
         (["007"], ["007"], "Do not use 007."),
         (["007"], ["007", "=A1"], "Do not use 007, nor the height of =A1."),
+        (["007", "-1,5"], ["007"], "Do not use 007, nor the plan position of -1,5."),
+        (["007"], ["=A1"], "Do not use the plan position of 007, nor the height of =A1."),
         (["007", "=A1"], [], "Do not use the plan position of =A1 or 007."),
         (["007", "=A1", "-1,5"], ["007", "=A1", "-1,5"], "Do not use the coordinates as they are."),
     ],
@@ -116,6 +120,36 @@ def test_the_verdict_names_only_what_is_suspect(plan, height, advice):
     for name, suspects in (("plan_status", plan), ("height_status", height)):
         columns[name][3:] = ["suspect" if each in suspects else "checked" for each in columns["id"][3:]]
     assert verdict(result) == ("error", f"FAILED: 1 mistake is suspected; 3 points adjusted. {advice}")
+
+
+@pytest.mark.parametrize(
+    ("plan", "height", "advice"),
+    [
+        (9, 0, "Do not use the 9 plan positions marked suspect."),
+        (0, 10, "Do not use the 10 heights marked suspect."),
+        (9, 1, "Do not use what is marked suspect: 9 plan positions and 1 height."),
+    ],
+)
+def test_the_verdict_counts_what_is_too_much_to_name(plan, height, advice):
+    result = trigpoint.adjust(grid(5))
+    for name, count in (("plan_status", plan), ("height_status", height)):
+        result.points.columns[name] = np.where(np.arange(25) < count, "suspect", "checked")
+    assert verdict(replace(result, verdict=Verdict(mistakes=((0,),))))[1].endswith(f"adjusted. {advice}")
+
+
+@pytest.mark.parametrize(
+    ("facts", "tone", "sentence"),
+    [
+        ({}, "good", "PASSED: 3 points adjusted; the observations agree."),
+        ({"rejected": 2}, "warning", "PASSED: 3 points adjusted, 2 observations rejected; the rest agree."),
+        ({"tolerance_missed": True}, "warning", "FAILED: 3 points adjusted, but a tolerance is missed."),
+        ({"mistakes": ((0,), (1, 2))}, "error", "FAILED: 2 mistakes are suspected; 3 points adjusted."),
+        ({"misread": True}, "error", "FAILED: the job was read in the wrong unit or axes. Do not use"),
+    ],
+)
+def test_the_verdict_follows_the_facts_and_needs_no_finding(facts, tone, sentence):
+    given, text = verdict(replace(trigpoint.adjust(network()), verdict=Verdict(**facts), findings=()))
+    assert given == tone and text.startswith(sentence)
 
 
 @pytest.mark.parametrize("weights", ["stated", "estimated", "default"])

@@ -22,7 +22,9 @@ from trigpoint.report.content.words import word
 from trigpoint.report.terminal.text import printed_report
 from trigpoint.results.status import STATUSES
 
-LEVELS = "fix A h=10\nstation A\ndh B 1.002 length=400\ndh C 2.000 length=500\nstation B\ndh C 1.001 length=300"
+LEVELS = (
+    "fix A h=10\nstation A\ndh B 1.002 length=400\ndh C 2.000 length=500\nstation B\ndh C 1.001 length=300"
+)
 
 
 @pytest.fixture(
@@ -104,6 +106,12 @@ def test_a_table_that_is_cut_short_says_so():
     assert "Only the 15 weakest of 169. `-o` writes all." in printed_report(result, False)
     with speaking(PSEUDO):
         assert disguised("Only the 15 weakest of 169. `-o` writes all.") in printed_report(result, False)
+
+
+def test_a_no_break_space_groups_digits(examples):
+    result = trigpoint.adjust(trigpoint.read(examples / "gnss-and-sights.trig"))
+    with speaking(PSEUDO):
+        assert " 1:150\N{NARROW NO-BREAK SPACE}000 " in printed_report(result, False)
 
 
 def test_the_users_text_is_never_translated():

@@ -6,17 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from trigpoint.model.arrays import Floats
-from trigpoint.model.messages import (
-    Figure,
-    Message,
-    joined,
-    listed,
-    percent,
-    plural,
-    say,
-    sentences,
-    term,
-)
+from trigpoint.model.messages import Figure, Message, joined, listed, percent, plural, say, sentences, term
 from trigpoint.model.units import Units
 from trigpoint.report.content.model import NO_TEXT, WORST, Listing, Section
 from trigpoint.report.content.record_sheets import numbers

@@ -10,12 +10,7 @@ from numpy.typing import NDArray
 from trigpoint.model.angles import GON
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.kinds import Kind
-from trigpoint.model.messages import (
-    Message,
-    listed,
-    say,
-    verbatim,
-)
+from trigpoint.model.messages import Message, listed, say, verbatim
 from trigpoint.report.content.model import Section
 from trigpoint.report.content.verdict import verdict
 from trigpoint.results.result import FAILED, Result

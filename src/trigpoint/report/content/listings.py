@@ -7,16 +7,7 @@ import numpy as np
 from trigpoint.model.angles import DEGREE, format_angle
 from trigpoint.model.arrays import Bools, Ints, any_in_row
 from trigpoint.model.kinds import GRID_COORDINATE, Role
-from trigpoint.model.messages import (
-    Message,
-    joined,
-    plural,
-    say,
-    sentences,
-    term,
-    verbatim,
-    worded,
-)
+from trigpoint.model.messages import Message, joined, plural, say, sentences, term, verbatim, worded
 from trigpoint.report.content.model import FIRST, Listing, Section
 from trigpoint.report.content.sheets import (
     Column,
@@ -82,12 +73,12 @@ def control_section(result: Result) -> Section:
     remarks = []
     if check:
         if check.sigma0 is not None:
-            remark = plural(
+            fit = plural(
                 "The free adjustment has sigma0 {sigma0:,.3f}, with {count} degree of freedom.",
                 "The free adjustment has sigma0 {sigma0:,.3f}, with {count} degrees of freedom.",
                 check.dof,
             )
-            remarks.append(remark.format(sigma0=check.sigma0))
+            remarks.append(fit.format(sigma0=check.sigma0))
     elif len(points) > _CHECKED_UP_TO:
         remarks.append(
             say("To see how far the control of so large a job would move, adjust it with `--free`.")
@@ -99,11 +90,9 @@ def control_section(result: Result) -> Section:
         count = plural("{count} fixed point", "{count} fixed points", idle)
         remarks.append(say("Not observed, and not listed: {points}.").format(points=count))
     listing = Listing(sheet, rows, labels, np.fmax(in_plan, np.abs(moves[:, 2])))
-    note, told = (
-        sentences(say("The coordinates as they were given."), _MOVES if check else None),
-        sentences(*remarks),
-    )
-    return Section("control", say("Control"), note, listing, remark=told, sheet=term("sheet", "Control"))
+    note = sentences(say("The coordinates as they were given."), _MOVES if check else None)
+    remark = sentences(*remarks)
+    return Section("control", say("Control"), note, listing, remark=remark, sheet=term("sheet", "Control"))
 
 
 def _held_as(roles: list[int], given: list[bool]) -> str:

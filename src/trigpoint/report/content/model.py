@@ -17,6 +17,7 @@ from trigpoint.results.result import FAILED
 MOST_POINTS, MOST_OBSERVATIONS = 12_000, 120_000  # rows that a page holds
 REMEDY = say("If you agree, add to the job:")
 NO_TEXT = Message()
+_NO_BREAK_SPACES = "\u00a0\u202f"  # French sets them in numbers, and before a colon
 _NAME_COLUMNS = ("id", "from", "back", "to", "station")
 _BY_SIZE = ("w", "residual")
 _STATE_COLUMNS = ("status", "test")
@@ -109,13 +110,13 @@ class Listing:
         sheet = self.sheet(self.rows if rows is None else rows)
         by_name = {column.name: column for column in sheet}
         heads, columns = [], []
-        for column in (by_name[name] for name in self.labels if name in by_name):
-            if column.name == "status":
-                column = replace(column, values=np.where(column.values == "used", None, column.values))
+        for name, label in self.labels.items():
+            if (column := by_name.get(name)) is None:
+                continue
+            if name == "status":
+                column = replace(column, values=np.where(column.values == "used", "", column.values))
             if any(cells := column.shown()):
-                heads.append(
-                    Head(column.name, worded(self.labels[column.name]), worded(column.unit), _kind(column))
-                )
+                heads.append(Head(name, worded(label), worded(column.unit), _kind(column)))
                 columns.append(cells)
         return Grid(heads, list(zip(*columns, tones(sheet), strict=True)))
 
@@ -177,7 +178,9 @@ def _kind(column: Column) -> str:
 
 def printable(text: str) -> str:
     """Keep control characters in a title or a file name from steering a terminal or breaking a file."""
-    return text if text.isprintable() else "".join(each if each.isprintable() else "?" for each in text)
+    if text.isprintable():
+        return text
+    return "".join(each if each.isprintable() or each in _NO_BREAK_SPACES else "?" for each in text)
 
 
 def all_labels(sheet: Sequence[Column]) -> dict[str, Message]:

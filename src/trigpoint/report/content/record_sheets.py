@@ -8,12 +8,7 @@ import numpy as np
 
 from trigpoint.model.arrays import Floats
 from trigpoint.model.units import Units
-from trigpoint.report.content.sheets import (
-    Column,
-    coordinate_columns,
-    move_columns,
-    precision_columns,
-)
+from trigpoint.report.content.sheets import Column, coordinate_columns, move_columns, precision_columns
 
 
 def numbers(records: Iterable[Any], path: str) -> Floats:

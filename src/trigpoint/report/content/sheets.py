@@ -10,15 +10,7 @@ from numpy.typing import NDArray
 from trigpoint.model import angles
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.kinds import ANGULAR, AXIS, HORIZONTAL_ANGLE, WEIGHTED, Kind
-from trigpoint.model.messages import (
-    ENGLISH,
-    Figure,
-    Message,
-    sentences,
-    spoken,
-    verbatim,
-    worded,
-)
+from trigpoint.model.messages import ENGLISH, Figure, Message, sentences, spoken, verbatim, worded
 from trigpoint.model.units import Units
 from trigpoint.report.content.words import word
 from trigpoint.results.relative_table import Relative
@@ -154,7 +146,7 @@ def point_sheet(result: Result, rows: Rows = ALL) -> list[Column]:
         Column("status", get("status")),
         *coordinate_columns(get("e"), get("n"), get("h"), units),
         *precision_columns(get, units),
-        *(small_length(name, get(name), units) for name in lengths if name in table),
+        *_small_lengths(get, units, *(name for name in lengths if name in table)),
         *(precision_columns(get, units, "with_control_") if "with_control_sd_e" in table else ()),
         Column("plan_status", get("plan_status")),
         Column("height_status", get("height_status")),
@@ -218,10 +210,8 @@ def observation_sheet(result: Result, rows: Rows = ALL) -> list[Column]:
     for each in Kind:
         if each.record.frame in axes:
             axis = axes[each.record.frame][AXIS[each]]
-            sign[each], label[each] = (
-                -1 if axis in ("south", "west") else 1,
-                sentences(each.record.label, word(axis)),
-            )
+            sign[each] = -1 if axis in ("south", "west") else 1
+            label[each] = sentences(each.record.label, word(axis))
     (length_unit, length_size), (angle_unit, angle_size) = units.small_unit(False), units.small_unit(True)
     angular = ANGULAR[kind]
     small = np.where(angular, angles.GON / angle_size, 1 / length_size)

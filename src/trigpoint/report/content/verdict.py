@@ -3,7 +3,7 @@
 import numpy as np
 
 from trigpoint.model.angles import GON
-from trigpoint.model.messages import Message, Phrase, joined, listed, percent, plural, say, sentences
+from trigpoint.model.messages import Message, joined, listed, percent, plural, say, sentences
 from trigpoint.quality.significance import GlobalTest
 from trigpoint.results.result import ADJUSTED, Result
 
@@ -35,20 +35,15 @@ _MOST_NAMED = 8
 def verdict(result: Result) -> tuple[str, Message]:
     """Return a tone (good, warning or error) and the verdict."""
     summary, facts, status = result.summary, result.verdict, result.points.columns["status"]
-
-    def counting(label: Phrase, name: str) -> Message | None:
-        return label.format(count=count) if (count := (status == name).sum()) else None
-
+    undetermined, ambiguous = (status == "undetermined").sum(), (status == "ambiguous").sum()
     points = plural("{count} point adjusted", "{count} points adjusted", np.isin(status, ADJUSTED).sum())
     rejected = plural("{count} observation rejected", "{count} observations rejected", facts.rejected)
-    set_aside = rejected if facts.rejected else None
-    lost = joined(
-        [
-            counting(plural("{count} undetermined", "{count} undetermined", 0), "undetermined"),
-            counting(plural("{count} ambiguous", "{count} ambiguous", 0), "ambiguous"),
-        ]
-    )
-    done = joined([points, set_aside, lost])
+    rest = [
+        rejected if facts.rejected else None,
+        plural("{count} undetermined", "{count} undetermined", undetermined) if undetermined else None,
+        plural("{count} ambiguous", "{count} ambiguous", ambiguous) if ambiguous else None,
+    ]
+    done = joined([points, *rest])
     if facts.misread:
         return "error", sentences(say("FAILED: the job was read in the wrong unit or axes."), _DO_NOT_USE)
     if mistakes := len(facts.mistakes):
@@ -62,7 +57,7 @@ def verdict(result: Result) -> tuple[str, Message]:
         return "error", sentences(failed.format(done=done), _not_to_use(result))
     if not summary.converged:
         return "error", say("NOT CONVERGED: do not use the coordinates.")
-    if lost:
+    if undetermined or ambiguous:
         return "error", say("INCOMPLETE: {done}.").format(done=done)
     if summary.global_test is not None and not summary.global_test.passed:
         return "warning", _TOO_LARGE[summary.weights].format(done=done)
@@ -72,18 +67,15 @@ def verdict(result: Result) -> tuple[str, Message]:
         return "warning", say("FAILED: {done}, but the distances share an error.").format(done=done)
     if summary.global_test is None:
         return "warning", say("UNCHECKED: {done}, with no redundancy to test.").format(done=done)
+    if unchecked := (status == "unchecked").sum():
+        aside = plural("({count} unchecked)", "({count} unchecked)", unchecked)
+        done = joined([sentences(points, aside), *rest])
     # The sentence itself tells of the rejections.
-    warnings = sum(each.severity != "info" and each.code != "rejected" for each in result.findings)
-    unchecked = counting(plural("({count} unchecked)", "({count} unchecked)", 0), "unchecked")
-    done = joined([sentences(points, unchecked), set_aside])
-    passed = (
-        say("PASSED: {done}; the rest agree.")
-        if set_aside
-        else say("PASSED: {done}; the observations agree.")
-    )
-    return "warning" if warnings or set_aside else "good", sentences(
-        passed.format(done=done), see_warnings(warnings)
-    )
+    see = see_warnings(sum(each.severity != "info" and each.code != "rejected" for each in result.findings))
+    if facts.rejected:
+        return "warning", sentences(say("PASSED: {done}; the rest agree.").format(done=done), see)
+    passed = say("PASSED: {done}; the observations agree.").format(done=done)
+    return "warning" if see else "good", sentences(passed, see)
 
 
 def see_warnings(count: int) -> Message | None:
@@ -103,10 +95,9 @@ def _not_to_use(result: Result) -> Message:
     if suspect.sum() > _MOST_NAMED:
         return _marked_suspect(plan.sum(), height.sum())
     parts = {"all": suspect & ~good, "plan": plan & good, "height": height & good}
-    names = {part: points["id"][flags].tolist() for part, flags in parts.items() if flags.any()}
-    return _NOT_TO_USE[" ".join(names)].format(
-        **{part: listed(names[part], _MOST_NAMED, "or") for part in names}
-    )
+    ids = {part: points["id"][flags].tolist() for part, flags in parts.items() if flags.any()}
+    names = {part: listed(each, _MOST_NAMED, "or") for part, each in ids.items()}
+    return _NOT_TO_USE[" ".join(names)].format(**names)
 
 
 def _marked_suspect(plan: int, height: int) -> Message:

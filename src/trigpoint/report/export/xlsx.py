@@ -8,10 +8,7 @@ import numpy as np
 import orjson
 
 from trigpoint.model.arrays import Ints
-from trigpoint.model.messages import (
-    term,
-    worded,
-)
+from trigpoint.model.messages import term, worded
 from trigpoint.model.version import __version__
 from trigpoint.report.content.adjust import describe
 from trigpoint.report.content.model import Listing, Report, tones
