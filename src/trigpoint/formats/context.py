@@ -6,11 +6,16 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from trigpoint.formats.assembly import JobAssembly
-from trigpoint.model.findings import Fault
+from trigpoint.model.findings import Fault, Severity
 from trigpoint.model.job import Source
+from trigpoint.model.messages import Message, say, sentences, term
 from trigpoint.model.numbers import BadValue
 
-UNIT_WORDS = {"m": "metres", "ft": "international feet", "usft": "US survey feet"}
+UNIT_WORDS = {
+    "m": term("unit", "metres"),
+    "ft": term("unit", "international feet"),
+    "usft": term("unit", "US survey feet"),
+}
 MOST_TITLE_LINES = 30
 
 
@@ -78,16 +83,14 @@ class Context:
         """The foot meant by a file that says only "feet"."""
         return "usft" if (self.stated.get("lengths") or self.implied.get("lengths")) == "usft" else "ft"
 
-    def borrow_lengths(self, assembly: JobAssembly, remedy: str) -> str:
+    def borrow_lengths(self, assembly: JobAssembly, remedy: Message) -> str:
         """Return the length unit for a file that states none, and say so unless it is plain metres."""
         unit: str = self.stated.get("lengths") or self.implied.get("lengths", "m")
         if unit != "m":
-            assembly.note(
-                "assumed-unit",
-                f"{assembly.path} states no length unit: read in {UNIT_WORDS[unit]}, like the rest of the job. "
-                f"If that is wrong, {remedy}.",
-                severity="info" if "lengths" in self.stated else "warning",
-            )
+            message = say("{file} states no length unit, so it is read like the rest of the job ({unit}).")
+            message = message.format(file=assembly.path, unit=UNIT_WORDS[unit])
+            severity: Severity = "info" if "lengths" in self.stated else "warning"
+            assembly.note("assumed-unit", sentences(message, remedy), severity=severity)
         return unit
 
 
@@ -101,4 +104,5 @@ def records(
             yield number, text
             yield from numbered
         elif not text.lstrip().startswith("#"):
-            assembly.note("skipped", f"Line {number} of {assembly.path} is taken as a title.", number)
+            message = say("Line {line:d} of {file} is taken as a title.")
+            assembly.note("skipped", message.format(line=number, file=assembly.path), number)

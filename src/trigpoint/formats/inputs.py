@@ -16,7 +16,7 @@ from trigpoint.formats.trig.settings import read_units
 from trigpoint.model.findings import Fault, Finding
 from trigpoint.model.job import OVERRIDES, Source
 from trigpoint.model.lines.values import parse_options
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, say
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.settings import UNIT_LINES
 
@@ -193,7 +193,8 @@ class _Gathering:
             if name == OVERRIDES:
                 files[name] = file
             elif same := files.get(file.source.sha256):
-                message = f"{name} is the same as {same.source.path}, and is read only once."
+                message = say("{file} is the same as {other}, and is read only once.")
+                message = message.format(file=name, other=same.source.path)
                 self.assembly.notes.append(Finding("skipped", "warning", message, (), name))
             else:
                 files[file.source.sha256] = file

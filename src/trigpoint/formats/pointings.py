@@ -1,7 +1,6 @@
 """Set-ups and pointings, as every instrument file and observation table records them."""
 
 import math
-from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from itertools import count
@@ -9,11 +8,11 @@ from typing import NamedTuple
 
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context, Recorded
+from trigpoint.formats.left_out import LeftOut
 from trigpoint.model.angles import GON, positive
 from trigpoint.model.faces import RAW_ONE, RAW_TWO
-from trigpoint.model.findings import Severity
 from trigpoint.model.kinds import HAS_BACKSIGHT, SPATIAL, Kind
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import plural, say
 from trigpoint.model.numbers import BadValue
 
 _TURNED = 0.1 * GON  # far more than any collimation error or drift between rounds
@@ -70,8 +69,8 @@ class PointingLog:
         self.backsights: dict[int, Backsight] = {}  # by finished set-up, in face I
         self._constants = dict(_NEUTRAL)
         self._instruments: dict[tuple[float, ...], int] = {}  # by their constants
-        self._left: Counter[tuple[str, Severity]] = Counter()
-        self._first_left: dict[str, int] = {}
+        self._left = LeftOut(assembly)
+        self.leave = self._left.add
 
     def occupy(self, name: str, line: int) -> None:
         """Begin a set of readings with an orientation of its own."""
@@ -106,9 +105,9 @@ class PointingLog:
         elif Kind.DISTANCE in values:
             values.pop(Kind.SLOPE, None)
         if len(values) < given:
-            self.leave("lengths that follow from the other readings of their pointing", line)
+            self.leave(say("lengths that follow from the other readings of their pointing"), line)
         if not values:
-            self.leave("pointings with no reading", line)
+            self.leave(say("pointings with no reading"), line)
             return Pointing(-1, line, values, self.hi, self.ht, face, self.assembly.origin)
         self.assembly.point(self.station, self._line)
         target = self.assembly.point(name, line)
@@ -145,22 +144,9 @@ class PointingLog:
         if assembly.instrument.prism is not None:
             self.context.own_prisms.add(assembly.origin[1])
 
-    def leave(self, what: str, line: int, severity: Severity = "info") -> None:
-        """Count a record that is not used, for one note at the end."""
-        self._left[what, severity] += 1
-        self._first_left.setdefault(what, line)
-
     def finish(self) -> None:
         self._close()
-        for severity in ("warning", "info"):
-            if left := {what: count for (what, level), count in self._left.items() if level == severity}:
-                self.assembly.note(
-                    "skipped",
-                    f"Not used from {self.assembly.path}: "
-                    f"{listed([f'{what} ({count:,})' for what, count in left.items()], 12)}.",
-                    min(self._first_left[what] for what in left),
-                    severity,
-                )
+        self._left.report()
 
     def _close(self) -> None:
         pointings, backsight = self.pointings, self._backsight
@@ -171,13 +157,12 @@ class PointingLog:
         station = assembly.index[self.station]
         starts = _rounds(pointings)
         if len(starts) > 1:
-            assembly.note(
-                "circle-turned",
-                f"The circle was turned between rounds at {self.station}, "
-                f"so its readings get {len(starts)} orientations.",
-                pointings[starts[1]].line,
-                points=[self.station],
-            )
+            message = plural(
+                "The circle was turned between rounds at {station}, so its readings get {count} orientation.",
+                "The circle was turned between rounds at {station}, so its readings get {count} orientations.",
+                len(starts),
+            ).format(station=self.station)
+            assembly.note("circle-turned", message, pointings[starts[1]].line, points=[self.station])
         for start, end in zip(starts, [*starts[1:], len(pointings)], strict=True):
             setup = assembly.setup(station, pointings[start].line if start else self._line)
             if backsight and not start:
@@ -218,10 +203,10 @@ class PointingLog:
         if not face and faces == {(2, False)}:
             circle = positive(circle - math.pi)
             self.backsights[setup] = backsight._replace(circle=circle)
-            message = (
-                f"Every sight from {self.station} is in face II, so its backsight is taken as set in face II too. "
+            message = say(
+                "Every sight from {station} is in face II, so its backsight is taken as set in face II too. "
                 "If it was set in face I, these sights are half a turn out."
-            )
+            ).format(station=self.station)
             assembly.note("face-two", message, line, "warning", [self.station])
 
         def add_setting() -> None:

@@ -18,7 +18,7 @@ from trigpoint.formats.remarks import with_remarks
 from trigpoint.model.calls import Call, made_by
 from trigpoint.model.findings import Fault, InputError, refusal
 from trigpoint.model.job import OVERRIDES, Job
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, say
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.settings import UNIT_LINES, Origin
 from trigpoint.model.units import AXES, Units
@@ -179,10 +179,10 @@ def _read_file(assembly: JobAssembly, file: InputFile, context: Context) -> None
     if file.encoding.startswith("cp") and (
         names := [n for n in list(assembly.index)[known:] if not n.isascii()]
     ):
-        message = (
-            f"{assembly.path} is not UTF-8, and is read as Windows-{file.encoding[2:]}, which gives the names "
-            f"{listed(names, 4)}. If they are misspelt, save it as UTF-8."
-        )
+        message = say(
+            "{file} is not UTF-8, and is read as Windows-{code_page}, which gives the names {names}. "
+            "If they are misspelt, save it as UTF-8."
+        ).format(file=assembly.path, code_page=file.encoding[2:], names=listed(names, 4))
         assembly.note("encoding", message, points=names[:4])
 
 

@@ -10,10 +10,10 @@ from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context, Recorded, best_recorded
 from trigpoint.model.arrays import Floats, Ints, median_by
 from trigpoint.model.faces import sight_keys
-from trigpoint.model.findings import Fault, Finding, Severity, counted
+from trigpoint.model.findings import Fault, Finding, Severity
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import Kind, Role
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import Message, listed, plural, say, sentences
 
 Edit = Callable[[Job], Job]
 _AGREE = 0.5  # metres, and a hundredth of the sight: enough to tell a position from a placeholder
@@ -52,10 +52,9 @@ def _hold_recorded(assembly: JobAssembly, name: str, entries: list[Recorded]) ->
         assembly.place(name, chosen.line, Role.FIXED, chosen.position)
         if rivals:
             other = f"{assembly.sources[rivals[0].origin[0]].path}:{rivals[0].line}"
-            message = (
-                f"Point {name} is recorded with other coordinates at {other}; "
-                f"it is held at the latest, from {assembly.path}:{chosen.line}."
-            )
+            message = say(
+                "Point {point} is recorded with other coordinates at {other}; it is held at the latest, from {source}."
+            ).format(point=name, other=other, source=f"{assembly.path}:{chosen.line}")
             assembly.note("recorded-twice", message, chosen.line, "warning", [name])
 
 
@@ -100,18 +99,17 @@ def _with_approximations(job: Job, context: Context, held: Sequence[str], record
     )
     notes = list(job.notes)
 
-    def note(message: str, severity: Severity = "info", names: tuple[str, ...] = ()) -> None:
+    def note(message: Message, severity: Severity = "info", names: tuple[str, ...] = ()) -> None:
         notes.append(Finding("recorded-coordinates", severity, message, names))
 
     zeros = own[(given[own, 2] == 0) & (recorded[own, 2] == 0)]
     if len(zeros) > 1 and not _heights_fit(job, np.where(np.isin(np.arange(len(given)), zeros), 0.0, NAN)):
         given[zeros, 2], role[zeros, 2], recorded[:, 2] = NAN, Role.NEW, NAN
-        note(
-            f"{listed(job.names(zeros))} are all recorded with a height of 0, which the sights contradict: "
-            "they are held in plan only. Give their heights in a control list.",
-            "warning",
-            job.names(zeros),
+        message = say(
+            "{points} are all recorded with a height of 0, which the sights contradict: "
+            "they are held in plan only. Give their heights in a control list."
         )
+        note(message.format(points=listed(job.names(zeros))), "warning", job.names(zeros))
     others = np.delete(given, own, axis=0)
     if np.isnan(others[:, 0]).all() and _plan_fits(job, recorded):
         usable = (0, 1, 2) if np.isnan(others[:, 2]).all() and _heights_fit(job, recorded[:, 2]) else (0, 1)
@@ -119,11 +117,15 @@ def _with_approximations(job: Job, context: Context, held: Sequence[str], record
             given[:, axis] = np.where(np.isnan(given[:, axis]), recorded[:, axis], given[:, axis])
     if spare := [name for name in context.recorded if name not in held]:
         unobserved = sum(name not in index for name in spare)
-        note(
-            f"The coordinates recorded for {counted(len(spare), 'point')} ({listed(spare, 4)}) "
-            "are not control; to hold some, name them with --fix."
-            + (f" Left out, as no observation touches them: {unobserved:,}." if unobserved else "")
-        )
+        message = plural(
+            "The coordinates recorded for {count} point ({points}) are not control; "
+            "to hold some, name them with --fix.",
+            "The coordinates recorded for {count} points ({points}) are not control; "
+            "to hold some, name them with --fix.",
+            len(spare),
+        ).format(points=listed(spare, 4))
+        left_out = say("Left out, as no observation touches them: {points}.").format(points=unobserved)
+        note(sentences(message, left_out if unobserved else None))
     return replace(job.with_points(given=given, role=role), notes=tuple(notes))
 
 

@@ -10,7 +10,10 @@ from trigpoint.model.angles import GON
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import OVERRIDES, Job
 from trigpoint.model.kinds import ANGULAR, KEYWORD, Kind
+from trigpoint.model.messages import plural, say
 from trigpoint.model.units import Units
+
+_LEVEL_IN_DEGREES, _NEARLY_LEVEL, _MOST_ZENITHS = 90, 4, 0.8  # the last is a share
 
 
 def with_remarks(job: Job, context: Context) -> Job:
@@ -32,10 +35,10 @@ def _with_own_units(job: Job, context: Context) -> Job:
     defaults = {name: getattr(Units(), name) for name in uses if uses[name] and name not in context.stated}
     notes = job.notes
     if "lengths" in defaults and job.units.lengths != "m":
-        message = (
-            f"The .trig file has no `lengths` line, so it is read in metres, though other files of the job "
-            f"are in {UNIT_WORDS[job.units.lengths]}. Add `lengths m` or `lengths {job.units.lengths}`."
-        )
+        message = say(
+            "The .trig file has no `lengths` line, so it is read in metres, though other files of the job "
+            "have another unit ({unit}). Add `lengths m` or `lengths {keyword}`."
+        ).format(unit=UNIT_WORDS[job.units.lengths], keyword=job.units.lengths)
         notes = (*notes, Finding("assumed-unit", "warning", message))
     return replace(job, units=replace(job.units, **defaults), notes=notes)
 
@@ -47,12 +50,15 @@ def _assumed_gon(job: Job, context: Context) -> Iterator[Finding]:
     read = typed & ANGULAR[table.kind] & ~np.isnan(table.value)
     if "angles" not in context.stated and read.any():
         zeniths = table.value[read & (table.kind == Kind.ZENITH)] / GON
-        degrees = (np.abs(zeniths - 90) < 4).sum() > 0.8 * len(zeniths)
-        message = "There is no `angles` line, so plain angles are read in gon"
-        message += (
-            ", though the zeniths look like degrees. Add `angles deg` or `angles gon`." if degrees else "."
-        )
-        yield Finding("assumed-unit", "warning" if degrees else "info", message)
+        if (np.abs(zeniths - _LEVEL_IN_DEGREES) < _NEARLY_LEVEL).sum() > _MOST_ZENITHS * len(zeniths):
+            message = say(
+                "There is no `angles` line, so plain angles are read in gon, though the zeniths look like "
+                "degrees. Add `angles deg` or `angles gon`."
+            )
+            yield Finding("assumed-unit", "warning", message)
+        else:
+            message = say("There is no `angles` line, so plain angles are read in gon.")
+            yield Finding("assumed-unit", "info", message)
 
 
 def _idle_sigmas(job: Job) -> Iterator[Finding]:
@@ -61,10 +67,13 @@ def _idle_sigmas(job: Job) -> Iterator[Finding]:
     for name in job.instruments[0].sigmas if any(each.path == OVERRIDES for each in job.sources) else ():
         of_kind = (name == KEYWORD)[table.kind]
         if own := int((of_kind & ~np.isnan(table.sd)).sum()):
-            message = (
-                f"`--set` gives sigma {name}, but {own:,} of the {int(of_kind.sum()):,} such readings "
-                "have an sd of their own, and keep it."
-            )
+            message = plural(
+                "`--set` gives sigma {name}, but {count} of the {total} such readings "
+                "has an sd of its own, and keeps it.",
+                "`--set` gives sigma {name}, but {count} of the {total} such readings "
+                "have an sd of their own, and keep it.",
+                own,
+            ).format(name=name, total=int(of_kind.sum()))
             yield Finding("not-applied", "warning", message, (), OVERRIDES)
 
 
@@ -76,8 +85,8 @@ def _lost_zeros(job: Job) -> Iterator[Finding]:
         sighted = set(job.names(np.union1d(table.station[padded], table.target[padded])))
         for name in job.points.id.tolist():
             if name not in sighted and (bare := name.lstrip("0")) in sighted:
-                message = (
-                    f"GSI keeps no leading zeros, so its point {bare} is kept apart from {name}. "
-                    f"If they are one point, call it {bare}."
-                )
+                message = say(
+                    "GSI keeps no leading zeros, so its point {bare} is kept apart from {padded}. "
+                    "If they are one point, call it {bare}."
+                ).format(bare=bare, padded=name)
                 yield Finding("similar-names", "warning", message, (name, bare))

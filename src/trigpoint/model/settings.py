@@ -59,7 +59,9 @@ class Setting:
 _PRECISIONS = forms.one_of("aposteriori", "apriori", "tested")  # tested: a priori unless sigma0 fails high
 _FACES = forms.either("mean", "keep", {"on": "mean", "": "mean", "off": "keep"})
 _WEIGHTS = forms.either("estimate", "default")
-_CURVATURE = forms.choice({"on": True, "off": False}, {"": "on"})
+_CURVATURE = replace(
+    forms.choice({"on": True, "off": False}, {"": "on"}), write=lambda on, _: "" if on else "off"
+)
 _AZIMUTHS = forms.choice({"grid": False, "true": True})
 _NETWORK = forms.choice({"free": True, "constrained": False})
 _BLUNDERS = forms.choice({"reject": True, "keep": False})
@@ -294,7 +296,7 @@ class InForce(NamedTuple):
 
     @property
     def line(self) -> str:
-        return f"{self.setting.keyword} {self.words}"
+        return f"{self.setting.keyword} {self.words}".rstrip()
 
     @property
     def is_default(self) -> bool:

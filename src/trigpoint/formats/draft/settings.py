@@ -102,7 +102,7 @@ class DraftSettings(DraftFiles):
             "keep one" if instrument is None else "keep one, or put an `instrument NAME` line between them"
         )
         place = f" at {first.origin}" if first.origin else ""
-        return BadValue(f"`{first.setting.keyword}` was already set to `{first.words}`{place}", remedy)
+        return BadValue(f"`{first.setting.keyword}` was already set by `{first.line}`{place}", remedy)
 
     def override_instruments(self, own_prisms: Container[int]) -> None:
         """Put the sigmas and constants of `--set`, which is instrument 0, in place of those that files state.

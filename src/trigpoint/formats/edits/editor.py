@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -20,13 +21,24 @@ from trigpoint.formats.edits.points import (
     without_point,
 )
 from trigpoint.model.arrays import Ints, distinct
-from trigpoint.model.findings import Fault, Finding, InputError, Severity, counted
+from trigpoint.model.findings import Fault, Finding, InputError, Severity
 from trigpoint.model.job import OVERRIDES, Exclusion, Job, Setups
 from trigpoint.model.kinds import GEODETIC, RANGE, WEIGHTED, Kind, Role
 from trigpoint.model.lines.remedies import TAKES_HEIGHTS, exclude
 from trigpoint.model.lines.selection import Selection, point_number
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import Message, Phrase, and_more, listed, plural, say
 from trigpoint.model.numbers import BadValue
+
+_LEVELLED = {
+    "hi": say(
+        "{reading}: it runs from mark to mark, and stays as it is. "
+        "If it was worked out with the wrong instrument height, exclude it."
+    ),
+    "ht": say(
+        "{reading}: it runs from mark to mark, and stays as it is. "
+        "If it was worked out with the wrong target height, exclude it."
+    ),
+}
 
 
 class Editor:
@@ -120,8 +132,11 @@ class Editor:
     def _source(self) -> str:
         return f"{self.statement.file}:{self.statement.line}"
 
-    def _noted(self, job: Job, message: str, points: tuple[str, ...], severity: Severity = "info") -> Job:
-        return replace(job, notes=(*job.notes, Finding("edited", severity, message, points, self._source)))
+    def _noted(
+        self, job: Job, message: Message, points: tuple[str, ...], severity: Severity = "info", **more: Any
+    ) -> Job:
+        note = Finding("edited", severity, message, points, self._source, **more)
+        return replace(job, notes=(*job.notes, note))
 
     def _set_role(self, job: Job, edit: SetRole) -> Job:
         entries = self.context.recorded.get(edit.name)
@@ -134,12 +149,11 @@ class Editor:
         )
         if edit.role != Role.NEW or not observed.any():
             return job
-        message = (
-            f"{edit.name} is new, but the observed {job.describe(int(observed.argmax()))} still holds it."
+        message = say("{point} is new, but an observation still holds it: {reading}.")
+        message = message.format(point=edit.name, reading=job.label(int(observed.argmax())))
+        return self._noted(
+            job, message, (edit.name,), "warning", remedy=exclude(job, np.flatnonzero(observed))
         )
-        remedy = exclude(job, np.flatnonzero(observed))
-        note = Finding("edited", "warning", message, (edit.name,), self._source, remedy=remedy)
-        return replace(job, notes=(*job.notes, note))
 
     def _rename_point(self, job: Job, old: str, new: str) -> Job:
         if old == new:
@@ -154,7 +168,8 @@ class Editor:
         if new in self.context.described and new in job.points.index:
             text = self.assembly.descriptions[new]
             job = job.with_points(description=changed(job.points.description, job.points.index[new], text))
-        return self._noted(job, f"Point {old} is {'merged into' if merged else 'renamed'} {new}.", (new,))
+        message = say("Point {old} is merged into {new}.") if merged else say("Point {old} is renamed {new}.")
+        return self._noted(job, message.format(old=old, new=new), (new,))
 
     def _rename(self, job: Job, edit: Rename) -> Job:
         selection, new = edit.selection, edit.new
@@ -174,7 +189,7 @@ class Editor:
             found = listed(job.names(olds)) or "no point"
             raise BadValue(f"this line would rename {found} to {new}", "make it name one other point")
         old, touched = int(olds[0]), distinct(np.concatenate(list(ends.values())))
-        name, first = job.points.id[old], job.describe(touched[0])
+        name, first = job.points.id[old], job.label(touched[0])
         if new not in job.points.index:
             job = with_point(job, new, touched[0], self.assembly.descriptions.get(new, ""))
         point = job.points.index[new]
@@ -185,8 +200,14 @@ class Editor:
         in_use = any((getattr(job.observations, end) == old).any() for end in ENDS)
         if not in_use and np.isnan(job.points.given[old]).all():
             job = without_point(job, old, point)
-        more = f" and {counted(len(touched) - 1, 'more reading')}" * (len(touched) > 1)
-        return self._noted(job, f"{name} is renamed {new} in the {first}{more}.", (new,))
+        message = plural(
+            "{old} is renamed {new} in {count} reading: {readings}.",
+            "{old} is renamed {new} in {count} readings: {readings}.",
+            len(touched),
+        )
+        return self._noted(
+            job, message.format(old=name, new=new, readings=and_more(first, len(touched) - 1)), (new,)
+        )
 
     def _correct(self, job: Job, edit: Correct) -> Job:
         selection, units, table = edit.selection, job.units, job.observations
@@ -200,25 +221,23 @@ class Editor:
                     "heights apply to zeniths, slope distances and GNSS; exclude a wrong `dh` instead",
                 )
             before = listed([units.length(each, 3) for each in np.unique(getattr(table, key)[affected])], 3)
-            message = (
-                f"The {what} height of {counted(len(affected), 'reading')} ({selection}) is corrected "
-                f"from {before} to {units.length(height, 3)} {units.lengths}."
-            )
+            message = _height_corrected(key, len(affected))
+            message = message.format(selection=str(selection), old=before, new=units.with_unit(height, 3))
             levelled = table.kind[rows] == Kind.DH
             job = job.with_observations(**{key: changed(getattr(table, key), rows[~levelled], height)})
             job = self._noted(job, message, selection.names)
             if (levelled & ~table.off[rows]).any():
-                message = (
-                    f"The {job.describe(rows[levelled][0])} runs from mark to mark, and stays as it is. "
-                    f"If it was worked out with the wrong {what} height, exclude it."
-                )
+                message = _LEVELLED[key].format(reading=job.label(rows[levelled][0]))
                 job = self._noted(job, message, selection.names, "warning")
         if edit.prism is not None:
             if not len(rows := rows[RANGE[table.kind[rows]]]):
                 raise BadValue(f"`{selection}` has no distance", "a prism constant is added to distances")
             job = job.with_observations(value=changed(table.value, rows, table.value[rows] + edit.prism))
-            constant = units.small(edit.prism, sign=True)
-            message = f"{constant} is added to {counted(len(rows), 'distance')} ({selection})."
+            message = plural(
+                "{constant} is added to {count} distance ({selection}).",
+                "{constant} is added to {count} distances ({selection}).",
+                len(rows),
+            ).format(constant=units.small(edit.prism, sign=True), selection=str(selection))
             job = self._noted(job, message, selection.names)
         return job
 
@@ -231,11 +250,26 @@ class Editor:
                 "name the readings after the turn, with line= or reading=",
             )
         station = int(table.station[rows[0]])
-        message = (
-            f"From the {job.describe(rows[0])}, {counted(len(rows), 'reading')} "
-            "have a set-up and an orientation of their own."
-        )
+        message = plural(
+            "{count} reading has a set-up and an orientation of its own: {reading}.",
+            "{count} readings have a set-up and an orientation of their own. The first: {reading}.",
+            len(rows),
+        ).format(reading=job.label(rows[0]))
         return self._noted(_own_setups(job, rows, station), message, (job.points.id[station],))
+
+
+def _height_corrected(key: str, count: int) -> Phrase:
+    if key == "hi":
+        return plural(
+            "The instrument height of {count} reading ({selection}) is corrected from {old} to {new}.",
+            "The instrument height of {count} readings ({selection}) is corrected from {old} to {new}.",
+            count,
+        )
+    return plural(
+        "The target height of {count} reading ({selection}) is corrected from {old} to {new}.",
+        "The target height of {count} readings ({selection}) is corrected from {old} to {new}.",
+        count,
+    )
 
 
 def _selected(job: Job, selection: Selection) -> Ints:

@@ -14,10 +14,17 @@ from trigpoint.model.job import Chain, Exclusion, Job, Observations, Points
 from trigpoint.model.kinds import Kind, Role
 from trigpoint.model.lines.selection import point_number
 from trigpoint.model.lines.words import quote
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
 
 ENDS = ("station", "target", "back")
 Value = TypeVar("Value")
+_NO_LONGER_WEIGHTED = {
+    Role.NEW: say("the point is new"),
+    Role.FIXED: say("the point is fixed"),
+    Role.DATUM: say("the point is datum"),
+    Role.IGNORED: say("the point is ignored"),
+}
 
 
 def changed(column: Any, where: Any, value: Any) -> Any:
@@ -145,7 +152,7 @@ def with_role(job: Job, edit: SetRole, recorded: Floats, place: tuple[int, int])
         for axis in axes:
             job = _weighted(job, point, axis, rows[axis], edit, place)
     elif len(former := np.concatenate(list(rows.values()))):
-        exclusion = Exclusion(f"the point is {role.name.lower()}", f"{job.sources[place[0]].path}:{place[1]}")
+        exclusion = Exclusion(_NO_LONGER_WEIGHTED[role], f"{job.sources[place[0]].path}:{place[1]}")
         job = switched_off(job, former, exclusion)
     return job
 

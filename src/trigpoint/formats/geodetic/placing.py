@@ -16,7 +16,7 @@ from trigpoint.model.findings import Fault, Finding, InputError, refusal
 from trigpoint.model.geodetic import Geodetic
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import GNSS, Kind, Role
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, say
 
 _SAME_COORDINATE = 2e-4  # metres: two files may round one position in different ways
 _MOST_FAULTS = 100
@@ -72,10 +72,10 @@ def _frame_name(job: Job, collected: GeodeticCollector) -> tuple[str | None, lis
             f"state that of the control, such as `frame {next(iter(named.values()))}`",
         )
     name = next(iter(named.values()), "WGS84")
-    message = (
-        f"No frame is stated, so latitudes, longitudes and X, Y, Z are taken to be in "
-        f"{reference_frame(name).name}. A `frame` line would name another."
-    )
+    message = say(
+        "No frame is stated, so latitudes, longitudes and X, Y, Z are taken to be in {frame}. "
+        "A `frame` line would name another."
+    ).format(frame=reference_frame(name).name)
     return name, [Finding("assumed-frame", "info", message)]
 
 
@@ -135,10 +135,9 @@ def _without_grid_approximations(job: Job) -> Job:
     if not (names := job.names(np.flatnonzero(any_in_row(~np.isnan(given[:, :2]))))):
         return job
     given[:, :2] = np.nan
-    message = f"With no `crs`, the approximate east and north of {listed(names)} are not used."
-    return replace(
-        job.with_points(given=given), notes=(*job.notes, Finding("skipped", "info", message, names))
-    )
+    message = say("With no `crs`, the approximate east and north of {points} are not used.")
+    note = Finding("skipped", "info", message.format(points=listed(names)), names)
+    return replace(job.with_points(given=given), notes=(*job.notes, note))
 
 
 class _Marks:

@@ -59,13 +59,14 @@ def settings_lines(job: Job) -> list[str]:
 
 def instrument_lines(job: Job, digits: int = DIGITS) -> dict[int, list[str]]:
     """Write the sigmas and constants of each instrument that has any, by its number."""
-    lines: dict[int, list[str]] = {}
+    lines: dict[int, list[str]] = {
+        number: [sigma_line(name, sigma, job.units, digits) for name, sigma in each.sigmas.items()]
+        for number, each in enumerate(job.instruments)
+    }
     for each in in_force(job):
-        if each.instrument is not None:
-            setting = each.setting
-            line = sigma_line(setting.name, each.value, job.units, digits) if setting.is_sigma else each.line
-            lines.setdefault(each.instrument, []).append(line)
-    return lines
+        if each.instrument is not None and not each.setting.is_sigma:  # those keep the order of their file
+            lines[each.instrument].append(each.line)
+    return {number: own for number, own in lines.items() if own}
 
 
 def job_settings(job: Job) -> Iterator[str]:
