@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from trigpoint.adjustment.problem import Problem, Status, touching
+from trigpoint.adjustment.problem import Problem, Status, sum_at_ends, touching
 from trigpoint.adjustment.solution import Solution
 from trigpoint.geometry.equations import sights
-from trigpoint.model.arrays import Bools, Floats, sum_by
 from trigpoint.model.kinds import ANGULAR
 
 _MISSES = 3.0  # sds
@@ -21,26 +20,15 @@ def without_contradictions(solution: Solution) -> Problem | None:
     if not strained.any():
         return None
     length = np.linalg.norm(np.nan_to_num(sights(table, fit.parameters.xyz)), axis=1)
-
-    def per_point(values: Floats | Bools) -> Floats:
-        count = len(solution.vague)
-        return np.asarray(
-            sum(
-                sum_by(ends[rows] + 1, values[rows], count + 1)[1:]
-                for ends in (table.station, table.target, table.back)
-            )
-        )
-
-    gap = per_point(np.abs(fit.residual) * np.where(ANGULAR[table.kind], length, 1))
-    hopeless = (
-        solution.vague.any(axis=1) & (per_point(strained) > 0) & (per_point(solution.redundancy.number) < 0.5)
+    misses = np.abs(fit.residual) * np.where(ANGULAR[table.kind], length, 1)
+    gap, strain, redundancy = (
+        sum_at_ends(table.take(rows), each[rows], len(solution.vague))
+        for each in (misses, strained, solution.redundancy.number)
     )
+    hopeless = solution.vague.any(axis=1) & (strain > 0) & (redundancy < 0.5)
     if not hopeless.any():
         return None
     status = solution.problem.status.copy()
     status[solution.network.rows[touching(table, solution.vague & hopeless[:, None])]] = Status.UNUSABLE
-    return replace(
-        solution.problem,
-        status=status,
-        gaps={int(point): float(gap[point]) for point in np.flatnonzero(hopeless)},
-    )
+    gaps = {int(point): float(gap[point]) for point in np.flatnonzero(hopeless)}
+    return replace(solution.problem, status=status, gaps=gaps)

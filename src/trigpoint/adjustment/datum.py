@@ -249,7 +249,9 @@ def _apart(stacked: Floats, number: Ints) -> Sparse:
     return csr_array((stacked[filled], (np.nonzero(filled)[0], number[filled])), shape)
 
 
-def bent(datum: Datum, network: Network, held: Bools, response: Callable[[Floats], Floats]) -> Datum:
+def onto_ellipsoid(
+    datum: Datum, network: Network, held: Bools, response: Callable[[Floats], Floats]
+) -> Datum:
     """Carry a datum from the flat earth to the ellipsoid.
 
     Each motion Z keeps its moves E of the `held` unknowns, and the others follow as the observations ask:

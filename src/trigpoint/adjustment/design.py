@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from trigpoint.adjustment.parameters import Parameters, Prediction, predict
 from trigpoint.adjustment.whitening import Blocks
 from trigpoint.algebra.dissection import dissect
-from trigpoint.algebra.graphs import components, structure, without_repeated_rows
+from trigpoint.algebra.graphs import components, label_changes, structure, without_repeated_rows
 from trigpoint.algebra.memory import require_memory
 from trigpoint.algebra.tree import Tree
 from trigpoint.geometry.equations import needed_coordinates
@@ -130,10 +130,7 @@ class Network:
         pattern, count = without_repeated_rows(self.pattern), self.unknowns.count
         # Within a row each family of unknowns is tied to the next.
         family = self.family.astype(np.int32).take(pattern.indices)
-        tied = np.ones(len(family) + 1, dtype=bool)
-        tied[1:-1] = family[1:] != family[:-1]
-        tied[pattern.indptr] = False
-        later = np.flatnonzero(tied)
+        later = np.flatnonzero(label_changes(pattern, family, at_row_start=False))
         tails, heads = np.r_[family[later - 1], self.family], np.r_[family[later], :count]
         return components(count, tails, heads)[1]
 

@@ -61,9 +61,9 @@ class Measurements:
             fresh = (np.diff(2 * group[order] + apart[order], prepend=-1) > 0) | (
                 apart[order] & (np.diff(offset[order], prepend=0) > (limit * sd)[order])
             )
-            camp = np.empty(len(rows), np.intp)
-            camp[order] = np.cumsum(fresh) - 1
-            leader[rows] = rows[argmin_by(camp, np.zeros(len(rows)), int(fresh.sum()))][camp]
+            agreeing = np.empty(len(rows), np.intp)
+            agreeing[order] = np.cumsum(fresh) - 1
+            leader[rows] = rows[argmin_by(agreeing, np.zeros(len(rows)), int(fresh.sum()))][agreeing]
             self.repeat_dof = int((real & ~doubted).sum() - len(np.unique(group[real & ~doubted])))
             self.repeat_variance = float(np.mean(self.scatter[rows] ** 2))
         self.lead: Ints = np.flatnonzero(leader == np.arange(len(table)))  # the first reading of each

@@ -8,10 +8,10 @@ from scipy.sparse import diags_array, vstack
 from trigpoint.adjustment.datum import (
     Datum,
     Defect,
-    bent,
     define_datum,
     find_defects,
     minimal_constraints,
+    onto_ellipsoid,
     rigid_core,
 )
 from trigpoint.adjustment.design import Network
@@ -130,7 +130,7 @@ class Normals:
         firm = ~loose_unknowns(network, freedom.loose)
         datum = define_datum(network, freedom.defects, self.chosen & firm, self.spare & firm)
         if curved and datum.defect:
-            datum = bent(
+            datum = onto_ellipsoid(
                 datum, network, freedom.held, lambda moves: factor.solve(whitened.T @ (whitened @ moves))
             )
         return Linearised(design, whitener, whitened, factor, datum, freedom.held, freedom.loose)

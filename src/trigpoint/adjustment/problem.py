@@ -9,7 +9,7 @@ import numpy as np
 from trigpoint.adjustment.parameters import Parameters, oriented_parameters
 from trigpoint.geometry.equations import needed_coordinates, sights
 from trigpoint.geometry.equations import touching as touching
-from trigpoint.model.arrays import Bools, Floats, Ints
+from trigpoint.model.arrays import Bools, Floats, Ints, sum_by
 from trigpoint.model.findings import Finding, InputError
 from trigpoint.model.job import Job, Observations
 from trigpoint.model.kinds import LINEAR, NEEDS_PLAN, RANGE, SCALED, SPATIAL, WEIGHTED, Kind, Role
@@ -87,14 +87,22 @@ def set_up_problem(
     usable &= ~pointless
 
     status = np.where(usable, Status.USED, np.where(table.off, Status.OFF, Status.UNUSABLE)).astype(np.int8)
-    wanted = (
-        needed_coordinates(table.take(~ignored & ~table.off), len(points))
-        & (points.role != Role.FIXED)
-        & (points.role != Role.IGNORED)
-    )
+    wanted = needed_coordinates(table.take(~ignored & ~table.off), len(points))
+    wanted &= (points.role != Role.FIXED) & (points.role != Role.IGNORED)
     parameters = oriented_parameters(job if usable.all() else job.keeping(np.flatnonzero(usable)), start.xyz)
     findings = tuple(_findings(job, ignored, pointless))
     return Problem(job, free, status, parameters, start.rivals, wanted, findings, trusted)
+
+
+def sum_at_ends(table: Observations, values: Floats | Bools, points: int) -> Floats:
+    """Per point, the sum of the values of the observations that begin or end there."""
+    ends = table.station, table.target, table.back
+    return np.asarray(sum(sum_by(each + 1, values, points + 1)[1:] for each in ends))
+
+
+def line_keys(first: Ints, second: Ints) -> Ints:
+    """One number for each pair of points, whichever way round."""
+    return np.asarray((np.minimum(first, second).astype(np.int64) << 32) + np.maximum(first, second))
 
 
 def _require_values(job: Job) -> None:
@@ -112,15 +120,12 @@ def _without_length(table: Observations) -> Bools:
     same |= (table.back == table.station) | (table.back == table.target)
     zero = RANGE[table.kind] & (table.value < _SAME_PLACE) & ~table.off
     if zero.any():
-        low, high = np.minimum(table.station, table.target), np.maximum(table.station, table.target)
-        line = (low.astype(np.int64) << 32) + high
+        line = line_keys(table.station, table.target)
         # A zero beside a real distance on the same line is a mistake of its own, not a coincidence.
         real = np.isin(line, line[RANGE[table.kind] & ~zero])
-        same |= zero | (
-            np.isin(line, line[zero & (table.kind == Kind.DISTANCE)]) & ~LINEAR[table.kind] & ~real
-        )
-    without: Bools = same
-    return without
+        level = np.isin(line, line[zero & (table.kind == Kind.DISTANCE)])
+        same |= zero | (level & ~LINEAR[table.kind] & ~real)
+    return np.asarray(same)
 
 
 def _coincident(table: Observations, xyz: Floats) -> Bools:
@@ -135,12 +140,9 @@ def _coincident(table: Observations, xyz: Floats) -> Bools:
 
 def _sole_sight(job: Job, usable: Bools, free: bool) -> Bools:
     """The only observation of a new point's position: it can neither fix the point nor check anything."""
-    table, count = job.observations, len(job.points)
+    table = job.observations
     rows = usable & NEEDS_PLAN[table.kind]
-    sighted = sum(
-        np.bincount(ends[rows] + 1, minlength=count + 1)[1:]
-        for ends in (table.station, table.target, table.back)
-    )
+    sighted = sum_at_ends(table, rows, len(job.points))
     lonely = (sighted == 1) & (job.points.role[:, :2] == Role.NEW).all(axis=1) & (rows.sum() > free)
     return touching(table, lonely[:, None] & np.array([True, True, False]))
 

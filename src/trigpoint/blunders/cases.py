@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from trigpoint.blunders.search import NEAR_MISS, RIVAL, Estimate, Explanation, Search
+from trigpoint.blunders.search import NEAR_MISS, RIVAL, Hypothesis, Search, SizedMistake
 from trigpoint.geometry.equations import sights
 from trigpoint.model.arrays import Floats, Ints, distinct
 from trigpoint.model.kinds import ANGULAR, LINEAR
 
-BENDS = 1e-3  # of a sight's length: an error that large is no longer linear to a fraction of its sd
+DISTORTS = 1e-3  # of a sight's length: an error that large is no longer linear to a fraction of its sd
 SURE_NAME = 20  # degrees of freedom, with which another name that fits is no accident
 _HOPEFUL = 1.5  # a variance factor
 
@@ -20,8 +20,8 @@ _HOPEFUL = 1.5  # a variance factor
 class Case:
     """One or a few mistakes, and whatever else would explain the same misfit about as well."""
 
-    best: list[Estimate]
-    rivals: list[list[Estimate]]  # an empty one is "no mistake, but hopeful sigmas"
+    best: list[SizedMistake]
+    rivals: list[list[SizedMistake]]  # an empty one is "no mistake, but hopeful sigmas"
     variance: float  # the variance factor that is left around it
     # Per rival: by how much it changes the errors of the other cases' mistakes, in their measurements.
     knock_on: list[list[tuple[Ints, Floats]]]
@@ -33,15 +33,15 @@ class Case:
         )
 
 
-def keys_of(explanation: list[Estimate]) -> frozenset[object]:
+def keys_of(explanation: list[SizedMistake]) -> frozenset[object]:
     return frozenset(each.mistake.key for each in explanation)
 
 
-def cases_of(search: Search, best: Explanation, rivals: list[Explanation]) -> Iterator[Case]:
+def cases_of(search: Search, best: Hypothesis, rivals: list[Hypothesis]) -> Iterator[Case]:
     """Part the best explanation into cases: mistakes go together only where one rival replaces them together."""
     own = set(best.members)
     group = {member: frozenset([member]) for member in own}
-    telling: list[Explanation] = []
+    telling: list[Hypothesis] = []
     doubted: set[int] = set()
     for rival in sorted(rivals, key=lambda each: len(own ^ set(each.members))):
         lost, differs = own - set(rival.members), own ^ set(rival.members)
@@ -79,7 +79,7 @@ def cases_of(search: Search, best: Explanation, rivals: list[Explanation]) -> It
         )
 
 
-def near_misses_of(search: Search, best: Explanation) -> list[Explanation]:
+def near_misses_of(search: Search, best: Hypothesis) -> list[Hypothesis]:
     """An error that bends a sight by b radians leaves about b² of its sum of squares to the linear model."""
     misfits, bend = search.misfits, 0.0
     if search.dof >= SURE_NAME and [each.point >= 0 for each in best.slips.values()] == [True] * len(
@@ -91,11 +91,11 @@ def near_misses_of(search: Search, best: Explanation) -> list[Explanation]:
         length = np.linalg.norm(np.nan_to_num(sights(table, misfits.parameters.xyz)), axis=1)
         angle = np.abs(estimate.errors) / np.where(ANGULAR[table.kind], 1, np.maximum(length, 1))
         bend = max(bend, float(angle[~LINEAR[table.kind]].max(initial=0)))
-    misses = search.near_misses(best, min(4 * bend**2, NEAR_MISS)) if bend > BENDS else []
+    misses = search.near_misses(best, min(4 * bend**2, NEAR_MISS)) if bend > DISTORTS else []
     return [each for each in misses if search.is_lean(each)]
 
 
-def could_rival(search: Search, miss: Explanation, best: Explanation) -> bool:
+def could_rival(search: Search, miss: Hypothesis, best: Hypothesis) -> bool:
     """One that blames nothing new leaves the points where they are, and has no linearisation to blame."""
     theirs, ours = (
         {row for member in each.members for row in search.candidates[member].measurements.tolist()}

@@ -17,7 +17,7 @@ from trigpoint.adjustment.solution import Solution
 from trigpoint.blunders.cases import Case
 from trigpoint.blunders.inquiry import Inquiry
 from trigpoint.blunders.mistakes import WHOLE_JOB, What
-from trigpoint.blunders.search import Estimate
+from trigpoint.blunders.search import SizedMistake
 from trigpoint.model.arrays import Bools, Floats, Ints, distinct
 from trigpoint.model.kinds import GNSS, WEIGHTED, Role
 from trigpoint.quality.reliability import without_datum_motion
@@ -25,7 +25,7 @@ from trigpoint.quality.reliability import without_datum_motion
 SAME_WITHIN = 3.0  # sds by which the coordinates of two explanations may differ
 MATTERS = 2.0  # sds by which a mistake must move a point to put it in doubt
 LINEAR_UP_TO = 1.0  # metres of a move that the linear model gives well enough
-_TORN = 0.5  # metres
+_FAR_APART = 0.5  # metres
 _NEGLIGIBLE = 2e-4  # metres
 _AT_ONCE = 1e7  # numbers in one batch of solves
 _PARTLY_SPOILED = (What.TARGET_HEIGHT, What.INSTRUMENT_HEIGHT, What.TRIPOD_HEIGHT)
@@ -49,13 +49,12 @@ class Ruling:
     case: Case
     settled: bool
     removable: Ints  # the measurements whose rejection mends it, if that can be done
-    released: Estimate | None  # or the fixed point to let go of
+    released: SizedMistake | None  # or the fixed point to let go of
     effect: Move | None  # of leaving the best explanation's mistakes in
     dispute: Move | None  # between the best explanation and another
     doubtful: Ints  # the unknowns that any of its explanations moves
-    torn: int = (
-        -1
-    )  # a point that its sights put in two places far apart, dragging others that do not depend on it
+    # A point that its sights put in two places far apart, dragging others that do not depend on it.
+    in_two_places: int = -1
 
     @property
     def mendable(self) -> bool:
@@ -79,52 +78,43 @@ def rule(inquiry: Inquiry, plain: Solution) -> list[Ruling]:
         doubtful = np.flatnonzero((np.abs(np.hstack([explained, unseen])) > limit).any(axis=1))
         removable, released = _remedy(inquiry, case) if settled else (columns[:0], None)
         effect, dispute = _largest(plain, explained[:, :1], 1.0), _largest(plain, disputes, sd)
-        torn = _torn(
-            inquiry,
-            case,
-            dispute,
-            distinct(unknowns.point[(np.abs(disputes) > SAME_WITHIN * sd).any(axis=1)]),
-        )
-        torn = torn if (unknowns.point[doubtful] != torn).any() else -1
+        disputed = distinct(unknowns.point[(np.abs(disputes) > SAME_WITHIN * sd).any(axis=1)])
+        split = _in_two_places(inquiry, case, dispute, disputed)
+        split = split if (unknowns.point[doubtful] != split).any() else -1
         if len(inquiry.cases) == 1 and plain.converged and effect and effect.length > LINEAR_UP_TO:
             gap = np.nan_to_num(plain.fit.parameters.xyz - inquiry.parameters.xyz)
             effect = replace(
                 _largest(plain, gap[unknowns.point, unknowns.axis, None], 1.0) or effect, exact=True
             )
-        rulings.append(Ruling(case, settled, removable, released, effect, dispute, doubtful, torn))
+        rulings.append(Ruling(case, settled, removable, released, effect, dispute, doubtful, split))
     return rulings
 
 
-def _torn(inquiry: Inquiry, case: Case, dispute: Move | None, disputed: Ints) -> int:
+def _in_two_places(inquiry: Inquiry, case: Case, dispute: Move | None, disputed: Ints) -> int:
     """Least squares would drag the whole network to bring such a point's two places together."""
     mistake, misfits = case.best[0].mistake, inquiry.misfits
-    point = mistake.point if mistake.what is What.REUSED_NAME else int(disputed[0]) if len(disputed) else -1
-    apart = (
-        np.linalg.norm(case.best[0].size)
-        if mistake.what is What.REUSED_NAME
-        else np.hypot(*dispute.vector[:2])
-        if dispute
-        else 0
-    )
-    if point < 0 or (disputed != point).any() or apart < _TORN:
+    point, apart = int(disputed[0]) if len(disputed) else -1, np.hypot(*dispute.vector[:2]) if dispute else 0
+    if mistake.what is What.REUSED_NAME:
+        point, apart = mistake.point, np.linalg.norm(case.best[0].size)
+    if point < 0 or (disputed != point).any() or apart < _FAR_APART:
         return -1
     at_point = (ends_of(misfits.measurements.table.take(case.measurements)) == point).any(axis=1)
     return point if at_point.all() and (misfits.network.unknowns.column[point, :2] >= 0).all() else -1
 
 
 def left_in(ruling: Ruling, plain: Solution) -> Ruling:
-    """A sight to the wrong mark that is known, but not rejected, tears its point as one in dispute does."""
+    """A sight to the wrong mark that is known, but not rejected, puts its point in two places as a dispute does."""
     first, *more = ruling.case.best
     point = first.mistake.point
     if (
         more
         or not ruling.settled
         or first.mistake.what is not What.TARGET
-        or np.linalg.norm(first.size) < _TORN
+        or np.linalg.norm(first.size) < _FAR_APART
     ):
         return ruling
     new = (plain.network.unknowns.column[point, :2] >= 0).all()
-    return replace(ruling, torn=point, removable=ruling.removable[:0]) if new else ruling
+    return replace(ruling, in_two_places=point, removable=ruling.removable[:0]) if new else ruling
 
 
 def _variances(inquiry: Inquiry, plain: Solution) -> Floats:
@@ -185,7 +175,7 @@ def _largest(plain: Solution, moves: Floats, sd: Floats | float) -> Move | None:
     return Move(int(unknowns.point[row]), np.where(own >= 0, moves[own, column], 0.0))
 
 
-def _remedy(inquiry: Inquiry, case: Case) -> tuple[Ints, Estimate | None]:
+def _remedy(inquiry: Inquiry, case: Case) -> tuple[Ints, SizedMistake | None]:
     """Return the measurements to reject. A fixed point that several sights place is let go instead."""
     table, first = inquiry.misfits.measurements.table, case.best[0]
     nothing = first.mistake.measurements[:0]
@@ -210,7 +200,7 @@ def _remedy(inquiry: Inquiry, case: Case) -> tuple[Ints, Estimate | None]:
     return distinct(np.concatenate([spoiled(inquiry, each) for each in case.best])), None
 
 
-def spoiled(inquiry: Inquiry, estimate: Estimate) -> Ints:
+def spoiled(inquiry: Inquiry, estimate: SizedMistake) -> Ints:
     """The measurements that a mistake has spoiled. A wrong height may leave a level sight's distance sound."""
     misfits, chosen = inquiry.misfits, estimate.mistake.measurements
     in_height = estimate.mistake.what in _PARTLY_SPOILED or estimate.mistake.axes == (2,)
@@ -232,8 +222,9 @@ def mended(problem: Problem, inquiry: Inquiry, rulings: list[Ruling]) -> Problem
     control_sd = np.where(role == Role.FIXED, job.points.control_sd, 0.0)
     problem = replace(problem, job=job.with_points(role=role, control_sd=control_sd), wanted=wanted)
     problem = problem.without(misfits.network.rows[rows], replace(inquiry.parameters, xyz=xyz))
-    torn = np.isin(ends_of(job.observations), [each.torn for each in rulings if each.torn >= 0]).any(axis=1)
-    status = np.where(torn & (problem.status == Status.USED), np.int8(Status.UNUSABLE), problem.status)
+    split = [each.in_two_places for each in rulings if each.in_two_places >= 0]
+    lost = np.isin(ends_of(job.observations), split).any(axis=1) & (problem.status == Status.USED)
+    status = np.where(lost, np.int8(Status.UNUSABLE), problem.status)
     return replace(problem, status=status)
 
 

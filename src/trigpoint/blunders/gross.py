@@ -1,4 +1,4 @@
-"""Errors too gross to linearise: a start that they do not bend, and points that lie somewhere else altogether."""
+"""Errors too gross to linearise: a start that they do not distort, and points that lie somewhere else altogether."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -47,7 +47,7 @@ def without(iteration: Iteration, parameters: Parameters, out: Bools, most: int 
 def restarts(catalogue: Catalogue, likeliest: Ints, free: bool) -> Iterator[tuple[Parameters, Bools]]:
     """Yield second opinions on where the points are, with the rows that each leaves out.
 
-    A half turn bends a whole traverse, and no linear model finds it from there. So the network is started afresh
+    A half turn distorts a whole traverse, and no linear model finds it from there. So the network is started afresh
     without each of the `likeliest` measurements' sights, or fixed points, in turn: as the parts of one job.
     """
     misfits = catalogue.misfits
@@ -88,7 +88,7 @@ def restarts(catalogue: Catalogue, likeliest: Ints, free: bool) -> Iterator[tupl
 def relocations(catalogue: Catalogue, missing: Bools) -> list[Mistake]:
     """Place anew each fixed point, set-up or second mark of one name that several `missing` measurements share.
 
-    Its columns are the derivatives at the new place, bent so that they give the whole way there exactly.
+    Its columns are the derivatives at the new place, altered so that they give the whole way there exactly.
     """
     misfits, proposed = catalogue.misfits, list(_movable(catalogue, missing))
     if not proposed:
@@ -127,14 +127,17 @@ def _movable(catalogue: Catalogue, missing: Bools) -> Iterator[tuple[What, int, 
         if held[point] and 4 * missing[near].sum() >= len(near):
             yield What.CONTROL, point, near
         setups = distinct(table.setup[near[missing[near]]])
-        camp = near[np.isin(table.setup[near], setups)]
-        # Two rays meet anywhere, so the second mark needs a check of its own.
-        confirmed = (
-            len(distinct(table.setup[camp] * len(Kind) + table.kind[camp]))
-            > 2 + SPATIAL[table.kind[camp]].any()
-        )
-        if len(setups) > 1 and confirmed and len(camp) < len(near) and 2 * missing[camp].sum() >= len(camp):
-            yield What.REUSED_NAME, point, camp
+        second = near[np.isin(table.setup[near], setups)]  # the measurements of a second mark
+        # Two rays meet anywhere, so it needs a check of its own.
+        kinds = table.kind[second]
+        confirmed = len(distinct(table.setup[second] * len(Kind) + kinds)) > 2 + SPATIAL[kinds].any()
+        if (
+            len(setups) > 1
+            and confirmed
+            and len(second) < len(near)
+            and 2 * missing[second].sum() >= len(second)
+        ):
+            yield What.REUSED_NAME, point, second
     for setup in np.flatnonzero(np.bincount(table.setup[missing] + 1)[1:] > 1).tolist():
         own = catalogue.in_setup(setup)
         station, checked = int(table.station[own[0]]), own[catalogue.misfits.visible[own]]

@@ -11,10 +11,10 @@ from trigpoint.adjustment.attempt import Attempt, better_of
 from trigpoint.adjustment.misfits import Misfits, ends_of
 from trigpoint.adjustment.parameters import Parameters, predict
 from trigpoint.blunders import gross
-from trigpoint.blunders.cases import BENDS, SURE_NAME, Case, cases_of, could_rival, keys_of, near_misses_of
+from trigpoint.blunders.cases import DISTORTS, SURE_NAME, Case, cases_of, could_rival, keys_of, near_misses_of
 from trigpoint.blunders.mistakes import DISPLACED, WHOLE_JOB, Catalogue, What, whole_job_mistakes
 from trigpoint.blunders.neighbourhoods import hold_out, neighbourhoods
-from trigpoint.blunders.search import RIVAL, TIE, Estimate, Scale, Search
+from trigpoint.blunders.search import RIVAL, TIE, Scale, Search, SizedMistake
 from trigpoint.blunders.slips import Slips
 from trigpoint.geometry.equations import misclosures, sights
 from trigpoint.model.arrays import Bools, Floats, Ints, distinct
@@ -38,7 +38,7 @@ class Inquiry:
     unexplained: list[Ints]  # the measurements of neighbourhoods that no few mistakes explain
     spread: Floats  # per measurement: what the sigmas were widened by
     near_misses: list[Floats]  # the errors of explanations that may only need another linearisation
-    tangled: bool = False  # the cases only point the way to another start
+    wrong_start: bool = False  # the cases only point the way to another start
     contested: bool = False  # a rival puts the points somewhere else altogether
 
     @cached_property
@@ -133,7 +133,7 @@ class Investigator:
         self.cost = max(self.critical**2 - math.log1p(self.critical**2), 10.0) + 1
 
     @cached_property
-    def bent(self) -> bool:
+    def distorted(self) -> bool:
         """Whether the plain solution may be too distorted to search from."""
         plain, table = self.plain, self.plain.network.table
         if not plain.converged:
@@ -143,13 +143,13 @@ class Investigator:
         error = np.maximum(
             np.abs(plain.fit.residual), np.nan_to_num(np.abs(plain.redundancy.error)) * (w > 0.7 * w.max())
         )
-        return bool((error > BENDS * length)[~LINEAR[table.kind]].any())
+        return bool((error > DISTORTS * length)[~LINEAR[table.kind]].any())
 
     def robust_start(self, start: Parameters) -> Parameters:
         plain = self.plain.fit.parameters
         return (
             gross.reweighted(self.iteration, better_of(self.plain.network, start, plain))
-            if self.bent
+            if self.distorted
             else plain
         )
 
@@ -168,14 +168,14 @@ class Investigator:
                 opinions.append(self.settled(start, first.spread, to_beat))
         best, *others = sorted(
             opinions,
-            key=lambda each: (each.tangled, not each.linear, each.score + 5 * TIE * opinions.index(each)),
+            key=lambda each: (each.wrong_start, not each.linear, each.score + 5 * TIE * opinions.index(each)),
         )
-        if best.tangled or any(case.variance > _STILL_GROSS for case in best.cases):
+        if best.wrong_start or any(case.variance > _STILL_GROSS for case in best.cases):
             return replace(best, cases=[], unexplained=[np.flatnonzero(best.misfits.visible)])
         for other in others:
             if (
                 other.score < best.score + RIVAL
-                and not other.tangled
+                and not other.wrong_start
                 and not _same_place(other.parameters, best.parameters)
             ):
                 best = _contested(best, other)
@@ -190,7 +190,7 @@ class Investigator:
         single = sum(len(case.best) for case in first.cases) == 1 and first.cases[0].variance < 4
         slip = first.cases[0].best[0].slip if single and not first.cases[0].rivals else None
         named = slip and slip.point >= 0 and misfits.redundancy.sum() >= SURE_NAME
-        if self.bent and not named and not (single and first.linear and not first.has_far_rival):
+        if self.distorted and not named and not (single and first.linear and not first.has_far_rival):
             w = misfits.in_sds(misfits.pull(np.zeros(len(self.measurements))))
             likeliest = np.argsort(-w, kind="stable")[: np.count_nonzero(w > 1e-3 * w.max())]
             yield from gross.restarts(Catalogue(misfits), likeliest, self.plain.problem.free)
@@ -207,12 +207,12 @@ class Investigator:
             spread = spread if more is None else more
             if inquiry is None:
                 continue
-            if inquiry.tangled and inquiry.score > to_beat - RIVAL:
+            if inquiry.wrong_start and inquiry.score > to_beat - RIVAL:
                 break
-            to_beat = min(to_beat, inquiry.score) if inquiry.tangled else to_beat
+            to_beat = min(to_beat, inquiry.score) if inquiry.wrong_start else to_beat
             if (majority := inquiry.at_majority()) is not None:
                 parameters = gross.reweighted(self.iteration, majority)
-            elif inquiry.tangled or not inquiry.linear or (inquiry.far_moves and not round_):
+            elif inquiry.wrong_start or not inquiry.linear or (inquiry.far_moves and not round_):
                 parameters = gross.without(self.iteration, self._nearer(inquiry), inquiry.spoiled(5))
             elif more is None:
                 break
@@ -244,23 +244,19 @@ class Investigator:
             dof = float(min(measurements.repeat_dof, _REPEATS_COUNT_FOR))
             variance = max(measurements.repeat_variance / float(np.mean(spread**2)), 1.0)
             scale = Scale(self.cost, dof, dof * variance)
-            regions, extra = (
-                [(np.arange(len(measurements)), np.flatnonzero(misfits.visible))],
-                [*extra, *whole_job_mistakes(misfits)],
-            )
+            regions = [(np.arange(len(measurements)), np.flatnonzero(misfits.visible))]
+            extra = [*extra, *whole_job_mistakes(misfits)]
         else:
             held = hold_out(misfits, errors, self.critical)
             if may_widen and (held.spread > 1).any():
                 return None, held.spread
             dof = min(float(misfits.redundancy.sum()) / 2, _REST_COUNTS_FOR)
-            scale, errors, regions = (
-                Scale(self.cost, dof, dof),
-                held.errors,
-                list(neighbourhoods(misfits, held)),
-            )
+            scale = Scale(self.cost, dof, dof)
+            errors = held.errors
+            regions = list(neighbourhoods(misfits, held))
 
         slips, pull, cases, score, unexplained = Slips(catalogue), misfits.pull(errors), list[Case](), 0.0, []
-        near_misses, tangled = list[Floats](), False
+        near_misses, wrong_start = list[Floats](), False
         for own, seeds in regions:
             stage("Looking for blunders")
             mine = np.zeros(len(measurements))
@@ -270,8 +266,8 @@ class Investigator:
             if candidates:
                 search = Search(misfits, slips, candidates, mine, pull, scale)
                 best, *rivals = search.run(thorough=not small)
-                tangled = small and not rivals and search.is_tangled(best)
-                misses = [] if tangled else near_misses_of(search, best)
+                wrong_start = small and not rivals and search.suggests_wrong_start(best)
+                misses = [] if wrong_start else near_misses_of(search, best)
                 if small:
                     near_misses += [_errors(search.estimates(each), len(measurements)) for each in misses]
                 elif len(best.members) == 1:  # a large job is not adjusted again for each
@@ -279,7 +275,7 @@ class Investigator:
                 cases += cases_of(search, best, rivals)
                 score += best.score
                 unexplained += [seeds] if best.variance > (100 if small else 2) else []
-        inquiry = Inquiry(misfits, cases, score, unexplained, spread, near_misses, tangled)
+        inquiry = Inquiry(misfits, cases, score, unexplained, spread, near_misses, wrong_start)
         if small and may_widen and cases and not unexplained and inquiry.linear:
             w = misfits.in_sds(misfits.pull(inquiry.errors))
             wider = misfits.spread_by_kind(np.where(inquiry.errors != 0, np.maximum(w, 1), w))
@@ -306,7 +302,7 @@ def is_small(misfits: Misfits) -> bool:
     return bool(misfits.visible.sum() <= _SEARCHED_WHOLE)
 
 
-def _errors(estimates: Iterable[Estimate], count: int) -> Floats:
+def _errors(estimates: Iterable[SizedMistake], count: int) -> Floats:
     errors = np.zeros(count)
     for each in estimates:
         errors[each.mistake.measurements] += each.errors

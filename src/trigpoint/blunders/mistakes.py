@@ -157,17 +157,17 @@ class Catalogue:
             )
 
     def _pointings(self, sight: Ints) -> Iterator[Ints]:
-        """Where a sight's pointings disagree in several kinds at once, the measurements of each camp."""
+        """Where a sight's pointings disagree in several kinds at once, the measurements of each set that agrees."""
         measurements = self.misfits.measurements
         rows = measurements.rows(sight)
         kinds, own = self.misfits.network.table.kind[rows], measurements.of_row[rows]
         pointing = np.cumsum(kinds == kinds[0])
         contested = np.bincount(self.table.kind[sight], minlength=len(Kind))[kinds] > 1
-        for camp in dict.fromkeys(
+        for agreeing in dict.fromkeys(
             tuple(distinct(own[contested & (pointing == each)])) for each in distinct(pointing)
         ):
-            if len(distinct(self.table.kind[list(camp)])) > 1:
-                yield np.array(camp)
+            if len(distinct(self.table.kind[list(agreeing)])) > 1:
+                yield np.array(agreeing)
 
     def _of_setup(self, setup: Ints) -> Iterator[Mistake]:
         table, visible = self.table, self.misfits.visible
@@ -255,10 +255,8 @@ class Catalogue:
         excess = misfits.excess[misfits.measurements.lead[measurements]]
         size = float(np.median(excess[zeniths] / (column[zeniths] + 1e-30))) if zeniths.any() else 0.0
         if _LINEAR_HEIGHT < abs(size) < _LONGEST_POLE:
-            job, xyz = (
-                replace(self.job, observations=self.table.take(measurements)),
-                misfits.parameters.xyz.copy(),
-            )
+            job = replace(self.job, observations=self.table.take(measurements))
+            xyz = misfits.parameters.xyz.copy()
             before = predict(job, misfits.parameters).value
             xyz[point, 2] += size
             column = (predict(job, replace(misfits.parameters, xyz=xyz)).value - before) / size

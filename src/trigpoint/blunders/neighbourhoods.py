@@ -95,10 +95,8 @@ def neighbourhoods(misfits: Misfits, held: HeldOut) -> Iterator[tuple[Ints, Ints
     seeds = seeds[np.argsort(-response[seeds], kind="stable")]
     moving = np.append((network.unknowns.column >= 0).any(axis=1), False)
     seeds_of = Groups(_nearest(ends, moving, held.measurements, cluster, seeds), count)
-    members, in_part = (
-        Groups(cluster, count),
-        Groups(np.where(misfits.visible & small[part], part, -1), network.parts),
-    )
+    members = Groups(cluster, count)
+    in_part = Groups(np.where(misfits.visible & small[part], part, -1), network.parts)
     for number in range(count):
         own = held.measurements[members[number]]
         whole = in_part.members(distinct(part[own]))[0][: 2 * _SMALL_PART]

@@ -50,7 +50,7 @@ class Scale:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class SizedMistake:
     """A mistake with the size that it has in one explanation."""
 
     mistake: Mistake
@@ -69,7 +69,7 @@ class Estimate:
 
 
 @dataclass(eq=False)
-class Explanation:
+class Hypothesis:
     members: tuple[int, ...]  # positions among the candidates
     basis: Floats  # Q: orthonormal, and spans what the members do to the residuals
     sizing: Floats  # M: the members' sizes, three to each, are M Q' y
@@ -101,12 +101,12 @@ class Search:
         self.target = axes.T @ (pull[local] / root) / sizes + self.root @ own[local]
         self.own, self.dof = own, len(sizes) + scale.dof
         self._describe_candidates()
-        self.known: dict[frozenset[int], Explanation] = {}
+        self.known: dict[frozenset[int], Hypothesis] = {}
         self._recognisers: dict[tuple[int, float | None], Recogniser | None] = {}
         self.least = math.inf  # of the scores so far
         nothing = np.zeros((0, 0))
         self.none = self._scored(
-            Explanation((), np.zeros((len(sizes), 0)), nothing, nothing, np.zeros(0, np.intp), self.target)
+            Hypothesis((), np.zeros((len(sizes), 0)), nothing, nothing, np.zeros(0, np.intp), self.target)
         )
 
     def _shown(self, measurements: Ints, errors: Floats) -> Floats:
@@ -138,7 +138,7 @@ class Search:
         incredible = 4 * np.log(np.maximum(variance / _CREDIBLE_VARIANCE, 1))
         return np.minimum(total - dof, 0) + (dof + 3) * np.log(variance) + incredible, variance
 
-    def extended(self, base: Explanation, number: int) -> Explanation:
+    def extended(self, base: Hypothesis, number: int) -> Hypothesis:
         """Add a candidate. If it adds nothing, or a size cannot happen, the score is infinite."""
         if (known := self.known.get(frozenset((*base.members, number)))) is not None:
             return known
@@ -155,18 +155,18 @@ class Search:
         owner = np.array(base.owner.tolist() + [len(base.members)] * new, np.intp)
         rest = base.left - fresh @ (fresh.T @ base.left)
         return self._scored(
-            Explanation(
+            Hypothesis(
                 (*base.members, number), np.concatenate([basis, fresh], 1), sizing, sharing, owner, rest
             )
         )
 
-    def of(self, members: Iterable[int]) -> Explanation:
+    def of(self, members: Iterable[int]) -> Hypothesis:
         members = tuple(members)
         if (known := self.known.get(frozenset(members))) is None:
             known = self.extended(self.of(members[:-1]), members[-1])
         return known
 
-    def _scored(self, explanation: Explanation) -> Explanation:
+    def _scored(self, explanation: Hypothesis) -> Hypothesis:
         self.known[frozenset(explanation.members)] = explanation
         members, count = list(explanation.members), len(explanation.members)
         fit, variance = map(float, self._fit(explanation.left @ explanation.left))
@@ -196,7 +196,7 @@ class Search:
         self.least = min(self.least, explanation.score)
         return explanation
 
-    def _sizes(self, explanation: Explanation) -> Floats:
+    def _sizes(self, explanation: Hypothesis) -> Floats:
         return np.asarray(explanation.sizing @ (explanation.basis.T @ self.target)).reshape(-1, 3)
 
     def _natural(self, number: int, size: Floats) -> Floats:
@@ -204,7 +204,7 @@ class Search:
         return np.asarray(self.to_natural[number] @ size)[: self.candidates[number].columns.shape[1]]
 
     def _recognised(
-        self, explanation: Explanation, position: int, size: Floats, natural: float
+        self, explanation: Hypothesis, position: int, size: Floats, natural: float
     ) -> tuple[float, Slip | None]:
         """Return the slip nearest to a member's size, and its price. `natural` is the size in metres or radians."""
         number = explanation.members[position]
@@ -222,14 +222,12 @@ class Search:
         recogniser = self._recognisers[number, whole]
         return recogniser.nearest(size[:rank], noise) if recogniser else (math.inf, None)
 
-    def children(self, base: Explanation, most: int) -> list[Explanation]:
+    def children(self, base: Hypothesis, most: int) -> list[Hypothesis]:
         """Return the most promising ways to add one mistake, judged all at once by a 3 by 3 Cholesky each."""
         count = len(self.columns)
         flat = self.columns.reshape(3 * count, len(self.root))
-        overlap, pulled = (
-            (flat @ base.basis).reshape(count, 3, len(base.owner)),
-            (flat @ base.left).reshape(count, 3),
-        )
+        overlap = (flat @ base.basis).reshape(count, 3, len(base.owner))
+        pulled = (flat @ base.left).reshape(count, 3)
         gram = self.seen[:, :, None] ** 2 * np.eye(3) - overlap @ overlap.mT
         gain, rank = np.zeros(len(gram)), np.zeros(len(gram))
         for axis in range(3):
@@ -238,14 +236,12 @@ class Search:
             )
             gain, rank = gain + pulled[:, axis] ** 2 * inverse, rank + (inverse > 0)
             ratio = gram[:, axis] * inverse[:, None]
-            pulled, gram = (
-                pulled - ratio * pulled[:, axis, None],
-                gram - ratio[:, :, None] * gram[:, None, axis],
-            )
+            pulled = pulled - ratio * pulled[:, axis, None]
+            gram = gram - ratio[:, :, None] * gram[:, None, axis]
         fit, variance = self._fit(np.maximum(base.left @ base.left - gain, 0))
         score = fit + self.cost + rank * np.log1p(gain / variance / np.maximum(rank, 1))
         score[(rank == 0) | (gain < RIVAL / 2)] = np.inf
-        found, least = list[Explanation](), math.inf
+        found, least = list[Hypothesis](), math.inf
         for number in np.argsort(score, kind="stable")[:most].tolist():
             # A slip may still lower a score, by as much as a gross error adds to it.
             hopeless = not score[number] < least + RIVAL + 4 + 3 * math.log1p(gain[number] / variance[number])
@@ -258,7 +254,7 @@ class Search:
                 least = min(least, score[number])
         return sorted(found, key=lambda each: each.score)
 
-    def is_tangled(self, explanation: Explanation) -> bool:
+    def suggests_wrong_start(self, explanation: Hypothesis) -> bool:
         """Many huge mistakes that also move the points far: more likely a wrong start, which no linear model mends."""
         if len(explanation.members) <= _FEW or not self.own.any():
             return False
@@ -268,13 +264,15 @@ class Search:
         )
         return bool(huge > _FEW) and self._distance_moved(explanation) > 2
 
-    def run(self, thorough: bool) -> list[Explanation]:
+    def run(self, thorough: bool) -> list[Hypothesis]:
         """Return the best explanation, then its rivals. None of them holds a mistake that it is better without.
 
-        Unless `thorough`, a tangle is given no rivals.
+        Unless `thorough`, what suggests a wrong start is given no rivals.
         """
         self._grow()
-        if not thorough and self.is_tangled(first := min(self.known.values(), key=lambda each: each.score)):
+        if not thorough and self.suggests_wrong_start(
+            first := min(self.known.values(), key=lambda each: each.score)
+        ):
             return [first]
         reached = math.inf
         while (best := min(self.known.values(), key=lambda each: each.score)).score < reached - TIE:
@@ -289,14 +287,14 @@ class Search:
         best = min(equal or [best], key=self._distance_moved) if self.own.any() else best
         return [best, *(each for each in close if each is not best and self.is_lean(each))]
 
-    def _distance_moved(self, explanation: Explanation) -> int:
+    def _distance_moved(self, explanation: Hypothesis) -> int:
         """How far its errors lie from the gross misclosures, as an order of magnitude."""
         gap = self.own.copy()
         for each in self.estimates(explanation):
             gap[each.mistake.measurements] -= each.errors
         return int(math.log10(1e4 + gap[self.local] ** 2 @ self.misfits.weight[self.local]) / 2)
 
-    def near_misses(self, best: Explanation, share: float) -> list[Explanation]:
+    def near_misses(self, best: Hypothesis, share: float) -> list[Hypothesis]:
         """Return what leaves no more than this share of the gross errors, and so may fail only by being linear."""
         gross = self.target @ self.target - best.left @ best.left
         keys = {self.candidates[each].key for each in best.members}
@@ -336,7 +334,7 @@ class Search:
             if not beam:
                 return
 
-    def _exchange(self, best: Explanation) -> None:
+    def _exchange(self, best: Hypothesis) -> None:
         """Try it with each mistake left out or replaced, by one or by two, and with one more."""
         self.children(best, 3)
         for member in best.members:
@@ -345,19 +343,19 @@ class Search:
             for other in others[: 3 if len(best.members) < 5 else 0]:
                 self.children(other, 3)
 
-    def is_lean(self, explanation: Explanation) -> bool:
+    def is_lean(self, explanation: Hypothesis) -> bool:
         members = explanation.members
         return all(
             self.of(each for each in members if each != one).score > explanation.score for one in members
         )
 
-    def estimates(self, explanation: Explanation) -> Iterator[Estimate]:
+    def estimates(self, explanation: Hypothesis) -> Iterator[SizedMistake]:
         sizes = self._sizes(explanation)
         for position, number in enumerate(explanation.members):
             mistake, rank = self.candidates[number], self.ranks[number]
             noise = explanation.sizing[3 * position : 3 * position + 3] * math.sqrt(explanation.variance)
             unseen = self.axes[number][rank:, : mistake.columns.shape[1]].T
-            yield Estimate(
+            yield SizedMistake(
                 mistake,
                 self._natural(number, sizes[position]),
                 np.asarray(np.linalg.qr(self._natural(number, noise).T, "r")).T,

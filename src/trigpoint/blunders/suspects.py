@@ -10,7 +10,7 @@ from trigpoint.adjustment.attempt import FALSE_MINIMUM, Attempt, in_sds
 from trigpoint.adjustment.parameters import Parameters
 from trigpoint.adjustment.problem import Status, set_up_problem
 from trigpoint.adjustment.solution import Solution, solve
-from trigpoint.blunders.systematic import find_common_error, misread_job
+from trigpoint.blunders.systematic import JobError, find_common_error, misread_job
 from trigpoint.model.arrays import Bools, Floats, any_in_row
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
@@ -22,14 +22,12 @@ if TYPE_CHECKING:  # most jobs are clean, and start sooner without the search
     from trigpoint.blunders.inquiry import Inquiry
 
 _MOST_SHIFTS = 1000
-_ONE_COMMON_ERROR = Verdict(mistakes=((),))
 
 
 @dataclass(frozen=True)
 class Diagnosis:
     inquiry: "Inquiry | None" = None
-    whole_job: Finding | None = None  # a mistake in the job as a whole, after which no reading is to blame
-    misread: bool = False  # that is its unit or its axes, and not an error common to its sights
+    whole_job: JobError | None = None  # after which no reading is to blame
 
 
 @dataclass(frozen=True)
@@ -53,8 +51,7 @@ def find_mistakes(attempt: Attempt, earlier: "Inquiry | None" = None) -> Diagnos
     if attempt.largest <= attempt.critical:
         # A job in the wrong unit may not even start.
         stuck = 3 < (problem.status == Status.UNUSABLE).sum() < 1000 and not plain.dof and not problem.rivals
-        misread = misread_job(plain, plain.fit.parameters) if stuck else None
-        return Diagnosis(None, misread, misread is not None)
+        return Diagnosis(None, misread_job(plain, plain.fit.parameters) if stuck else None)
     from trigpoint.blunders.inquiry import Investigator, is_small
 
     investigator = Investigator(attempt)
@@ -64,48 +61,44 @@ def find_mistakes(attempt: Attempt, earlier: "Inquiry | None" = None) -> Diagnos
     wild = attempt.largest > FALSE_MINIMUM
     widespread = wild and np.count_nonzero(in_sds(plain.network, start) > FALSE_MINIMUM) > 0.15 * plain.dof
     if widespread and (misread := misread_job(plain, start)):
-        return Diagnosis(None, misread, misread=True)
+        return Diagnosis(None, misread)
     if plain.converged and not is_small(attempt.misfits):
         common = find_common_error(attempt.misfits, None, attempt.critical, plain)
-        if common and common.decisive:
-            return Diagnosis(None, common.finding)
+        if common and common.verdict.mistaken:
+            return Diagnosis(None, common)
     inquiry = investigator.inquire(start)
     doubtful = inquiry.unexplained or (
         not attempt.iteration.large and sum(len(each.best) + bool(each.rivals) for each in inquiry.cases) > 1
     )
     if wild and doubtful and not widespread and (misread := misread_job(plain, start)):
-        return Diagnosis(None, misread, misread=True)
+        return Diagnosis(None, misread)
     return Diagnosis(inquiry)
 
 
 def conclude(attempt: Attempt, diagnosis: Diagnosis, as_read: Job) -> Outcome:
     """Reject what is settled, if asked to, and say what was found."""
     plain, inquiry, reject = attempt.solution, diagnosis.inquiry, as_read.settings.reject
-    if diagnosis.whole_job:
-        verdict = Verdict(misread=True) if diagnosis.misread else _ONE_COMMON_ERROR
-        return Outcome(_finished(attempt, attempt.start), [diagnosis.whole_job], verdict, True)
     if inquiry is None or not (inquiry.cases or inquiry.unexplained):
         solution = _finished(attempt, inquiry.parameters if inquiry else attempt.start)
-        common = (
-            find_common_error(attempt.misfits, None, attempt.critical, plain) if plain.converged else None
+        error = diagnosis.whole_job
+        if plain.converged and not error:
+            error = find_common_error(attempt.misfits, None, attempt.critical, plain)
+        return (
+            Outcome(solution, [error.finding], error.verdict, error.verdict.mistaken)
+            if error
+            else Outcome(solution)
         )
-        if common and common.decisive:
-            return Outcome(solution, [common.finding], _ONE_COMMON_ERROR, True)
-        return Outcome(solution, [common.finding] if common else [])
     from trigpoint.blunders.decision import doubtful_coordinates, left_in, rule
     from trigpoint.blunders.telling.wording import Wording, consequence
 
     rulings = rule(inquiry, plain)
     if not reject and plain.converged and _dragged(plain, inquiry).any():
         rulings = [left_in(each, plain) for each in rulings]
-    torn = [each for each in rulings if each.torn >= 0]
-    solution, done = _rejecting(
-        attempt, inquiry, [*torn, *(each for each in rulings if reject and each.mendable)]
-    )
-    mended, open_ = (
-        [each for each in done if each not in torn],
-        [each for each in rulings if each not in done],
-    )
+    split = [each for each in rulings if each.in_two_places >= 0]
+    mendable = [each for each in rulings if reject and each.mendable]
+    solution, done = _rejecting(attempt, inquiry, [*split, *mendable])
+    mended = [each for each in done if each not in split]
+    open_ = [each for each in rulings if each not in done]
     accounts, findings = Wording(inquiry, as_read).accounts(
         rulings, mended, plain.problem.weights != "stated"
     )
@@ -118,10 +111,9 @@ def conclude(attempt: Attempt, diagnosis: Diagnosis, as_read: Job) -> Outcome:
         plain.everywhere(np.where(inquiry.spoiled(1), 1e-9, 1.0))[solution.network.rows] if open_ else None
     )
     dragged = _dragged(solution, inquiry)
-    dragged[[each.torn for each in done if each in torn]] = True
-    return Outcome(
-        solution, findings, verdict, doubtful_coordinates(solution, inquiry, open_), without, weight, dragged
-    )
+    dragged[[each.in_two_places for each in done if each in split]] = True
+    doubtful = doubtful_coordinates(solution, inquiry, open_)
+    return Outcome(solution, findings, verdict, doubtful, without, weight, dragged)
 
 
 def _dragged(solution: Solution, inquiry: "Inquiry") -> Bools:
@@ -152,7 +144,7 @@ def _rejecting(
         if not solution.converged:
             solution = _started_afresh(solution)
         lost = solution.problem.wanted & ~solution.adjusted & (plain.adjusted | ~plain.problem.wanted)
-        lost[[each.torn for each in rulings if each.torn >= 0]] = False
+        lost[[each.in_two_places for each in rulings if each.in_two_places >= 0]] = False
         costly = [each for each in rulings if costs_a_point(each, inquiry, lost)]
         if not costly:
             return solution, rulings

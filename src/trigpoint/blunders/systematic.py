@@ -21,6 +21,7 @@ from trigpoint.model.kinds import ANGULAR, GNSS, HORIZONTAL_ANGLE, WEIGHTED, Kin
 from trigpoint.model.messages import verbatim
 from trigpoint.model.progress import stage
 from trigpoint.model.units import LENGTH_UNITS
+from trigpoint.results.verdict import Verdict
 
 _FITS = 5.0  # sigma0; the mistakes tried here give thousands
 _GAIN = 100.0  # in the sum of squares
@@ -35,12 +36,12 @@ class _Rereading(NamedTuple):
     rescaled: bool = False  # its lengths are other ones
 
 
-class CommonError(NamedTuple):
+class JobError(NamedTuple):
     finding: Finding
-    decisive: bool  # it alone makes a w test of the plain solution fail
+    verdict: Verdict
 
 
-def misread_job(plain: Solution, parameters: Parameters) -> Finding | None:
+def misread_job(plain: Solution, parameters: Parameters) -> JobError | None:
     """Try the job in other units and with its axes swapped. Return the reading in which it all fits."""
     stage("Looking for a wrong unit")
     problem = plain.problem
@@ -67,7 +68,7 @@ def misread_job(plain: Solution, parameters: Parameters) -> Finding | None:
             and not solution.vague.any()
         ):
             message += f" Then everything fits, with sigma0 {solution.sigma0:.2f}."
-            return Finding(code, "error", verbatim(message), (), source)
+            return JobError(Finding(code, "error", verbatim(message), (), source), Verdict(misread=True))
     return None
 
 
@@ -143,10 +144,11 @@ def _by_file(job: Job, rows: Bools) -> list[tuple[Bools, str | None]]:
 
 def find_common_error(
     misfits: Misfits, errors: Floats | None, critical: float, plain: Solution | None = None
-) -> CommonError | None:
+) -> JobError | None:
     """Test what all distances or all zeniths could share, by what each would take out of the sum of squares.
 
     `errors` are taken off first; without any, the `plain` solution has the residuals already.
+    It counts as a mistake where it alone makes a w test of that solution fail, and else is a warning.
     """
     mistakes, measurements = list(whole_job_mistakes(misfits)), misfits.measurements
     dof = len(measurements) - misfits.network.unknowns.count + misfits.equations.datum.defect
@@ -192,4 +194,5 @@ def find_common_error(
     )
     decisive = bool(plain and before > critical > after and gain[best] > before**2)
     text, code = verbatim(f"{message} {advice}".strip()), mistakes[best].what.code
-    return CommonError(Finding(code, "error" if decisive else "warning", text, remedy=(remedy,)), decisive)
+    finding = Finding(code, "error" if decisive else "warning", text, remedy=(remedy,))
+    return JobError(finding, Verdict(mistakes=((),) if decisive else ()))

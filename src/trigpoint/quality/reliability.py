@@ -11,38 +11,59 @@ from trigpoint.adjustment.solution import Solution
 from trigpoint.geometry.equations import needed_coordinates
 from trigpoint.geometry.loci import as_complex
 from trigpoint.model.arrays import Bools, Floats, Ints, max_by, median_by
-from trigpoint.model.findings import Finding, counted
+from trigpoint.model.findings import Finding, Severity
 from trigpoint.model.kinds import AZIMUTHS, GNSS, NEEDS_HEIGHT, NEEDS_PLAN, WEIGHTED
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import (
+    Message,
+    joined,
+    listed,
+    plural,
+    say,
+    sentences,
+)
 from trigpoint.reduction.repeats import sight_numbers, sight_redundancy
 
 UNCHECKED = 1e-3  # a redundancy number below which an error of a hundred sds would pass
 _MATTERS = 0.005  # of a coordinate's variance: an unchecked error of 30 sds then moves it by two of its own
+_REPEATED = 0.1  # a redundancy number that an unchecked sight can have only from its repeats
 _REWEIGHTINGS = 12
 
 
-def _unchecked_rows(solution: Solution, sight: Ints) -> Bools:
-    """Per observation of the network: nothing but its own repeats checks it."""
-    return sight_redundancy(sight, 1 - solution.redundancy.number) < UNCHECKED
+class Unchecked:
+    """The sights that nothing but their own repeats checks, and the coordinates that rest on them."""
 
+    def __init__(self, solution: Solution) -> None:
+        self._solution, network = solution, solution.network
+        sight = sight_numbers(network.table)
+        rows = sight_redundancy(sight, 1 - solution.redundancy.number) < UNCHECKED
+        self._datum = _datum_rows(solution, rows, sight)
+        self._sights = rows & ~self._datum
+        self.coordinates = np.zeros_like(solution.adjusted)  # per point and axis
+        if rows.any():
+            moves = without_datum_motion(
+                network, solution.fit.equations, _moves(solution, self._sights, sight)
+            )
+            moved = (network.unknowns.by_point(moves) ** 2).mean(axis=2)
+            resting = moved > _MATTERS * np.einsum("pii->pi", solution.point_cofactors) + 1e-18
+            # In a free network, the datum may keep just such a point at rest.
+            resting |= ~needed_coordinates(network.table.take(~rows), len(resting))
+            self.coordinates = solution.adjusted & resting
 
-def find_unchecked(solution: Solution) -> tuple[Bools, list[Finding]]:
-    """Return the unchecked coordinates, per point and axis, and the findings on them."""
-    network = solution.network
-    sight = sight_numbers(network.table)
-    rows = _unchecked_rows(solution, sight)
-    if not rows.any():
-        return np.zeros_like(solution.adjusted), []
-    datum = _datum_rows(solution, rows, sight)
-    moves = without_datum_motion(network, solution.fit.equations, _moves(solution, rows & ~datum, sight))
-    moved = (network.unknowns.by_point(moves) ** 2).mean(axis=2)
-    resting = solution.adjusted & (moved > _MATTERS * np.einsum("pii->pi", solution.point_cofactors) + 1e-18)
-    # In a free network, the datum may keep just such a point at rest.
-    resting |= solution.adjusted & ~needed_coordinates(network.table.take(~rows), len(resting))
-    return resting, [
-        *_findings(solution, rows & ~datum, resting.any(axis=1)),
-        *_datum_finding(solution, datum),
-    ]
+    def findings(self, severity: Severity) -> Iterator[Finding]:
+        solution, job = self._solution, self._solution.job
+        rows = solution.network.rows[self._sights & (solution.redundancy.shift > 1e-9)].tolist()
+        if rows and solution.adjusted.any():
+            names = job.names(np.flatnonzero(self.coordinates.any(axis=1)))
+            message, source = _message(solution, rows, names), job.where(job.observations, rows[0])
+            yield Finding("unchecked", severity, message, names, source, tuple(rows))
+        if rows := solution.network.rows[self._datum].tolist():
+            message = say(
+                "Unchecked: {readings}. An error there would shift or turn the network as a whole, "
+                "but not change its shape."
+            ).format(readings=listed([job.label(row) for row in rows[:20]], 4))
+            yield Finding(
+                "unchecked-datum", "info", message, (), job.where(job.observations, rows[0]), tuple(rows)
+            )
 
 
 def _moves(solution: Solution, rows: Bools, sight: Ints) -> Floats:
@@ -69,11 +90,10 @@ def _datum_rows(solution: Solution, unchecked: Bools, sight: Ints) -> Bools:
     planar = NEEDS_PLAN[table.kind[lines]] & (np.abs(chord) > 0)
     strain = as_complex(apart) / np.where(planar, chord, np.inf)
     turn = np.nan_to_num(median_by(part[planar], strain.imag[planar], network.parts))[part]
-    bent = (
-        np.abs((strain - 1j * turn) * chord) * planar + np.abs(apart[:, 2]) * NEEDS_HEIGHT[table.kind[lines]]
-    )
+    in_height = np.abs(apart[:, 2]) * NEEDS_HEIGHT[table.kind[lines]]
+    deformation = np.abs((strain - 1j * turn) * chord) * planar + in_height
     size = max_by(part, np.linalg.norm(move[head], axis=1), network.parts)
-    rigid = max_by(part, bent, network.parts) <= 0.01 * size
+    rigid = max_by(part, deformation, network.parts) <= 0.01 * size
     checked = np.bincount(part, ~unchecked[lines], network.parts) > 0
     return np.asarray(rows & (rigid & checked)[network.row_part])
 
@@ -103,39 +123,27 @@ def without_datum_motion(network: Network, equations: Linearised, moves: Floats)
     return left
 
 
-def _datum_finding(solution: Solution, datum: Bools) -> Iterator[Finding]:
-    if len(rows := solution.network.rows[datum]):
-        job = solution.job
-        message = (
-            f"Nothing checks {listed([f'the {job.describe(row)}' for row in rows[:20].tolist()], 4)}. An error there "
-            "would shift or turn the network as a whole, but not change its shape."
-        )
-        yield Finding(
-            "unchecked-datum", "info", message, (), job.where(job.observations, rows[0]), tuple(rows.tolist())
-        )
-
-
-def _findings(solution: Solution, unchecked: Bools, points: Bools) -> Iterator[Finding]:
+def _message(solution: Solution, rows: list[int], names: tuple[str, ...]) -> Message:
     job = solution.job
-    rows = solution.network.rows[unchecked & (solution.redundancy.shift > 1e-9)]
-    if not len(rows) or not solution.adjusted.any():
-        return
-    names = job.names(np.flatnonzero(points))
     if not solution.dof:
-        remedy = (
-            "Measure a point again." if GNSS[job.observations.kind[rows]].all() else "Observe one more sight."
-        )
-        message = (
-            f"Unchecked: there is no redundancy, so an error in any observation would move {listed(names)} "
-            f"unnoticed. The precision shown is a priori. {remedy}"
-        )
-    else:
-        sights = list(dict.fromkeys(f"the {job.describe(row)}" for row in rows[:100].tolist()))
-        some = listed(sights[:3])
-        what = some if len(sights) <= 3 else f"{counted(len(rows), 'observation')} (such as {some})"
-        effect = f"; an error there would move {listed(names)} unnoticed" if names else ""
-        repeated = (solution.everywhere(solution.redundancy.number)[rows] > 0.1).any()
-        message = f"Nothing{' but its own repeats' * bool(repeated)} checks {what}{effect}."
-    yield Finding(
-        "unchecked", "warning", message, names, job.where(job.observations, rows[0]), tuple(rows.tolist())
+        lack = say(
+            "Unchecked: there is no redundancy, so an error in any observation would move {points} "
+            "unnoticed. The precision shown is a priori."
+        ).format(points=listed(names))
+        gnss = GNSS[job.observations.kind[rows]].all()
+        return sentences(lack, say("Measure a point again.") if gnss else say("Observe one more sight."))
+    lack = plural(
+        "Nothing checks {count} observation: {readings}.",
+        "Nothing checks {count} observations: {readings}.",
+        len(rows),
     )
+    if (solution.everywhere(solution.redundancy.number)[rows] > _REPEATED).any():
+        lack = plural(
+            "Nothing but its own repeats checks {count} observation: {readings}.",
+            "Nothing but their own repeats checks {count} observations: {readings}.",
+            len(rows),
+        )
+    sights = list(dict.fromkeys(map(job.label, rows[:100])))
+    readings = listed(sights) if len(sights) <= 3 else joined([*sights[:3], "…"])
+    effect = say("An error there would move {points} unnoticed.").format(points=listed(names))
+    return sentences(lack.format(readings=readings), effect if names else None)

@@ -113,11 +113,9 @@ def variance_components(solution: Solution, suspects: Floats | None) -> tuple[Va
     base = np.ones(len(group)) if suspects is None else suspects
     counts, estimator = base == 1, Estimator.of_groups(group, count)
     iteration = Iteration(network, solution.problem.parameters, solution.problem.free)
-    variance, enough, dof = (
-        np.ones(count),
-        np.zeros(count, dtype=bool),
-        sum_by(group, numbers * counts, count),
-    )
+    variance = np.ones(count)
+    enough = np.zeros(count, dtype=bool)
+    dof = sum_by(group, numbers * counts, count)
     measurable = solution.dof >= ENOUGH_REDUNDANCY and (solution.converged or not counts.all())
     for round_ in range(int(np.clip(_MOST_WORK / len(group), 2, 20)) if measurable else 0):
         if round_ or not counts.all():

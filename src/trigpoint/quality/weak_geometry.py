@@ -1,16 +1,17 @@
 """Points whose lines of position cross at too fine an angle."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from trigpoint.adjustment.problem import sum_at_ends
 from trigpoint.adjustment.solution import Solution
 from trigpoint.algebra.graphs import row_of_entries
 from trigpoint.model import angles
 from trigpoint.model.arrays import Bools, Complexes, Ints, max_by, sum_by
 from trigpoint.model.findings import Finding
 from trigpoint.model.kinds import HORIZONTAL_ANGLE, NEEDS_PLAN, Kind
+from trigpoint.model.messages import Figure, say, sentences
 from trigpoint.quality.ellipses import ellipses, ellipsoids
 
 GRAZING = 10 * angles.GON
@@ -34,22 +35,22 @@ def weak_geometry(solution: Solution) -> Iterator[Finding]:
         warned = (np.bincount(point, minlength=len(a)) > 1) & (
             spread < np.where(resected, NEAR_DANGER_CIRCLE, GRAZING)
         )
+        unit, size = ("gon", angles.GON) if units.angles == "gon" else ("deg", angles.DEGREE)
         for weak in np.flatnonzero(warned).tolist():
             name = job.points.id[weak]
-            fine = (
-                f"{spread[weak] / angles.GON:.1f} gon"
-                if units.angles == "gon"
-                else f"{math.degrees(spread[weak]):.1f} degrees"
+            crossing = say("{point} is a grazing intersection: its lines of position cross at only {angle}.")
+            if resected[weak]:
+                crossing = say(
+                    "{point} is resected near the danger circle through its targets: the arcs cross at only {angle}."
+                )
+            effect = say(
+                "So it is {ratio:.0f} times weaker along azimuth {azimuth} than across. "
+                "Add a sight from the side, or a measurement of another kind."
+            ).format(
+                ratio=a[weak] / max(b[weak], 1e-12), azimuth=units.direction(azimuth[weak] * angles.GON, -4)
             )
-            cause = (
-                f"{name} is resected near the danger circle through its targets: the arcs cross at only {fine}"
-                if resected[weak]
-                else f"{name} is a grazing intersection: its lines of position cross at only {fine}"
-            )
-            message = (
-                f"{cause}, so it is {a[weak] / max(b[weak], 1e-12):.0f} times weaker along azimuth "
-                f"{units.direction(azimuth[weak] * angles.GON, -4)} than across. Add a sight from the side, or "
-                "a measurement of another kind."
+            message = sentences(
+                crossing.format(point=name, angle=Figure(f"{spread[weak] / size:.1f} {unit}")), effect
             )
             yield Finding("weak-geometry", "warning", message, (name,), job.where(job.points, weak))
     yield from _flat_trilaterations(solution, warned)
@@ -87,17 +88,13 @@ def _flat_trilaterations(solution: Solution, warned: Bools) -> Iterator[Finding]
     job, table = solution.job, solution.network.table
     candidates = solution.adjusted.all(axis=1) & ~warned
     other = (table.kind != Kind.SLOPE) & (NEEDS_PLAN[table.kind] | (table.kind == Kind.DH))
-    for ends in (table.station[other], table.target[other], table.back[other & (table.back >= 0)]):
-        candidates[ends] = False
-    points = np.flatnonzero(candidates)
+    points = np.flatnonzero(candidates & (sum_at_ends(table, other, len(candidates)) == 0))
     axes = ellipsoids(solution.point_cofactors[points])[0]
-    for point, ratio in zip(
-        points.tolist(), (axes[:, 0] / np.maximum(axes[:, 2], 1e-12)).tolist(), strict=True
-    ):
-        if ratio > _FLAT:
-            name = job.points.id[point]
-            message = (
-                f"The slope distances to {name} lie nearly in one plane, so it is {ratio:.0f} times weaker "
-                "across that plane than in it. Add a zenith angle or a height difference."
-            )
-            yield Finding("weak-geometry", "warning", message, (name,), job.where(job.points, point))
+    ratios = axes[:, 0] / np.maximum(axes[:, 2], 1e-12)
+    for point, ratio in zip(points[ratios > _FLAT].tolist(), ratios[ratios > _FLAT], strict=True):
+        name = job.points.id[point]
+        message = say(
+            "The slope distances to {point} lie nearly in one plane, so it is {ratio:.0f} times weaker "
+            "across that plane than in it. Add a zenith angle or a height difference."
+        ).format(point=name, ratio=ratio)
+        yield Finding("weak-geometry", "warning", message, (name,), job.where(job.points, point))

@@ -10,17 +10,32 @@ from typing import TYPE_CHECKING
 from trigpoint.adjustment.evidence import critical_w
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model.angles import GON
-from trigpoint.model.findings import Finding, counted
+from trigpoint.model.findings import Finding
 from trigpoint.model.job import Settings
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import (
+    Message,
+    joined,
+    listed,
+    plural,
+    say,
+    sentences,
+)
 from trigpoint.model.progress import stage
 from trigpoint.quality.significance import significance_each
 
 if TYPE_CHECKING:
     from trigpoint.quality.closures.readings import Misclosure
 
-KINDS = {"traverse": "traverse", "level": "level line", "gnss": "GNSS loop"}
-_PARTS = {"angular": "its angles", "linear": "plan", "h": "height"}
+_MISSES = {
+    "traverse": say("The traverse {route} misses its tolerance."),
+    "level": say("The level line {route} misses its tolerance."),
+    "gnss": say("The GNSS loop {route} misses its tolerance."),
+}
+_PARTS = {
+    "angular": say("Its angles are off by {size}, where {limit} is allowed."),
+    "linear": say("It is off by {size} in plan, where {limit} is allowed."),
+    "h": say("It is off by {size} in height, where {limit} is allowed."),
+}
 _MOST_NAMED = 20  # closures that get a finding each
 _ROUNDING = 1e-7  # metres; a smaller misclosure has no ratio
 
@@ -52,13 +67,9 @@ class Closure:
 
     def shares(self) -> dict[str, float]:
         """Each misclosure over what is allowed."""
-        pairs = {
-            "angular": (self.angular, self.allowed_angular),
-            "linear": (self.linear, self.allowed_linear),
-        }
-        pairs["h"] = self.h, self.allowed_h
+        pairs = {part: (getattr(self, part), getattr(self, f"allowed_{part}")) for part in _PARTS}
         return {
-            name: abs(size) / limit for name, (size, limit) in pairs.items() if size is not None and limit
+            part: abs(size) / limit for part, (size, limit) in pairs.items() if size is not None and limit
         }
 
 
@@ -114,14 +125,14 @@ class Closing:
         missed = [each for each in closures if _beyond_tolerance(each)]
         findings = [*self._misses(missed), *self._untested(closures)]
         for chain in found.open_routes:
-            message = (
-                f"The route {route_text(list(chain.names))} has no closure. It must be a loop or join two control "
+            message = say(
+                "The route {route} has no closure. It must be a loop or join two control "
                 "points, and the used observations must cover every leg, and for a traverse every angle."
-            )
+            ).format(route=route_text(list(chain.names)))
             source = f"{chain.file}:{chain.line}" if chain.file else None
             findings.append(Finding("closure", "warning", message, chain.names, source))
         omitted, kept = Counter(found.omitted), []
-        for kind in KINDS:
+        for kind in _MISSES:
             own = [each for each in closures if each.kind == kind]
             if kind in omitted or len(own) > ALL_UP_TO:
                 own.sort(key=lambda each: (not each.named, -max(each.shares().values(), default=0.0)))
@@ -141,10 +152,8 @@ class Closing:
         allowed = {"angular": factor * covariance[0] ** 0.5, "h": factor * covariance[3] ** 0.5}
         linear = along = across = None
         if east is not None and north is not None:
-            linear, (along, across) = (
-                math.hypot(east, north),
-                self._along_and_across(route.points, east, north),
-            )
+            linear = math.hypot(east, north)
+            along, across = self._along_and_across(route.points, east, north)
             ee, nn, en = covariance[1], covariance[2], covariance[4]
             chance = significance_each(settings, tests)
             allowed["linear"] = (
@@ -188,43 +197,45 @@ class Closing:
     def _misses(self, missed: list[Closure]) -> Iterator[Finding]:
         units = self._solution.job.units
         for closure in sorted(missed, key=lambda each: -max(each.shares().values()))[:_MOST_NAMED]:
-            sizes = []
+            told = [_MISSES[closure.kind].format(route=route_text(closure.points))]
             for part in _beyond_tolerance(closure):
                 unit, turned = (GON, True) if part == "angular" else (1.0, False)
                 size, limit = (
                     units.amount(abs(getattr(closure, name)) * unit, turned)
                     for name in (part, f"allowed_{part}")
                 )
-                sizes.append(f"{size} in {_PARTS[part]}, where {limit} is allowed")
-            route = f"{KINDS[closure.kind]} {route_text(closure.points)}"
-            message = f"The {route} misses its tolerance: {'; '.join(sizes)}."
-            yield Finding("tolerance", "error", message, tuple(dict.fromkeys(closure.points)))
+                told.append(_PARTS[part].format(size=size, limit=limit))
+            yield Finding("tolerance", "error", sentences(*told), tuple(dict.fromkeys(closure.points)))
         if rest := len(missed[_MOST_NAMED:]):
-            yield Finding(
-                "tolerance", "error", f"The tolerance is missed by {counted(rest, 'more closure')}."
+            message = plural(
+                "The tolerance is missed by {count} more closure.",
+                "The tolerance is missed by {count} more closures.",
+                rest,
             )
+            yield Finding("tolerance", "error", message)
 
     def _untested(self, closures: list[Closure]) -> Iterator[Finding]:
         """A tolerance that tests nothing must not pass for one that is met."""
         settings = self._solution.job.settings
         tested = {part for each in closures for part in each.stated}
-        limits = {
-            "angular": settings.angular_closure,
-            "linear": settings.linear_closure,
-            "ratio": settings.ratio_closure,
-        }
-        idle = [
-            word for word, limit in limits.items() if limit and word.replace("ratio", "linear") not in tested
-        ]
         levels = [each for each in closures if each.kind == "level"]
-        if idle := idle + ["level"] * bool(settings.level_closure and not levels):
-            lines = listed([f"`closure-tolerance {word}`" for word in idle], word="or")
-            yield Finding("closure", "warning", f"The job has no closure that {lines} could test.")
+        idle = {
+            "angular": settings.angular_closure and "angular" not in tested,
+            "linear": settings.linear_closure and "linear" not in tested,
+            "ratio": settings.ratio_closure and "linear" not in tested,
+            "level": settings.level_closure and not levels,
+        }
+        if lines := [f"`closure-tolerance {word}`" for word in idle if idle[word]]:
+            message = say("The job has no closure that {lines} could test.")
+            yield Finding("closure", "warning", message.format(lines=listed(lines, word="or")))
         if settings.level_closure and (unknown := [each for each in levels if not each.stated]):
-            message = (
-                f"The tolerance per km cannot test {counted(len(unknown), 'level line')}, such as "
-                f"{route_text(unknown[0].points)}, since a section has no `length=`. The sigmas are used instead."
-            )
+            message = plural(
+                "The tolerance per km cannot test {count} level line, such as {route}, since a section has no "
+                "`length=`. The sigmas are used instead.",
+                "The tolerance per km cannot test {count} level lines, such as {route}, since a section has no "
+                "`length=`. The sigmas are used instead.",
+                len(unknown),
+            ).format(route=route_text(unknown[0].points))
             yield Finding("closure", "warning", message, tuple(dict.fromkeys(unknown[0].points)))
 
 
@@ -254,8 +265,9 @@ def _reach(east: float, north: float, ee: float, nn: float, en: float, chance: f
     return math.sqrt(-2 * math.log(chance) * max(ee * nn - en * en, 0.0) / max(spread, 1e-300))
 
 
-def route_text(points: list[str], most: int = 12) -> str:
+def route_text(points: list[str], most: int = 12) -> Message:
     """A route for people. Of a long one, the ends."""
     if len(points) > most:
-        points = [*points[: most // 2], f"({len(points) - most + 1:,} more)", *points[1 - most // 2 :]]
-    return " – ".join(points)
+        between = plural("({count} more)", "({count} more)", len(points) - most + 1)
+        points = [*points[: most // 2], between, *points[1 - most // 2 :]]
+    return joined(points, " – ")

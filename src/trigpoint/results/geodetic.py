@@ -1,6 +1,5 @@
 """What a result says of a georeferenced job, beside east, north and height."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model.angles import GON
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import refusal
 from trigpoint.results.table import Columns, Layout, Nested
 
 # The keys under `geodetic` in the JSON, and the columns of the table of points that they show.
@@ -78,20 +76,3 @@ def geodetic_layout(columns: Columns) -> Layout:
         return {"geodetic": Nested(np.zeros(len(columns["id"]), dtype=bool), {})}
     entries = {key: columns[name] for key, name in _KEYS.items()}
     return {"geodetic": Nested(~np.isnan(columns["latitude"]), entries)}
-
-
-def helmert_estimates(solution: Solution) -> Iterator[tuple[float, float] | None]:
-    """Yield value and sd of the baselines' rotations about east, north and up in gon, and of their scale."""
-    names = (*(f"rotation about the {axis}" for axis in ("east", "north", "vertical")), "scale")
-    for at, column in enumerate(solution.network.unknowns.helmert.tolist()):
-        if column < 0:
-            yield None
-            continue
-        if solution.loose[column]:
-            raise refusal(
-                f"the baselines' {names[at]} cannot be estimated, since nothing checks it",
-                "hold two points in plan and three in height, or remove the `gnss ... estimate` line",
-            )
-        value = solution.fit.parameters.gnss[at]
-        sd = float(np.sqrt(solution.cofactor([column])[0, 0] * solution.variance_factor))
-        yield (value / GON, sd / GON) if at < 3 else (1 + value, sd)

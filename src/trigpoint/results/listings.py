@@ -5,10 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trigpoint.adjustment.parameters import predict
-from trigpoint.adjustment.problem import Status, freed
+from trigpoint.adjustment.problem import Status, freed, line_keys, sum_at_ends
 from trigpoint.adjustment.solution import Solution, solve
-from trigpoint.model.arrays import Floats, Ints, any_in_row, distinct, sum_by
+from trigpoint.model.arrays import Floats, Ints, any_in_row, sum_by
 from trigpoint.model.kinds import AXIS, GRID_COORDINATE, LOCAL, POSITION, WEIGHTED, Kind, Role
+
+
+def distinct_pairs(pairs: Ints) -> Ints:
+    """Keep the first of each pair, whichever way round."""
+    return pairs[np.sort(np.unique(line_keys(*pairs.T), return_index=True)[1])]
 
 
 def connections(solution: Solution) -> Ints:
@@ -16,14 +21,11 @@ def connections(solution: Solution) -> Ints:
     table = solution.network.table
     behind = np.flatnonzero(table.back >= 0)
     order = np.argsort(np.r_[behind, np.arange(len(table))], kind="stable")
-    first, second = (
-        np.r_[table.station[behind], table.station][order],
-        np.r_[table.back[behind], table.target][order],
+    pairs = np.column_stack(
+        [np.r_[table.station[behind], table.station], np.r_[table.back[behind], table.target]]
     )
-    keys = (np.minimum(first, second).astype(np.int64) << 32) + np.maximum(first, second)
-    kept = np.sort(np.unique(keys, return_index=True)[1])
-    kept = kept[first[kept] != second[kept]]
-    return np.column_stack([first[kept], second[kept]])
+    pairs = distinct_pairs(pairs[order])
+    return np.asarray(pairs[pairs[:, 0] != pairs[:, 1]])
 
 
 def side_shot_stations(solution: Solution) -> Ints:
@@ -32,22 +34,18 @@ def side_shot_stations(solution: Solution) -> Ints:
     A side shot is a new point that is observed from one point only, and from which nothing is observed.
     """
     table, points = solution.network.table, solution.job.points
-    stations, shot = (
-        np.full(len(points) + 1, -1),
-        np.ones(len(points) + 1, dtype=bool),
-    )  # one for no backsight
+    stations = np.full(len(points) + 1, -1)  # with one more for no backsight
+    shot = np.ones(len(stations), dtype=bool)
     stations[table.back] = stations[table.target] = table.station
     for seen in (table.back, table.target):
         shot[seen[stations[seen] != table.station]] = False
     shot[table.station] = False
-    new = any_in_row(solution.adjusted) & ~any_in_row(
-        (points.role != Role.NEW) & (points.role != Role.IGNORED)
-    )
+    new = any_in_row(solution.adjusted) & np.isin(points.role, (Role.NEW, Role.IGNORED)).all(axis=1)
     return np.where(shot[:-1] & new, stations[:-1], -1)
 
 
 @dataclass(frozen=True)
-class Lines:
+class AdjustedLines:
     """Adjusted lines between pairs of points, in metres and radians."""
 
     bearing: Floats
@@ -57,7 +55,7 @@ class Lines:
     dh: Floats
 
 
-def adjusted_lines(solution: Solution, pairs: Ints) -> Lines:
+def adjusted_lines(solution: Solution, pairs: Ints) -> AdjustedLines:
     """The figures on the ground are those that a perfect instrument would read, by the job's own reductions."""
     job, (station, target) = solution.job, pairs.T
     east, north, dh = (solution.parameters.xyz[target] - solution.parameters.xyz[station]).T
@@ -75,7 +73,9 @@ def adjusted_lines(solution: Solution, pairs: Ints) -> Lines:
         return predict(replace(job, observations=table), replace(solution.parameters, prism=0.0)).value
 
     true_azimuth = reading(Kind.AZIMUTH) if job.georeferenced else zero + np.nan
-    return Lines(np.arctan2(east, north), np.hypot(east, north), true_azimuth, reading(Kind.DISTANCE), dh)
+    return AdjustedLines(
+        np.arctan2(east, north), np.hypot(east, north), true_azimuth, reading(Kind.DISTANCE), dh
+    )
 
 
 def observed_control(solution: Solution) -> Floats:
@@ -84,11 +84,8 @@ def observed_control(solution: Solution) -> Floats:
     Those of a weighted point are the weighted mean of its observed coordinates.
     """
     table, points = solution.network.table, solution.job.points
-    observed = np.zeros(len(points) + 1, dtype=bool)
-    observed[distinct(np.r_[table.station, table.target, table.back])] = True
-    given = np.where(
-        np.isin(points.role, (Role.FIXED, Role.DATUM)) & observed[:-1, None], points.given, np.nan
-    )
+    observed = sum_at_ends(table, np.ones(len(table)), len(points)) > 0
+    given = np.where(np.isin(points.role, (Role.FIXED, Role.DATUM)) & observed[:, None], points.given, np.nan)
     for axis in range(3):
         rows = np.flatnonzero(((GRID_COORDINATE | (POSITION & LOCAL)) & (axis == AXIS))[table.kind])
         weight = solution.sd[solution.network.rows[rows]] ** -2

@@ -14,7 +14,12 @@ from trigpoint.results.geodetic import GeodeticPosition, geodetic_columns, geode
 from trigpoint.results.status import STATUS_COLUMNS
 from trigpoint.results.table import Columns, Layout, Nested, Record, Table, nested
 
-_ELLIPSE = ("a", "b", "azimuth")
+_SHAPES = {
+    "ellipse": Ellipse,
+    "ellipsoid": Ellipsoid,
+    "confidence_ellipse": Ellipse,
+    "confidence_ellipsoid": Ellipsoid,
+}
 
 
 @dataclass(frozen=True)
@@ -49,28 +54,38 @@ class Point:
     geodetic: GeodeticPosition | None
 
 
+def ellipse_columns(covariance: Floats, present: Bools) -> dict[str, Floats]:
+    shapes = zip(("a", "b", "azimuth"), ellipses(covariance), strict=True)
+    return {f"ellipse_{name}": np.where(present, values, np.nan) for name, values in shapes}
+
+
+def ellipsoid_columns(covariance: Floats, present: Bools) -> dict[str, Floats]:
+    """Return none where no row is in space."""
+    columns = {}
+    if present.any():
+        axes, directions = np.full((len(present), 3), np.nan), np.full((len(present), 3, 3), np.nan)
+        axes[present], directions[present] = ellipsoids(covariance[present])
+        for number, name in enumerate("abc"):
+            columns[f"ellipsoid_{name}"] = axes[:, number]
+            columns |= {f"ellipsoid_{name}_{axis}": directions[:, number, i] for i, axis in enumerate("enh")}
+    return columns
+
+
 def precision_columns(covariance: Floats, present: Bools, prefix: str = "") -> dict[str, Floats]:
     """Return sd and ellipse columns for a stack of covariances; `present` tells which axes exist."""
     sds = np.where(present, np.sqrt(np.maximum(np.einsum("pii->pi", covariance), 0)), np.nan)
-    columns = {f"{prefix}sd_{axis}": sd for axis, sd in zip("enh", sds.T, strict=True)}
-    for name, values in zip(_ELLIPSE, ellipses(covariance), strict=True):
-        columns[f"{prefix}ellipse_{name}"] = np.where(present[:, :2].any(axis=1), values, np.nan)
-    return columns
+    columns = {f"sd_{axis}": sd for axis, sd in zip("enh", sds.T, strict=True)}
+    columns |= ellipse_columns(covariance, present[:, :2].any(axis=1))
+    return {prefix + name: column for name, column in columns.items()}
 
 
 def point_table(solution: Solution, statuses: Columns, from_control: Floats | None) -> Table[Point]:
     """`from_control` is each point's covariance due to the errors of the fixed points, if any are stated."""
     points, adjusted = solution.job.points, solution.adjusted
     covariance = solution.point_cofactors * solution.variance_factor
-    in_plan = solution.problem.wanted[:, :2].any(axis=1) | ~np.isnan(solution.parameters.xyz[:, :2]).all(
-        axis=1
-    )
-    role = np.where(in_plan, points.role[:, :2].min(axis=1), points.role[:, 2])
-    role = np.where(
-        ~in_plan & ~solution.problem.wanted[:, 2] & np.isnan(solution.parameters.xyz[:, 2]),
-        points.role.min(axis=1),
-        role,
-    )
+    present = solution.problem.wanted | ~np.isnan(solution.parameters.xyz)
+    role = np.where(present[:, 2], points.role[:, 2], points.role.min(axis=1))
+    role = np.where(present[:, :2].any(axis=1), points.role[:, :2].min(axis=1), role)
     columns: dict[str, Any] = {
         "id": points.id,
         "description": np.where(points.description == "", np.array(None), points.description),
@@ -82,14 +97,10 @@ def point_table(solution: Solution, statuses: Columns, from_control: Floats | No
     columns |= geodetic_columns(solution)
     for name in "ab":
         columns[f"confidence_ellipse_{name}"] = columns[f"ellipse_{name}"] * confidence_factor(solution, 2)
-    spatial = adjusted.all(axis=1)
-    if spatial.any():
-        axes, directions = np.full((len(points), 3), np.nan), np.full((len(points), 3, 3), np.nan)
-        axes[spatial], directions[spatial] = ellipsoids(covariance[spatial])
-        for number, name in enumerate("abc"):
-            columns[f"ellipsoid_{name}"] = axes[:, number]
-            columns[f"confidence_ellipsoid_{name}"] = axes[:, number] * confidence_factor(solution, 3)
-            columns |= {f"ellipsoid_{name}_{axis}": directions[:, number, i] for i, axis in enumerate("enh")}
+    for name, column in ellipsoid_columns(covariance, adjusted.all(axis=1)).items():
+        columns[name] = column
+        if name in ("ellipsoid_a", "ellipsoid_b", "ellipsoid_c"):
+            columns[f"confidence_{name}"] = column * confidence_factor(solution, 3)
     if from_control is not None:
         present = adjusted | (points.control_sd > 0)
         columns |= precision_columns(covariance + from_control, present, "with_control_")
@@ -137,13 +148,12 @@ def _layout(columns: Columns) -> Layout:
     }
 
 
+def with_shapes(record: Record) -> Record:
+    """Turn a record's ellipses and ellipsoids into objects."""
+    return record | {key: shape(**record[key]) for key, shape in _SHAPES.items() if record.get(key)}
+
+
 def _point(record: Record) -> Point:
-    for name, shape in (("ellipse", Ellipse), ("ellipsoid", Ellipsoid)):
-        for key in (name, f"confidence_{name}"):
-            record[key] = record[key] and shape(**record[key])
-    if control := record["with_control"]:
-        record["with_control"] = Precision(
-            **control | {"ellipse": control["ellipse"] and Ellipse(**control["ellipse"])}
-        )
+    record["with_control"] = record["with_control"] and Precision(**with_shapes(record["with_control"]))
     record["geodetic"] = record["geodetic"] and GeodeticPosition(**record["geodetic"])
-    return Point(**record)
+    return Point(**with_shapes(record))

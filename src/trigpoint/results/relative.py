@@ -10,17 +10,26 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from trigpoint.adjustment.problem import line_keys
 from trigpoint.adjustment.solution import Solution
 from trigpoint.algebra.graphs import structure
 from trigpoint.model.arrays import Bools, Floats, Ints, any_in_row, rank_within
-from trigpoint.model.findings import Finding, InputError, counted, refusal
+from trigpoint.model.findings import Finding, InputError, refusal
 from trigpoint.model.job import Chain, Job
 from trigpoint.model.kinds import PARALLAXES, WEIGHTED, Sigma
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import (
+    Figure,
+    listed,
+    percent,
+    plural,
+    say,
+    sentences,
+)
 from trigpoint.model.progress import stage
 from trigpoint.quality.control import control_covariances
 from trigpoint.quality.ellipses import ellipses
 from trigpoint.quality.significance import confidence_factor
+from trigpoint.results.listings import distinct_pairs
 from trigpoint.results.relative_table import Relative, line_columns, precision_columns, relative_table
 from trigpoint.results.table import Table
 
@@ -67,12 +76,6 @@ def _named_pairs(job: Job, chains: Iterable[Chain]) -> Ints:
     return np.array(pairs, dtype=np.int64).reshape(-1, 2)
 
 
-def _distinct(pairs: Ints) -> Ints:
-    """Keep the first of each pair, whichever way round."""
-    low, high = np.minimum(*pairs.T).astype(np.int64), np.maximum(*pairs.T)
-    return pairs[np.sort(np.unique((low << 32) + high, return_index=True)[1])]
-
-
 def _observed_pairs(solution: Solution) -> Ints:
     """Pairs that are adjoined, then those that are sighted. A linear parallax measures neither of its sights."""
     table, xyz = solution.network.table, solution.parameters.xyz
@@ -86,7 +89,9 @@ def _observed_pairs(solution: Solution) -> Ints:
         (table.station, table.target, sighted),
         (table.station, table.back, sighted & behind),
     )
-    pairs = _distinct(np.vstack([np.column_stack([one[rows], other[rows]]) for one, other, rows in ends]))
+    pairs = distinct_pairs(
+        np.vstack([np.column_stack([one[rows], other[rows]]) for one, other, rows in ends])
+    )
     known = ~np.isnan(xyz[pairs[:, 0]] + xyz[pairs[:, 1]])
     useful: Ints = pairs[any_in_row(known & solution.adjusted[pairs].any(axis=1))]
     return useful
@@ -144,8 +149,7 @@ def _difference_covariances(solution: Solution, pairs: Ints) -> Floats:
 def _to_test(job: Job, pairs: Ints) -> Bools:
     """Tell which pairs the tolerance applies to: all, unless the job names some for it."""
     named = _named_pairs(job, [chain for chain in job.settings.relative if chain.tested])
-    ours, theirs = (np.sort(each, axis=1).astype(np.int64) @ (1 << 32, 1) for each in (pairs, named))
-    return np.isin(ours, theirs) | (not len(named))
+    return np.isin(line_keys(*pairs.T), line_keys(*named.T)) | (not len(named))
 
 
 def _table(solution: Solution, pairs: Ints, tolerance: Sigma | None) -> Table[Relative]:
@@ -153,10 +157,8 @@ def _table(solution: Solution, pairs: Ints, tolerance: Sigma | None) -> Table[Re
     station, target = pairs.T
     line = solution.parameters.xyz[target] - solution.parameters.xyz[station]
     line[np.isnan(line[:, :2]).any(axis=1), :2] = np.nan
-    measured, carried = (
-        _difference_covariances(solution, pairs),
-        control_covariances(solution, target, station),
-    )
+    measured = _difference_covariances(solution, pairs)
+    carried = control_covariances(solution, target, station)
     along = line.copy()  # as the covariances have it
     if (frame := solution.network.unknowns.frame).curved:
         turn = _turning(-frame.turns(solution.fit.parameters.xyz)[station])
@@ -172,7 +174,7 @@ def _table(solution: Solution, pairs: Ints, tolerance: Sigma | None) -> Table[Re
 
     def region(dimensions: int) -> Floats:
         # The control's sds are stated, not estimated, so they take the chi-square factor.
-        confidence = tolerance_confidence(solution.job)
+        confidence = _tolerance_confidence(solution.job)
         widened = measured * confidence_factor(solution, dimensions, confidence) ** 2
         stated = float(special.chdtri(dimensions, 1 - confidence))
         return widened if carried is None else widened + carried * stated
@@ -202,11 +204,11 @@ class Relatives:
 
     @cached_property
     def named(self) -> Ints:
-        return _distinct(_named_pairs(self.solution.job, self.solution.job.settings.relative))
+        return distinct_pairs(_named_pairs(self.solution.job, self.solution.job.settings.relative))
 
     @cached_property
     def _usual_pairs(self) -> Ints:
-        return _distinct(np.vstack([self.named, _observed_pairs(self.solution)]))
+        return distinct_pairs(np.vstack([self.named, _observed_pairs(self.solution)]))
 
     @cached_property
     def usual(self) -> Table[Relative]:
@@ -229,9 +231,8 @@ class Relatives:
         chosen = self._usual_pairs
         if pairs is not None:
             chosen = _named_pairs(job, [_chain(pair if pair != "observed" else [pair]) for pair in pairs])
-        return _table(
-            self.solution, chosen, job.settings.tolerance if tolerance is None else _tolerance(tolerance)
-        )
+        limit = job.settings.tolerance if tolerance is None else _tolerance(tolerance)
+        return _table(self.solution, chosen, limit)
 
     @cached_property
     def _shares(self) -> Floats:
@@ -251,60 +252,68 @@ class Relatives:
         return bool((self._shares > 1).any() or len(self._untestable) or not len(self._shares))
 
     def findings(self) -> Iterator[Finding]:
-        job = self.solution.job
         if self.withheld:
-            message = (
-                f"The relative precision of observed pairs is left out of a job of more than {UNASKED_UP_TO:,} "
-                "observations. Ask for it with `--relative observed`, a tolerance, or a .relative.csv file."
+            message = plural(
+                "The relative precision of observed pairs is left out of a job of more than {count} observation.",
+                "The relative precision of observed pairs is left out of a job of more than {count} observations.",
+                UNASKED_UP_TO,
             )
-            yield Finding("relative-omitted", "info", message)
-        if job.settings.tolerance is None:
-            return
-        table, share = self.usual.columns, self._shares
-        tested, failed = ~np.isnan(share), np.flatnonzero(share > 1)
-        limit = f"{tolerance_text(job)} at {100 * tolerance_confidence(job):g}%"
+            remedy = say("Ask for it with `--relative observed`, a tolerance, or a `.relative.csv` file.")
+            yield Finding("relative-omitted", "info", sentences(message, remedy))
+        if tolerance := self.solution.job.settings.tolerance:
+            yield from self._tested(tolerance)
+
+    def _tested(self, tolerance: Sigma) -> Iterator[Finding]:
+        job, table, share = self.solution.job, self.usual.columns, self._shares
+        limit = Figure(
+            job.units.small(tolerance.constant) + (f" + {tolerance.ppm:g} ppm" if tolerance.ppm else "")
+        )
+        stated = {"limit": limit, "confidence": percent(_tolerance_confidence(job))}
+        tested, failed = int((~np.isnan(share)).sum()), np.argsort(-share, kind="stable")[: (share > 1).sum()]
 
         def named(rows: Ints) -> tuple[list[str], tuple[str, ...]]:
             ends = list(zip(table["station"][rows].tolist(), table["target"][rows].tolist(), strict=True))
             points = dict.fromkeys(name for pair in ends[:_MOST_NAMED] for name in pair)
-            return [f"{first} to {second}" for first, second in ends], tuple(points)
+            return [" – ".join(pair) for pair in ends], tuple(points)
 
         if len(failed):
-            failed = failed[np.argsort(-share[failed], kind="stable")]
             lines, points = named(failed)
             precision, allowed = (
                 job.units.amount(table[name][failed[0]]) for name in ("precision", "allowed")
             )
-            control = " with the errors of the control" if "with_control_sd_dh" in table else ""
-            message = (
-                f"The tolerance of {limit} is missed by {len(failed):,} of {counted(int(tested.sum()), 'pair')}. "
-                f"The worst is {lines[0]}: {precision}{control}, where {allowed} is allowed. "
-                "Measure between these points, or more precisely."
-            )
-            yield Finding("tolerance", "warning", message, points)
-        elif tested.any():
-            message = (
-                f"The tolerance of {limit} is met by {counted(int(tested.sum()), 'pair')}; "
-                f"the closest uses {100 * share[tested].max():.0f}% of it."
-            )
+            missed = plural(
+                "The tolerance of {limit} at {confidence} is missed by {failed} of {count} pair.",
+                "The tolerance of {limit} at {confidence} is missed by {failed} of {count} pairs.",
+                tested,
+            ).format(failed=len(failed), **stated)
+            worst = say("The worst is {pair}: {precision}, where {allowed} is allowed.")
+            if "with_control_sd_dh" in table:
+                worst = say(
+                    "The worst is {pair}: {precision} with the errors of the control, where {allowed} is allowed."
+                )
+            worst = worst.format(pair=lines[0], precision=precision, allowed=allowed)
+            remedy = say("Measure between these points, or more precisely.")
+            yield Finding("tolerance", "warning", sentences(missed, worst, remedy), points)
+        elif tested:
+            message = plural(
+                "The tolerance of {limit} at {confidence} is met by {count} pair; the closest uses {share} of it.",
+                "The tolerance of {limit} at {confidence} is met by {count} pairs; the closest uses {share} of it.",
+                tested,
+            ).format(share=percent(np.nanmax(share), ".0f"), **stated)
             yield Finding("tolerance", "info", message)
-        if len(untested := self._untestable) or not len(tested):
-            lines, points = named(untested)
-            cause = (
-                f"for want of coordinates: {listed(lines)}"
+        lines, points = named(self._untestable)
+        if lines or not len(share):
+            message = (
+                say(
+                    "The tolerance of {limit} at {confidence} cannot be tested, for want of coordinates: {pairs}."
+                )
                 if lines
-                else "since the job joins no adjusted points"
+                else say(
+                    "The tolerance of {limit} at {confidence} cannot be tested, since the job joins no adjusted points."
+                )
             )
-            yield Finding(
-                "tolerance", "warning", f"The tolerance of {limit} cannot be tested, {cause}.", points
-            )
+            yield Finding("tolerance", "warning", message.format(pairs=listed(lines), **stated), points)
 
 
-def tolerance_confidence(job: Job) -> float:
+def _tolerance_confidence(job: Job) -> float:
     return job.settings.tolerance_confidence or job.settings.confidence
-
-
-def tolerance_text(job: Job) -> str:
-    tolerance = job.settings.tolerance
-    assert tolerance is not None
-    return job.units.small(tolerance.constant) + (f" + {tolerance.ppm:g} ppm" if tolerance.ppm else "")

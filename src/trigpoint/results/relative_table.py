@@ -6,8 +6,14 @@ import numpy as np
 
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats
-from trigpoint.quality.ellipses import Ellipse, Ellipsoid, ellipses, ellipsoids
-from trigpoint.results.points import nested_ellipse, nested_ellipsoid
+from trigpoint.quality.ellipses import Ellipse, Ellipsoid
+from trigpoint.results.points import (
+    ellipse_columns,
+    ellipsoid_columns,
+    nested_ellipse,
+    nested_ellipsoid,
+    with_shapes,
+)
 from trigpoint.results.table import Columns, Layout, Nested, Record, Table
 
 _SDS = ("sd_distance", "sd_azimuth", "sd_dh", "sd_slope")
@@ -71,14 +77,7 @@ def precision_columns(line: Floats, covariance: Floats, prefix: str = "") -> dic
         "sd_dh": np.where(np.isnan(line[:, 2]), np.nan, np.sqrt(np.maximum(covariance[:, 2, 2], 0))),
         "sd_slope": sd(line / slope[:, None]),
     }
-    for name, values in zip(("a", "b", "azimuth"), ellipses(covariance), strict=True):
-        columns[f"ellipse_{name}"] = np.where(plan, values, np.nan)
-    if spatial.any():
-        axes, directions = np.full((len(line), 3), np.nan), np.full((len(line), 3, 3), np.nan)
-        axes[spatial], directions[spatial] = ellipsoids(covariance[spatial])
-        for number, name in enumerate("abc"):
-            columns[f"ellipsoid_{name}"] = axes[:, number]
-            columns |= {f"ellipsoid_{name}_{axis}": directions[:, number, i] for i, axis in enumerate("enh")}
+    columns |= ellipse_columns(covariance, plan) | ellipsoid_columns(covariance, spatial)
     return {prefix + name: column for name, column in columns.items()}
 
 
@@ -104,12 +103,7 @@ def _layout(columns: Columns) -> Layout:
     }
 
 
-def _shaped(record: Record) -> Record:
-    shapes = (("ellipse", Ellipse), ("ellipsoid", Ellipsoid))
-    return record | {name: record[name] and shape(**record[name]) for name, shape in shapes}
-
-
 def _relative(record: Record) -> Relative:
-    record["with_control"] = record["with_control"] and LinePrecision(**_shaped(record["with_control"]))
+    record["with_control"] = record["with_control"] and LinePrecision(**with_shapes(record["with_control"]))
     record["station"], record["target"] = record.pop("from"), record.pop("to")
-    return Relative(**_shaped(record))
+    return Relative(**with_shapes(record))

@@ -6,24 +6,31 @@ from dataclasses import replace
 import numpy as np
 
 from trigpoint.adjustment.evidence import critical_w
+from trigpoint.adjustment.misfits import ends_of
 from trigpoint.adjustment.problem import Status
 from trigpoint.adjustment.solution import Solution
 from trigpoint.algebra.cores import side_by_side
 from trigpoint.blunders.suspects import Outcome
+from trigpoint.model.angles import GON
 from trigpoint.model.arrays import Bools
-from trigpoint.model.findings import SEVERITIES, Finding, counted
+from trigpoint.model.findings import SEVERITIES, Finding, refusal
 from trigpoint.model.kinds import ANGULAR, Role
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import (
+    listed,
+    plural,
+    say,
+    sentences,
+)
 from trigpoint.model.progress import stage
 from trigpoint.quality.control import control_covariances
-from trigpoint.quality.reliability import find_unchecked
+from trigpoint.quality.reliability import Unchecked
 from trigpoint.quality.significance import critical_tau, global_test
 from trigpoint.quality.undetermined import Failures, unobserved
 from trigpoint.quality.variance_components import variance_components
 from trigpoint.quality.weak_geometry import weak_geometry
 from trigpoint.quality.weights import EstimatedWeights
 from trigpoint.results.closures import Closing
-from trigpoint.results.geodetic import helmert_estimates
+from trigpoint.results.listings import side_shot_stations
 from trigpoint.results.observations import observation_table, orientation_table
 from trigpoint.results.points import point_table
 from trigpoint.results.relative import Relatives
@@ -48,12 +55,12 @@ def _assessed(outcome: Outcome, weights: EstimatedWeights | None, closing: Closi
     summary = _summary(solution)
     stage("Findings")
     job, failures = solution.job, Failures(solution, outcome.dragged)
-    (unchecked, on_unchecked), moving = find_unchecked(solution), _moving(solution)
+    unchecked, moving = Unchecked(solution), _moving(solution)
     idle, asked = unobserved(solution)
     statuses = point_statuses(
         solution,
         {
-            "unchecked": plan_and_height(unchecked),
+            "unchecked": plan_and_height(unchecked.coordinates),
             "suspect": plan_and_height(solution.adjusted & outcome.doubtful),
             "unobserved": idle,
             "azimuth-mark": failures.marks,
@@ -83,10 +90,14 @@ def _assessed(outcome: Outcome, weights: EstimatedWeights | None, closing: Closi
         *_sigma0(summary, verdict.mistaken),
         *_repeats(solution),
         *weak_geometry(solution),
-        *(_unless_side_shots(each, solution, unchecked) for each in on_unchecked),
+        *unchecked.findings("info" if _only_side_shots(solution, unchecked.coordinates) else "warning"),
         *relatives.findings(),
         *closing.findings(),
-        *(_beside(note, told) for note in job.notes),
+        # A note on readings that the search has dealt with is no second alarm.
+        *(
+            note if told.isdisjoint(note.observations) else replace(note, severity="info")
+            for note in job.notes
+        ),
     ]
     return Result(
         summary,
@@ -103,36 +114,36 @@ def _assessed(outcome: Outcome, weights: EstimatedWeights | None, closing: Closi
     )
 
 
-def _unless_side_shots(finding: Finding, solution: Solution, unchecked: Bools) -> Finding:
+def _only_side_shots(solution: Solution, unchecked: Bools) -> bool:
     """Nobody expects a check on the side shots of a network that is checked itself."""
-    if finding.code != "unchecked" or not (solution.adjusted & ~unchecked).any():
-        return finding
-    from trigpoint.results.listings import side_shot_stations
-
-    expected = (side_shot_stations(solution)[unchecked.any(axis=1)] >= 0).all()
-    return replace(finding, severity="info") if expected else finding
+    if not (solution.adjusted & ~unchecked).any():
+        return False
+    return not unchecked.any() or bool((side_shot_stations(solution)[unchecked.any(axis=1)] >= 0).all())
 
 
-def _beside(note: Finding, told: set[int]) -> Finding:
-    """A bad pointing that the search has dealt with is no second alarm."""
-    return (
-        replace(note, severity="info")
-        if note.code == "bad-pointing" and told & set(note.observations)
-        else note
-    )
+def _require_checked_helmert(solution: Solution) -> None:
+    names = (*(f"rotation about the {axis}" for axis in ("east", "north", "vertical")), "scale")
+    for name, column in zip(names, solution.network.unknowns.helmert.tolist(), strict=True):
+        if column >= 0 and solution.loose[column]:
+            raise refusal(
+                f"the baselines' {name} cannot be estimated, since nothing checks it",
+                "hold two points in plan and three in height, or remove the `gnss ... estimate` line",
+            )
 
 
 def _summary(solution: Solution) -> Summary:
+    _require_checked_helmert(solution)
     settings, unknowns, parameters = solution.job.settings, solution.network.unknowns, solution.parameters
     tests, used = solution.tests, len(solution.network.rows)
 
-    def estimate(value: float, column: int) -> Estimate | None:
+    def estimate(value: float, column: int, unit: float = 1.0) -> Estimate | None:
         if column < 0:
             return None
-        variance = solution.cofactors.blocks(np.array([[column]])).item() * solution.variance_factor
-        return Estimate(value, max(variance, 0.0) ** 0.5)
+        variance = solution.cofactor([column]).item() * solution.variance_factor
+        return Estimate(value / unit, max(variance, 0.0) ** 0.5 / unit)
 
-    *rotations, gnss_scale = (each and Estimate(*each) for each in helmert_estimates(solution))
+    *turns, gnss_scale = unknowns.helmert.tolist()
+    rotations = [estimate(value, column, GON) for value, column in zip(parameters.gnss, turns, strict=False)]
     return Summary(
         observations=used,
         unknowns=used - solution.dof + solution.defect,
@@ -152,7 +163,7 @@ def _summary(solution: Solution) -> Summary:
         weights=solution.problem.weights,
         scale=estimate(parameters.scale, unknowns.scale),
         gnss_rotations=list(filter(None, rotations)) or None,
-        gnss_scale=gnss_scale,
+        gnss_scale=estimate(1 + parameters.gnss[3], gnss_scale),
     )
 
 
@@ -166,43 +177,40 @@ def _not_converged(solution: Solution, moving: Bools) -> Iterator[Finding]:
         job = solution.job
         step = np.linalg.norm(solution.network.unknowns.by_point(solution.fit.last_step), axis=1) * moving
         names = job.names(np.argsort(-step, kind="stable")[: moving.sum()])
-        message = (
-            f"No convergence after {counted(solution.fit.iterations, 'iteration')}: {listed(names)} would still "
-            f"move by up to {job.units.amount(step.max())}. Do not use these coordinates. Look for a gross "
-            "error or a wrong approximation."
-        )
-        yield Finding("not-converged", "error", message, names)
+        ended = plural(
+            "No convergence after {count} iteration: {points} would still move by up to {step}.",
+            "No convergence after {count} iterations: {points} would still move by up to {step}.",
+            solution.fit.iterations,
+        ).format(points=listed(names), step=job.units.amount(step.max()))
+        remedy = say("Do not use these coordinates. Look for a gross error or a wrong approximation.")
+        yield Finding("not-converged", "error", sentences(ended, remedy), names)
 
 
 def _unobserved(solution: Solution, idle: Bools, asked: Bools) -> Iterator[Finding]:
     job = solution.job
     if names := job.names(np.flatnonzero(asked)):
-        source = job.where(job.points, int(asked.argmax()))
-        yield Finding(
-            "undetermined",
-            "error",
-            f"Not determined, since nothing observes them: {listed(names)}.",
-            names,
-            source,
-        )
+        message = say("Not determined, since nothing observes them: {points}.").format(points=listed(names))
+        yield Finding("undetermined", "error", message, names, job.where(job.points, int(asked.argmax())))
     marks = set(job.reference_objects)
     if names := tuple(name for name in job.names(np.flatnonzero(idle)) if name not in marks):
-        message = f"No observation in use, so no coordinates in the result: {listed(names)}."
-        yield Finding("unobserved", "info", message, names, job.where(job.points, int(idle.argmax())))
+        message = say("No observation in use, so no coordinates in the result: {points}.")
+        source = job.where(job.points, int(idle.argmax()))
+        yield Finding("unobserved", "info", message.format(points=listed(names)), names, source)
 
 
 def _idle_control(solution: Solution) -> Iterator[Finding]:
     """A control list under other names, or its row numbers taken for names, holds nothing."""
     job, table = solution.job, solution.job.observations
     fixed = np.flatnonzero((job.points.role == Role.FIXED).any(axis=1))
-    if len(fixed) and len(table) and not solution.adjusted.any():
-        observed = np.concatenate([table.station, table.target, table.back])
-        if not np.isin(fixed, observed).any():
-            message = (
-                f"No fixed point is observed: the control has {listed(job.names(fixed[:50]), 4)}, and the "
-                f"observations {listed(job.names(np.unique(table.target[:50])), 4)}. The names must be the same."
-            )
-            yield Finding("control-unobserved", "warning", message)
+    if len(fixed) and len(table) and not solution.adjusted.any() and not np.isin(fixed, ends_of(table)).any():
+        control, observed = (
+            listed(job.names(each), 4) for each in (fixed[:50], np.unique(table.target[:50]))
+        )
+        message = say(
+            "No fixed point is observed: the control has {control}, and the observations {observed}. "
+            "The names must be the same."
+        ).format(control=control, observed=observed)
+        yield Finding("control-unobserved", "warning", message)
 
 
 def _datum_misfit(solution: Solution) -> Iterator[Finding]:
@@ -213,15 +221,12 @@ def _datum_misfit(solution: Solution) -> Iterator[Finding]:
         return
     gap = np.linalg.norm(np.nan_to_num(solution.parameters.xyz - job.points.given) * datum, axis=1)
     if gap.max() > _FAR_FROM_GIVEN:
-        point = int(gap.argmax())
-        message = (
-            f"Datum point {job.points.id[point]} ends {job.units.amount(gap[point])} from its given coordinates. "
-            "The network's shape is unharmed, but its place follows the datum points. Check them and their unit, "
-            "unless they are only rough."
-        )
-        yield Finding(
-            "datum-misfit", "warning", message, (job.points.id[point],), job.where(job.points, point)
-        )
+        name = job.points.id[point := int(gap.argmax())]
+        message = say(
+            "Datum point {point} ends {gap} from its given coordinates. The network's shape is unharmed, "
+            "but its place follows the datum points. Check them and their unit, unless they are only rough."
+        ).format(point=name, gap=job.units.amount(gap[point]))
+        yield Finding("datum-misfit", "warning", message, (name,), job.where(job.points, point))
 
 
 def _missed_checks(solution: Solution, summary: Summary) -> Iterator[Finding]:
@@ -235,17 +240,20 @@ def _missed_checks(solution: Solution, summary: Summary) -> Iterator[Finding]:
     limit = critical_w(job.settings, max(len(rows), 1)) * max(summary.sigma0 or 1.0, 1.0) * variance**0.5
     for row in rows[np.abs(solution.residuals[rows]) > limit].tolist():
         size = job.units.amount(abs(solution.residuals[row]), bool(ANGULAR[table.kind[row]]))
-        message = f"A check shot misses: the {job.describe(row)}, by {size}. It, or the point, is wrong."
+        message = say("A check shot misses by {size}: {reading}. It, or the point, is wrong.")
+        message = message.format(size=size, reading=job.label(row))
         yield Finding("check-shot", "warning", message, job.points_of(row), job.where(table, row), (row,))
 
 
 def _repeats(solution: Solution) -> Iterator[Finding]:
     if (counting := solution.evidence.dof) < solution.dof:
-        message = (
-            f"{counted(solution.dof - counting, 'degree')} of freedom come from faces, rounds and copied records, "
-            f"which share their errors. So sigma0 and the precision rest on the other {counting:,}."
+        shared = plural(
+            "{count} degree of freedom comes from faces, rounds and copied records, which share their errors.",
+            "{count} degrees of freedom come from faces, rounds and copied records, which share their errors.",
+            solution.dof - counting,
         )
-        yield Finding("repeats", "info", message)
+        rest = say("So sigma0 and the precision rest on the other {dof}.").format(dof=counting)
+        yield Finding("repeats", "info", sentences(shared, rest))
 
 
 def _sigma0(summary: Summary, explained: bool) -> Iterator[Finding]:
@@ -253,13 +261,15 @@ def _sigma0(summary: Summary, explained: bool) -> Iterator[Finding]:
     if test is None or sigma0 is None:
         return
     if not test.passed:
-        message = (
-            f"The residuals are larger than the sigmas allow: sigma0 is {sigma0:.2f}, and at most "
-            f"{test.upper:.2f} is expected. An observation or the control is wrong, or the sigmas are too small."
-        )
+        message = say(
+            "The residuals are larger than the sigmas allow: sigma0 is {sigma0:.2f}, and at most "
+            "{upper:.2f} is expected. An observation or the control is wrong, or the sigmas are too small."
+        ).format(sigma0=sigma0, upper=test.upper)
         yield Finding("global-test", "info" if explained else "warning", message)
     elif sigma0 < test.lower:
-        message = f"The residuals are smaller than the sigmas suggest: sigma0 is {sigma0:.2f}, below {test.lower:.2f}."
-        if summary.scaled_by == "aposteriori":
-            message += " The precision shown is scaled by it; `precision apriori` would be more cautious."
-        yield Finding("global-test", "info", message)
+        message = say(
+            "The residuals are smaller than the sigmas suggest: sigma0 is {sigma0:.2f}, below {lower:.2f}."
+        ).format(sigma0=sigma0, lower=test.lower)
+        caution = say("The precision shown is scaled by it; `precision apriori` would be more cautious.")
+        scaled = summary.scaled_by == "aposteriori"
+        yield Finding("global-test", "info", sentences(message, caution if scaled else None))

@@ -9,7 +9,7 @@ import numpy as np
 from trigpoint.blunders.decision import spoiled
 from trigpoint.blunders.inquiry import Inquiry
 from trigpoint.blunders.mistakes import What
-from trigpoint.blunders.search import Estimate
+from trigpoint.blunders.search import SizedMistake
 from trigpoint.blunders.slips import TYPED_FORMATS, mistyped
 from trigpoint.model.arrays import Floats, Ints, distinct
 from trigpoint.model.findings import counted
@@ -25,8 +25,8 @@ _LARGEST_PROJECTION_SCALE = 2e-3
 
 
 @dataclass(frozen=True)
-class Statement:
-    clause: str  # starts in lower case, and has no full stop
+class Clause:
+    text: str  # starts in lower case, and has no full stop
     code: str  # "" where the mistake has no name beyond "wrong"
     points: tuple[str, ...]
     source: str
@@ -34,24 +34,19 @@ class Statement:
     advice: str = ""  # a sentence, for when it has no rival
 
 
-class Statements:
+def clause_for(inquiry: Inquiry, as_read: Job, estimate: SizedMistake) -> Clause:
     """`as_read` is the job before its reductions, which is what job lines act on."""
-
-    def __init__(self, inquiry: Inquiry, as_read: Job) -> None:
-        self.inquiry, self.as_read = inquiry, as_read
-
-    def of(self, estimate: Estimate) -> Statement:
-        told = _Told(self, estimate)
-        if estimate.slip and estimate.slip.point >= 0:
-            return told.misnamed(estimate.slip.point, estimate.slip.code)
-        if estimate.slip and estimate.slip.code:
-            return told.turned_round(estimate.slip.code)
-        return _TELLERS.get(estimate.mistake.what, _Told.reading)(told)
+    told = _Told(inquiry, as_read, estimate)
+    if estimate.slip and estimate.slip.point >= 0:
+        return told.misnamed(estimate.slip.point, estimate.slip.code)
+    if estimate.slip and estimate.slip.code:
+        return told.turned_round(estimate.slip.code)
+    return _TELLERS.get(estimate.mistake.what, _Told.reading)(told)
 
 
 class _Told:
-    def __init__(self, statements: Statements, estimate: Estimate) -> None:
-        self.inquiry, self.as_read, self.estimate = statements.inquiry, statements.as_read, estimate
+    def __init__(self, inquiry: Inquiry, as_read: Job, estimate: SizedMistake) -> None:
+        self.inquiry, self.as_read, self.estimate = inquiry, as_read, estimate
         self.misfits, self.mistake = self.inquiry.misfits, estimate.mistake
         self.job = self.misfits.network.job
         self.table, self.units, self.names = self.job.observations, self.job.units, self.job.points.id
@@ -70,8 +65,8 @@ class _Told:
     def _say(
         self, clause: str, remedy: Callable[[], tuple[str, ...]] | None = None, code: str | None = None,
         points: tuple[str, ...] | None = None, source: str = "", advice: str = "",
-    ) -> Statement:  # fmt: skip
-        return Statement(
+    ) -> Clause:  # fmt: skip
+        return Clause(
             clause,
             self.mistake.what.code if code is None else code,
             self.job.points_of(self.row) if points is None else points,
@@ -114,7 +109,7 @@ class _Told:
             return f" on line {self.table.line[self.row]}" * bool(fellows)
         return f", in {'each' if len(self.rows) == fellows else len(self.rows)} of its {fellows} readings,"
 
-    def reading(self) -> Statement:
+    def reading(self) -> Clause:
         units, kind, subject = self.units, self.kind, self._subject + self._where()
         value = float(self.table.value[self.row])
         typed = self.job.sources[self.table.file[self.row]].format in TYPED_FORMATS and len(self.rows) == 1
@@ -133,7 +128,7 @@ class _Told:
             return self._prism(clause)
         return self._say(f"{clause} ({abs(self.size) / self.estimate.sd[0]:,.0f} sds)")
 
-    def _prism(self, clause: str) -> Statement:
+    def _prism(self, clause: str) -> Clause:
         sd = float(self.estimate.sd[0])
         if np.abs(_PRISM_STEPS - abs(self.size)).min() > 2.5 * sd or sd > 0.004:
             return self._say(clause, code="")
@@ -141,14 +136,14 @@ class _Told:
             f"{clause}, as with a wrong prism", lambda: remedies.prism(self.as_read, self.read, -self.size)
         )
 
-    def shared_prism(self) -> Statement:
+    def shared_prism(self) -> Clause:
         which = (
             f"to {self.name}" if self.mistake.what is What.MARK_PRISM else f"of the set-up on {self.station}"
         )
         longer = "long" if self.size > 0 else "short"
         return self._prism(f"all distances {which} are {self.units.amount(abs(self.size))} too {longer}")
 
-    def turned_round(self, code: str) -> Statement:
+    def turned_round(self, code: str) -> Clause:
         value = float(self.table.value[self.row])
         if len(self.mistake.measurements) > 1:
             return self._say(f"{self._subject} was taken the other way round", code=code)
@@ -158,7 +153,7 @@ class _Told:
         right_text, wrong = (self.units.reading(self.kind, each) for each in (right, value))
         return self._say(f"{self._subject} {how}: {right_text} fits, not {wrong}", code=code)
 
-    def misnamed(self, meant: int, code: str) -> Statement:
+    def misnamed(self, meant: int, code: str) -> Clause:
         named = self.mistake.point if self.mistake.point >= 0 else int(self.table.target[self.row])
         wrong, right = self.names[named], self.names[meant]
         subject = f"the sight from {self.station}"
@@ -208,14 +203,14 @@ class _Told:
             return "far"
         return "at least " * bool(self.estimate.unseen.size) + self.units.amount(length)
 
-    def baseline(self) -> Statement:
+    def baseline(self) -> Clause:
         return self._say(f"{self._subject} is off by {self._offset(self.estimate.size)}")
 
-    def target_elsewhere(self) -> Statement:
+    def target_elsewhere(self) -> Clause:
         clause = f"{self._subject} ends {self._distance()} from {self.name}, as on another mark"
         return self._say(clause, points=(self.station, self.name))
 
-    def station_elsewhere(self) -> Statement:
+    def station_elsewhere(self) -> Clause:
         clause = f"the set-up at {self.name} stood {self._distance()} from it, as on another mark"
         source = self.job.where(self.job.setups, int(self.table.setup[self.row]))
         return self._say(
@@ -227,13 +222,13 @@ class _Told:
             name for n in range(2, 10**6) if (name := f"{self.name}~{n}") not in self.as_read.points.index
         )
 
-    def reused_name(self) -> Statement:
+    def reused_name(self) -> Clause:
         stations = listed(list(dict.fromkeys(self.job.names(self.table.station[self.rows]))), 4)
         clause = f"the name {self.name} stands for two points {self._distance()} apart"
         clause += f", one of them observed from {stations}"
         return self._say(clause, lambda: self._renamed(self.name, self._new_name()), points=(self.name,))
 
-    def control(self) -> Statement:
+    def control(self) -> Clause:
         job, point, size = self.job, self.mistake.point, self.estimate.size
         fixed = job.points.role[point, self.mistake.axes[0]] == Role.FIXED
         subject = f"{'fixed' if fixed else 'weighted'} point {self.name}"
@@ -258,7 +253,7 @@ class _Told:
             advice="Or another mark was used: one set-up alone cannot tell." * bool(once),
         )
 
-    def height(self) -> Statement:
+    def height(self) -> Clause:
         what, units = self.mistake.what, self.units
         which = (
             "hi"
@@ -294,7 +289,7 @@ class _Told:
             source,
         )
 
-    def turned_circle(self) -> Statement:
+    def turned_circle(self) -> Clause:
         every = np.flatnonzero(
             (self.table.setup == self.table.setup[self.row]) & (self.table.kind == self.kind)
         )
@@ -308,15 +303,13 @@ class _Told:
 
     def _split(self, first: int) -> tuple[str, ...]:
         """Whole pointings go to the new set-up, since a direction's face is told by its zenith."""
-        start, setup = (
-            rows_as_read(self.job, np.array([first]), self.as_read)[0],
-            self.as_read.observations.setup,
-        )
+        start = rows_as_read(self.job, np.array([first]), self.as_read)[0]
+        setup = self.as_read.observations.setup
         return remedies.split(self.as_read, start + np.flatnonzero(setup[start:] == setup[start]))
 
-    def whole_job(self) -> Statement:
+    def whole_job(self) -> Clause:
         clause, remedy, advice = common_error(self.job, self.mistake.what, self.size)
-        return Statement(clause, self.mistake.what.code, (), "", lambda: (remedy,), advice)
+        return Clause(clause, self.mistake.what.code, (), "", lambda: (remedy,), advice)
 
 
 def common_error(job: Job, what: What, size: float) -> tuple[str, str, str]:
@@ -333,7 +326,7 @@ def common_error(job: Job, what: What, size: float) -> tuple[str, str, str]:
     return f"all distances fit better with a scale of {-size * 1e6:+.0f} ppm", "scale estimate", advice
 
 
-_TELLERS: dict[What, Callable[[_Told], Statement]] = {
+_TELLERS: dict[What, Callable[[_Told], Clause]] = {
     What.SETUP_PRISM: _Told.shared_prism,
     What.MARK_PRISM: _Told.shared_prism,
     What.TARGET: _Told.target_elsewhere,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from trigpoint.blunders.cases import keys_of
 from trigpoint.blunders.decision import LINEAR_UP_TO, Move, Ruling, spoiled
 from trigpoint.blunders.inquiry import Inquiry
 from trigpoint.blunders.mistakes import WHOLE_JOB, What
-from trigpoint.blunders.telling.statements import Statement, Statements
+from trigpoint.blunders.telling.statements import clause_for
 from trigpoint.model.arrays import Ints, distinct
 from trigpoint.model.findings import Finding, Severity, counted
 from trigpoint.model.job import Job
@@ -36,7 +37,11 @@ class Account:
 
 class Wording:
     def __init__(self, inquiry: Inquiry, as_read: Job) -> None:
-        self.inquiry, self.misfits, self.statements = inquiry, inquiry.misfits, Statements(inquiry, as_read)
+        self.inquiry, self.misfits, self.clause = (
+            inquiry,
+            inquiry.misfits,
+            partial(clause_for, inquiry, as_read),
+        )
         self.job = self.misfits.network.job
 
     def accounts(
@@ -63,9 +68,9 @@ class Wording:
         case = ruling.case
         explanations = list({keys_of(each): each for each in reversed([case.best, *case.rivals])}.values())
         explanations.sort(key=[case.best, *case.rivals].index)
-        told = [[self.statements.of(each) for each in one] for one in explanations[:_MOST_NAMED]]
+        told = [[self.clause(each) for each in one] for one in explanations[:_MOST_NAMED]]
         first, alone = told[0], len(explanations) == 1
-        clauses = [", and ".join(each.clause for each in one) or "the sigmas are too small" for one in told]
+        clauses = [", and ".join(each.text for each in one) or "the sigmas are too small" for one in told]
         if alone:
             sentences = [f"{clauses[0][0].upper()}{clauses[0][1:]}.", *(each.advice for each in first)]
         else:
@@ -85,23 +90,17 @@ class Wording:
         )
         # Such as a half turn in either direction of one angle.
         codes = {one[0].code if len(one) == 1 else "" for one in told}
-        code = (
-            codes.pop()
-            if len(codes) == 1 and (alone or (ruling.settled and len(told) == len(explanations)))
-            else ""
-        )
+        one_cause = len(codes) == 1 and (alone or (ruling.settled and len(told) == len(explanations)))
+        certain = alone or (ruling.settled and not whole_job)
+        points = (name for one in told[: 1 if mended else None] for each in one for name in each.points)
         return Account(
-            code,
+            codes.pop() if one_cause else "",
             mended,
             " ".join(filter(None, sentences)),
-            tuple(
-                dict.fromkeys(
-                    name for one in told[: 1 if mended else None] for each in one for name in each.points
-                )
-            ),
+            tuple(dict.fromkeys(points)),
             first[0].source or None,
             self._rows(distinct(rows)),
-            _remedies(first) if with_remedy and (alone or (ruling.settled and not whole_job)) else (),
+            tuple(line for each in first for line in each.remedy()) if certain and with_remedy else (),
         )
 
     def _move(self, move: Move) -> str:
@@ -174,10 +173,10 @@ class Wording:
 
     def _strays(self, stray: list[Ruling]) -> Iterator[Finding]:
         if stray:
-            worst = self.statements.of(stray[0].case.best[0])
+            worst = self.clause(stray[0].case.best[0])
             message = (
                 f"{counted(len(stray), 'sight fits', 'sights fit')} worse than the rest, but no point moves beyond "
-                f"its precision for that. {'For one, it' if len(stray) > 1 else 'It'} is as if {worst.clause}."
+                f"its precision for that. {'For one, it' if len(stray) > 1 else 'It'} is as if {worst.text}."
             )
             rows = self._rows(
                 distinct(np.concatenate([spoiled(self.inquiry, each.case.best[0]) for each in stray]))
@@ -207,10 +206,6 @@ class Wording:
                 "an observation that stands out from the rest counts as a suspect."
             )
             yield Finding("test-scale", "info", verbatim(message))
-
-
-def _remedies(statements: list[Statement]) -> tuple[str, ...]:
-    return tuple(line for each in statements for line in each.remedy())
 
 
 def _with_swaps_joined(accounts: list[Account]) -> list[Account]:

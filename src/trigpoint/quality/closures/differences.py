@@ -12,7 +12,7 @@ from trigpoint.model.arrays import Bools, Floats, Ints, sum_by
 from trigpoint.model.kinds import AXIS, BASELINE, HORIZONTAL_ANGLE, LOCAL, VECTOR, Kind, among
 from trigpoint.quality.closures.readings import Legs, Measure, Misclosure, Readings, combined, mean
 from trigpoint.quality.closures.routes import LegGraph, Route
-from trigpoint.quality.closures.sights import SIGHTED, Sights
+from trigpoint.quality.closures.sights import SIGHTED, ReducedLegs
 from trigpoint.quality.closures.traverses import end_offsets
 
 _DIFFERENCES = VECTOR | (BASELINE & LOCAL)
@@ -34,7 +34,7 @@ class Differences:
         return self.legs.badness(self.legs.rows)
 
 
-class Levels(Differences):
+class LevelLines(Differences):
     """Levelled sections; in a job with no horizontal angles, also heights by zenith angles."""
 
     kind = "level"
@@ -45,7 +45,7 @@ class Levels(Differences):
         if (table.kind == Kind.ZENITH).any() and not (HORIZONTAL_ANGLE[table.kind] & readings.used).any():
             rows = readings.rows(SIGHTED, axis=2)
         super().__init__(readings, rows[among(Kind.DH, Kind.ZENITH)[table.kind[rows]]])
-        self._sights = Sights(readings, Legs(readings, rows))
+        self._sights = ReducedLegs(readings, Legs(readings, rows))
 
     def graph(self) -> LegGraph:
         legs, held = self.legs, self._readings.held[:, 2]
@@ -57,10 +57,8 @@ class Levels(Differences):
     def repeated(self) -> Bools:
         """Per leg: it was levelled in both directions."""
         table, legs = self._readings.table, self.legs
-        levelled, forward = (
-            table.kind[legs.rows] == Kind.DH,
-            table.station[legs.rows] < table.target[legs.rows],
-        )
+        levelled = table.kind[legs.rows] == Kind.DH
+        forward = table.station[legs.rows] < table.target[legs.rows]
         there, back = (
             sum_by(legs.of_row, 1.0 * (levelled & way), len(legs)) > 0 for way in (forward, ~forward)
         )
@@ -86,7 +84,7 @@ class Levels(Differences):
         return Misclosure(self.kind, route, None if math.isnan(length) else length, height=combined(parts))
 
 
-class Vectors(Differences):
+class VectorLoops(Differences):
     """GNSS baselines, and vectors on the grid."""
 
     kind = "gnss"

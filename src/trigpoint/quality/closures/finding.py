@@ -9,10 +9,10 @@ import numpy as np
 from trigpoint.model.arrays import Bools, Floats
 from trigpoint.model.findings import InputError
 from trigpoint.model.job import Chain
-from trigpoint.quality.closures.differences import Levels, Vectors, double_runs
+from trigpoint.quality.closures.differences import LevelLines, VectorLoops, double_runs
 from trigpoint.quality.closures.readings import Misclosure, Readings
 from trigpoint.quality.closures.routes import Route
-from trigpoint.quality.closures.traverses import Traverses
+from trigpoint.quality.closures.traverses import TraverseRoutes
 
 ALL_UP_TO = 150  # routes of one kind; of more, only the worst are looked for
 WORST = 50
@@ -27,7 +27,7 @@ class Found:
 
 def find_misclosures(readings: Readings, every: bool) -> Found:
     """With `every`, all routes are computed however many there are."""
-    found, kinds = Found(), (Traverses(readings), Levels(readings), Vectors(readings))
+    found, kinds = Found(), (TraverseRoutes(readings), LevelLines(readings), VectorLoops(readings))
     for chain in readings.job.settings.routes:
         route = _named_route(readings, chain)
         closed = [replace(each, named=True) for kind in kinds if (each := kind.close(route, named=True))]
@@ -39,16 +39,14 @@ def find_misclosures(readings: Readings, every: bool) -> Found:
         whole = every or graph.count <= ALL_UP_TO
         routes = list(graph.all_routes() if whole else graph.worst_routes(kind.badness(), WORST))
         count = len(routes) if whole else graph.count
-        if whole and not isinstance(kind, Traverses):
+        if whole and not isinstance(kind, TraverseRoutes):
             twice = list(_measured_twice(kind, routes))
             count += len(twice)
             routes += twice if every or len(twice) <= ALL_UP_TO else twice[:WORST]
         if count > len(routes):
             found.omitted[kind.kind] = count - len(routes)
-        occupied, held = (
-            kind.occupation(),
-            readings.held[:, 2] if kind.kind == "level" else readings.held_in_plan,
-        )
+        occupied = kind.occupation()
+        held = readings.held[:, 2] if kind.kind == "level" else readings.held_in_plan
         for route in routes:
             misclosure = kind.close(_as_walked(route, occupied, held))
             if misclosure and _identity(misclosure) not in seen:
@@ -68,7 +66,7 @@ def _identity(misclosure: Misclosure) -> tuple[str, frozenset[frozenset[int]]]:
     return misclosure.kind, frozenset(map(frozenset, pairwise(misclosure.points)))
 
 
-def _measured_twice(kind: Levels | Vectors, routes: list[Route]) -> Iterator[Route]:
+def _measured_twice(kind: LevelLines | VectorLoops, routes: list[Route]) -> Iterator[Route]:
     """Legs that no route checks may still check themselves. The worst come first."""
     covered = {(min(leg), max(leg)) for route in routes for leg in pairwise(route)}
     legs = np.flatnonzero(kind.repeated())
@@ -76,7 +74,7 @@ def _measured_twice(kind: Levels | Vectors, routes: list[Route]) -> Iterator[Rou
     ends = [
         (first, second) for first, second in kind.legs.ends[legs].tolist() if (first, second) not in covered
     ]
-    if isinstance(kind, Levels):
+    if isinstance(kind, LevelLines):
         yield from double_runs(ends)
     else:
         yield from ([first, second, first] for first, second in ends)

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from trigpoint.adjustment.problem import Status
+from trigpoint.adjustment.problem import Status, line_keys
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model.arrays import Bools, Floats, Groups, Ints, max_by
 from trigpoint.model.kinds import AXIS, GRID_COORDINATE, Role
@@ -84,12 +84,9 @@ class Readings:
         """The used rows of these kinds; with `axis`, only those whose points have that coordinate."""
         rows = np.flatnonzero(self.used & kinds[self.table.kind])
         if axis is not None and (lacking := np.append(np.isnan(self.xyz[:, axis]), False)).any():
+            table = self.table
             rows = rows[
-                ~(
-                    lacking[self.table.station[rows]]
-                    | lacking[self.table.target[rows]]
-                    | lacking[self.table.back[rows]]
-                )
+                ~(lacking[table.station[rows]] | lacking[table.target[rows]] | lacking[table.back[rows]])
             ]
         return rows
 
@@ -163,8 +160,7 @@ class Legs:
     """The pairs of points that some observations join. `ends` has shape (legs, 2), the lower point first."""
 
     def __init__(self, readings: Readings, rows: Ints) -> None:
-        station, target = readings.table.station[rows], readings.table.target[rows]
-        keys = pair_keys(np.minimum(station, target), np.maximum(station, target))
+        keys = line_keys(readings.table.station[rows], readings.table.target[rows])
         self._keys, self.of_row = np.unique(keys, return_inverse=True)
         self.rows, self.ends = rows, np.column_stack([self._keys >> 32, self._keys & 0xFFFFFFFF])
         self._readings = readings
@@ -195,8 +191,7 @@ class Legs:
         if len(rows) > _MOST_RANKED:
             largest = np.argpartition(size, -_MOST_RANKED)[-_MOST_RANKED:]
             rows, size = rows[largest], size[largest]
-        station, target = table.station[rows], table.target[rows]
-        keys = pair_keys(np.minimum(station, target), np.maximum(station, target))
+        keys = line_keys(table.station[rows], table.target[rows])
         legs = np.minimum(self._keys.searchsorted(keys), len(self) - 1)
         return max_by(legs, (size + _TINY) * (self._keys[legs] == keys), len(self))
 

@@ -11,7 +11,7 @@ SIGHTED = RANGE | among(Kind.ZENITH, Kind.DH)
 _PLUMB = 1e-3  # the sine of a zenith angle that gives no height difference without its slope distance
 
 
-class Sights:
+class ReducedLegs:
     def __init__(self, readings: Readings, legs: Legs) -> None:
         self._readings, self._legs = readings, legs
         self._reduced = cache(self._reduce)

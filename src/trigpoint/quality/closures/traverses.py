@@ -13,13 +13,13 @@ from trigpoint.model.kinds import RANGE
 from trigpoint.quality.closures.angles import NORTH, Angles, Turn
 from trigpoint.quality.closures.readings import EXACT, Legs, Measure, Misclosure, Readings, combined
 from trigpoint.quality.closures.routes import LegGraph, Route
-from trigpoint.quality.closures.sights import SIGHTED, Sights
+from trigpoint.quality.closures.sights import SIGHTED, ReducedLegs
 
 _SAME_PLACE = 1e-4  # metres
 _NO_TURN = Turn(EXACT, 0, ())
 
 
-class Traverses:
+class TraverseRoutes:
     kind = "traverse"
 
     def __init__(self, readings: Readings) -> None:
@@ -38,8 +38,8 @@ class Traverses:
         return Legs(self._readings, self._rows[RANGE[self._readings.table.kind[self._rows]]])
 
     @cached_property
-    def _sights(self) -> Sights:
-        return Sights(self._readings, Legs(self._readings, self._rows))
+    def _sights(self) -> ReducedLegs:
+        return ReducedLegs(self._readings, Legs(self._readings, self._rows))
 
     def graph(self) -> LegGraph:
         """A traverse ends at control that is oriented; at other control, only one that checks that point."""
@@ -157,10 +157,8 @@ def _computed(
     plan: Complexes = readings.xyz[route, 1] + 1j * readings.xyz[route, 0]
     adjusted = np.diff(plan)
     turns = [opening or _NO_TURN, *inner, closing or _NO_TURN]
-    offsets, counts = (
-        np.array([each.measure.offset for each in turns]),
-        np.array([each.angles for each in turns]),
-    )
+    offsets = np.array([each.measure.offset for each in turns])
+    counts = np.array([each.angles for each in turns])
     angular, shares = None, np.zeros(len(turns))
     if opening and closing and counts.any():
         angular = combined(((1.0, each.measure) for each in turns), float(angles.signed(offsets.sum())))

@@ -15,7 +15,7 @@ _AS_READ = re.compile(r"# read (\S+) *")  # left by `reading_line` on a face II 
 _NAMING_ONE = ("station", "vector", "fix", "weighted", "datum", "point", "ignore")
 
 
-class Statement(NamedTuple):
+class StoredLine(NamedTuple):
     """A line in its parts. Only `names` are unquoted."""
 
     keyword: str
@@ -25,7 +25,7 @@ class Statement(NamedTuple):
     comment: str
 
     @classmethod
-    def at(cls, text: JobText, number: int) -> "Statement":
+    def at(cls, text: JobText, number: int) -> "StoredLine":
         keyword, *words = text.words(number)
         kind, plain, options = KINDS.get(keyword.lower()), list[str](), list[str]()
         for word in words:
@@ -47,19 +47,19 @@ class Statement(NamedTuple):
     def _face_two(self) -> re.Match[str] | None:
         return _AS_READ.match(self.comment) if self.option("face") == "2" else None
 
-    def with_name(self, old: str, new: str) -> "Statement":
+    def with_name(self, old: str, new: str) -> "StoredLine":
         if old == new or old not in self.names:
             return self
         return self._was(quote(old), names=[new if name == old else name for name in self.names])
 
-    def with_option(self, key: str, typed: Typed) -> "Statement":
+    def with_option(self, key: str, typed: Typed) -> "StoredLine":
         if (old := self.option(key)) == str(typed).strip() or (not old and str(typed).strip() == "0"):
             return self
         new = f"{key}={number_text(typed if str(typed).strip() else 0)}"
         others = [word for word in self.options if not word.lower().startswith(f"{key}=")]
         return self._was(f"{key}={old or 0}", options=[new, *others])
 
-    def with_reading(self, units: Units, typed: Typed | Sequence[Typed]) -> "Statement":
+    def with_reading(self, units: Units, typed: Typed | Sequence[Typed]) -> "StoredLine":
         if str(typed).strip() == self.as_read:
             return self
         kind, read = KINDS.get(self.keyword.lower(), Kind.VECTOR_E), self._face_two
@@ -70,7 +70,7 @@ class Statement(NamedTuple):
         comment = "  ".join(filter(None, (note, comment)))
         return self._replace(comment=comment)._was(self.as_read or "empty", values=[value], options=options)
 
-    def _was(self, old: str, **parts: list[str]) -> "Statement":
+    def _was(self, old: str, **parts: list[str]) -> "StoredLine":
         comment = f"{self.comment}  # was {old}".strip()
         return self._replace(comment=comment, **parts)  # type: ignore[arg-type]
 
@@ -80,8 +80,8 @@ class Statement(NamedTuple):
 
 
 def corrected_reading(
-    old: Statement, units: Units, value: Typed | Sequence[Typed] | None, target: str | None, ht: Typed | None
-) -> Statement:
+    old: StoredLine, units: Units, value: Typed | Sequence[Typed] | None, target: str | None, ht: Typed | None
+) -> StoredLine:
     """Return an observation with whichever of its value, target and target height is not None."""
     new, kind = old, KINDS.get(old.keyword.lower())
     if kind is None and old.keyword.lower() != "vector":
@@ -100,6 +100,6 @@ def renamed(text: JobText, old: str, new: str) -> Iterator[tuple[int, str]]:
     for number in range(1, text.last + 1):
         words = text.words(number)
         if old in words[1:] and words[0].lower() in (*KINDS, *_NAMING_ONE, "relative"):
-            line = Statement.at(text, number)
+            line = StoredLine.at(text, number)
             if old in line.names:
                 yield number, str(line.with_name(old, new))

@@ -20,7 +20,7 @@ from trigpoint.model.job import Job
 from trigpoint.model.kinds import ANGULAR
 from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.results.result import Result
-from trigpoint.web.field.amending import Statement, corrected_reading, renamed
+from trigpoint.web.field.amending import StoredLine, corrected_reading, renamed
 from trigpoint.web.field.checking import Judgement, Standing, Status, judge, same_sight
 from trigpoint.web.field.entries import (
     Typed,
@@ -233,7 +233,7 @@ class FieldBook:
         text, setups = self._seen(), self._standing.job.setups
         if not -len(setups) <= setup < len(setups):
             raise refusal(f"there is no set-up {setup}", "give its place in `setups`")
-        old = new = Statement.at(text, line := int(setups.line[setup]))
+        old = new = StoredLine.at(text, line := int(setups.line[setup]))
         with _typing():
             new = new if name is None else new.with_name(old.names[0], point_name(name, "station"))
             new = new if hi is None else new.with_option("hi", hi)
@@ -254,7 +254,7 @@ class FieldBook:
         text, lines, names = self._seen(*values), {}, []
         for line, value in values.items():
             with _typing():
-                old = Statement.at(text, line)
+                old = StoredLine.at(text, line)
                 new = corrected_reading(old, self._standing.job.units, value, target, ht)
             names += new.names
             if new != old:

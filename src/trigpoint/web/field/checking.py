@@ -48,7 +48,7 @@ class Standing:
         return self.of(self.data, self.job.with_observations(off=off))
 
 
-class Reading(NamedTuple):
+class CheckedLine(NamedTuple):
     """One new line, in metres and radians, with NaN for what does not exist. Of a vector, its worst part."""
 
     row: int
@@ -63,7 +63,7 @@ class Judgement:
     """`aside` and `rivals` are rows of the job as it was before the new readings."""
 
     status: Status
-    readings: tuple[Reading, ...]
+    readings: tuple[CheckedLine, ...]
     spoils: bool  # the job was sound, and with the new readings it is not
     aside: tuple[int, ...] = ()  # suspects, which the comparison leaves out
     rivals: tuple[int, ...] = ()  # an error in which would explain the misfit as well
@@ -73,7 +73,7 @@ class Judgement:
         return (*self.aside, *self.rivals)
 
     @property
-    def worst(self) -> Reading:
+    def worst(self) -> CheckedLine:
         ratios = np.array([abs(each.misclosure) / each.tolerance for each in self.readings])
         return self.readings[int(np.nan_to_num(ratios, nan=-1).argmax())]
 
@@ -128,7 +128,7 @@ def _compared(before: Standing, after: Standing, rows: Ints) -> Judgement:
     return Judgement(status, tuple(readings), spoils)
 
 
-def _reading(before: Standing, after: Standing, rows: Ints) -> Reading:
+def _reading(before: Standing, after: Standing, rows: Ints) -> CheckedLine:
     """Judge the rows of one line.
 
     The misclosure is computed minus observed, and its tolerance is k sqrt(sd² + a Qxx a'), where
@@ -153,7 +153,7 @@ def _reading(before: Standing, after: Standing, rows: Ints) -> Reading:
     elif not _sds(after, job, rows)[worst] ** 2 / variance[worst] >= UNCHECKED:
         status = "unchecked"
     figures = float(misclosure[worst]), float(tolerance[worst]), _from_approximations(before, job, row)
-    return Reading(row, status, *figures)
+    return CheckedLine(row, status, *figures)
 
 
 def sound(result: Result | None) -> bool:

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from trigpoint.adjustment.misfits import ends_of
 from trigpoint.adjustment.parameters import predict
-from trigpoint.formats.files.loading import text_lines
-from trigpoint.formats.trig.reader import split
 from trigpoint.model import angles
 from trigpoint.model.findings import InputError
 from trigpoint.model.kinds import ANGULAR, Kind, Role
@@ -18,8 +17,10 @@ from trigpoint.model.units import Units, parse_quantity
 from trigpoint.tasks.plan.planning import plan
 from trigpoint.tasks.proposed import proposed
 from trigpoint.tasks.stakeout import Place, Stakeout, stakeout
+from trigpoint.web.field.amending import StoredLine
 from trigpoint.web.field.checking import Standing, sound
 from trigpoint.web.field.entries import point_name
+from trigpoint.web.jobfile import JobText
 
 _SIGHTS = 3
 _READINGS = (Kind.DIRECTION, Kind.DISTANCE, Kind.AZIMUTH, Kind.ZENITH, Kind.SLOPE, Kind.DH)
@@ -109,22 +110,22 @@ def _typed_position(typed: Sequence[str], units: Units) -> list[float]:
 
 
 def _nearest_idle(standing: Standing, setup: int) -> str:
-    job, table = standing.job, standing.job.observations
-    station = job.setups.station[setup]
-    idle = np.setdiff1d(
-        np.flatnonzero(~np.isnan(job.points.given[:, 0])),
-        np.r_[station, table.station, table.target, table.back],
-    )
+    job, station = standing.job, standing.job.setups.station[setup]
+    placed = np.flatnonzero(~np.isnan(job.points.given[:, 0]))
+    idle = np.setdiff1d(placed, np.append(ends_of(job.observations), station))
     origin = (standing.result.solution.parameters.xyz if standing.result else job.points.given)[station, :2]
     reach = np.linalg.norm(job.points.given[idle, :2] - origin, axis=1)
     return str(job.points.id[idle[reach.argmin()]]) if len(idle) and not np.isnan(origin).any() else ""
 
 
-def instrument_height(standing: Standing, setup: int) -> float:
-    """From the `station` line itself, since a set-up with no reading yet has it nowhere else."""
+def typed_height(standing: Standing, setup: int) -> str:
+    """From the `station` line itself, since a set-up with no reading yet has its instrument height nowhere else."""
     job = standing.job
-    words = split(text_lines(standing.data)[0][job.setups.line[setup] - 1])
-    typed = next((word[3:] for word in words if type(word) is str and word.lower().startswith("hi=")), "0")
+    return StoredLine.at(JobText(job.sources[0].path, standing.data), job.setups.line[setup]).option("hi")
+
+
+def instrument_height(standing: Standing, setup: int) -> float:
+    job, typed = standing.job, typed_height(standing, setup) or "0"
     return parse_quantity(typed, False) if typed[-1].isalpha() else parse_number(typed) * job.units.metres
 
 

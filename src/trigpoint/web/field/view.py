@@ -7,6 +7,7 @@ from pathlib import PurePath
 
 import numpy as np
 
+from trigpoint.adjustment.misfits import ends_of
 from trigpoint.formats.files.loading import fingerprint
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats, Ints
@@ -24,11 +25,11 @@ from trigpoint.model.kinds import (
     Role,
 )
 from trigpoint.report.content.sheets import point_sheet
-from trigpoint.report.content.verdict import figures, verdict
+from trigpoint.report.content.verdict import figures, scaling, verdict
 from trigpoint.results.result import Result
-from trigpoint.web.field.amending import Statement
+from trigpoint.web.field.amending import StoredLine
 from trigpoint.web.field.checking import Standing, doubted_rows, sound
-from trigpoint.web.field.guidance import instrument_height, next_sights, staking
+from trigpoint.web.field.guidance import instrument_height, next_sights, staking, typed_height
 from trigpoint.web.field.wording import amount, axis_name, sense
 from trigpoint.web.jobfile import JobText
 from trigpoint.web.server import Json
@@ -97,8 +98,7 @@ def _touching(job: Job, station: int) -> Ints:
 
 
 def _neighbours(job: Job, station: int) -> Ints:
-    table = job.observations.take(_touching(job, station))
-    return np.setdiff1d(np.concatenate([table.station, table.target, table.back]), [-1, station])
+    return np.setdiff1d(ends_of(job.observations.take(_touching(job, station))), [-1, station])
 
 
 def _suspect_lines(standing: Standing) -> set[int]:
@@ -133,7 +133,7 @@ def _observations(standing: Standing, station: int) -> Json:
             "suspect": line in suspects,
             "pointing": pointing,
             "ht": job.units.length(table.ht[row], 3) if SPATIAL[kind] else None,
-            "typed": None if WEIGHTED[kind] else Statement.at(text, line).as_read,
+            "typed": None if WEIGHTED[kind] else StoredLine.at(text, line).as_read,
         }
         listed.append(entry | (_fit(result, kind, line) if result else {}))
     return {"observations": listed, "observations_note": note}
@@ -206,7 +206,7 @@ def _position(standing: Standing, setup: int) -> Json:
     rows = [(axis, f"{value:z.4f}", figure(f"sd_{axis}")) for axis, value in values if not math.isnan(value)]
     if hi := instrument_height(standing, setup):
         rows.append(("instrument", units.length(hi, 3), ""))
-    typed_hi = Statement.at(JobText(job.sources[0].path, standing.data), job.setups.line[setup]).option("hi")
+    typed_hi = typed_height(standing, setup)
     if status in ("checked", "unchecked") and not sound(result):
         status = "doubtful"
     note = ""
@@ -215,10 +215,9 @@ def _position(standing: Standing, setup: int) -> Json:
         sd = units.small(result.orientations.columns["sd"][own][0] * angles.GON, True)
         rows.append(("orientation", units.direction(turn), sd))
     if result and figure("ellipse_a"):
-        scaled = "scaled by sigma0" if result.summary.scaled_by == "aposteriori" else "a priori"
         note = (
             f"Ellipse {figure('ellipse_a')} by {figure('ellipse_b')}, azimuth {figure('ellipse_azimuth')}. "
-            f"One sigma, {scaled}."
+            f"One sigma, {scaling(result)}."
         )
     return {"name": job.points.id[station], "status": status, "rows": rows, "note": note, "hi": typed_hi}
 
@@ -238,13 +237,9 @@ def _sketch(standing: Standing, station: int) -> Json:
     suspects, points = list(_suspect_lines(standing)), []
     for point in [station, *sighted[-_MOST_DRAWN:], *others[: max(8 - len(sighted), 0)]]:
         rows = np.intersect1d(_touching(job, station), _touching(job, point))
-        sight = (
-            "suspect"
-            if np.isin(table.line[rows], suspects).any()
-            else "off"
-            if table.off[rows].all()
-            else "on"
-        )
+        sight = "off" if table.off[rows].all() else "on"
+        if np.isin(table.line[rows], suspects).any():
+            sight = "suspect"
         role = "fixed" if job.points.role[point, 0] == Role.FIXED else "new"
         if placed[point]:
             points.append(

@@ -9,7 +9,7 @@ from trigpoint.model import angles
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import ANGULAR, HORIZONTAL_ANGLE, SPATIAL, Kind
 from trigpoint.model.messages import listed
-from trigpoint.web.field.checking import Judgement, Reading, Standing, approximated, sound
+from trigpoint.web.field.checking import CheckedLine, Judgement, Standing, approximated, sound
 
 _VERDICTS = {
     "within": "Within tolerance.",
@@ -44,12 +44,12 @@ def sentences(before: Standing, after: Standing, judgement: Judgement) -> list[s
     return [_VERDICTS[judgement.status], *figures, *notes(before, after, judgement)]
 
 
-def told(judgement: Judgement) -> tuple[Reading, ...]:
+def told(judgement: Judgement) -> tuple[CheckedLine, ...]:
     """The readings that get a sentence each: all of them, unless none has a misclosure."""
     return () if math.isnan(judgement.worst.misclosure) else judgement.readings
 
 
-def misclosure_sentence(job: Job, judgement: Judgement, reading: Reading) -> str:
+def misclosure_sentence(job: Job, judgement: Judgement, reading: CheckedLine) -> str:
     row, several = reading.row, len(judgement.readings) > 1
     kind = Kind(job.observations.kind[row]).keyword
     if math.isnan(reading.misclosure):
