@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from trigpoint.adjustment.design import Network
-from trigpoint.adjustment.gauss_newton import Fit, Linearised
+from trigpoint.adjustment.gauss_newton import Fit
 from trigpoint.adjustment.large_blocks import propagate
+from trigpoint.adjustment.normals import Linearised
 from trigpoint.algebra.graphs import column_squares, row_of_entries, row_sums, with_values
 from trigpoint.algebra.inverse import SelectedInverse, select_inverse
 from trigpoint.algebra.products import inner_product, on_pattern

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from trigpoint.adjustment.problem import Problem, Status, sum_at_ends, touching
+from trigpoint.adjustment.problem import Problem, Status, sum_at_ends
 from trigpoint.adjustment.solution import Solution
-from trigpoint.geometry.equations import sights
+from trigpoint.geometry.equations import sights, touching
 from trigpoint.model.kinds import ANGULAR
 
 _MISSES = 3.0  # sds

@@ -16,9 +16,7 @@ import numpy as np
 
 from trigpoint.adjustment.datum import Datum
 from trigpoint.adjustment.design import Network
-from trigpoint.adjustment.normals import Linearised as Linearised
-from trigpoint.adjustment.normals import Normals, smoothing_step
-from trigpoint.adjustment.normals import loose_unknowns as loose_unknowns
+from trigpoint.adjustment.normals import Linearised, Normals, smoothing_step
 from trigpoint.adjustment.parameters import Parameters, Prediction, predict
 from trigpoint.adjustment.whitening import Whitener
 from trigpoint.algebra.cores import side_by_side

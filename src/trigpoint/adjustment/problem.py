@@ -1,7 +1,7 @@
 """From a job to what can be adjusted: which observations take part, and where to start."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -41,12 +41,6 @@ class Problem:
     trusted: bool  # the job's approximations were taken as they are
     gaps: Mapping[int, float] = field(default_factory=dict)  # per point whose sights cannot meet, in metres
     weights: str = "stated"  # or "estimated", or "default"
-
-    def without(self, rows: Ints, parameters: Parameters) -> "Problem":
-        """Return the problem with these observations rejected, starting from these parameters."""
-        status = self.status.copy()
-        status[rows] = Status.REJECTED
-        return replace(self, status=status, parameters=parameters)
 
 
 def freed(job: Job) -> Job:

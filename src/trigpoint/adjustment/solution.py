@@ -9,7 +9,8 @@ import numpy as np
 from trigpoint.adjustment.cofactors import Cofactors, Redundancy, redundancy
 from trigpoint.adjustment.design import Network
 from trigpoint.adjustment.evidence import ENOUGH_REDUNDANCY, Evidence, sigma0_bounds, weigh_evidence
-from trigpoint.adjustment.gauss_newton import Fit, Iteration, loose_unknowns
+from trigpoint.adjustment.gauss_newton import Fit, Iteration
+from trigpoint.adjustment.normals import loose_unknowns
 from trigpoint.adjustment.parameters import Parameters, predict
 from trigpoint.adjustment.problem import Problem, Status
 from trigpoint.algebra.memory import require_memory

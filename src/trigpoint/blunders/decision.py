@@ -220,12 +220,11 @@ def mended(problem: Problem, inquiry: Inquiry, rulings: list[Ruling]) -> Problem
         xyz[where] += released.size
         role[where], wanted[where] = Role.NEW, True
     control_sd = np.where(role == Role.FIXED, job.points.control_sd, 0.0)
-    problem = replace(problem, job=job.with_points(role=role, control_sd=control_sd), wanted=wanted)
-    problem = problem.without(misfits.network.rows[rows], replace(inquiry.parameters, xyz=xyz))
-    split = [each.in_two_places for each in rulings if each.in_two_places >= 0]
-    lost = np.isin(ends_of(job.observations), split).any(axis=1) & (problem.status == Status.USED)
-    status = np.where(lost, np.int8(Status.UNUSABLE), problem.status)
-    return replace(problem, status=status)
+    status, split = problem.status.copy(), [each.in_two_places for each in rulings if each.in_two_places >= 0]
+    status[misfits.network.rows[rows]] = Status.REJECTED
+    status[np.isin(ends_of(job.observations), split).any(axis=1) & (status == Status.USED)] = Status.UNUSABLE
+    job, parameters = job.with_points(role=role, control_sd=control_sd), replace(inquiry.parameters, xyz=xyz)
+    return replace(problem, job=job, status=status, parameters=parameters, wanted=wanted)
 
 
 def costs_a_point(ruling: Ruling, inquiry: Inquiry, lost: Bools) -> bool:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from scipy import special
 
-from trigpoint.adjustment.evidence import critical_w, sigma0_bounds
-from trigpoint.adjustment.evidence import significance_each as significance_each
+from trigpoint.adjustment.evidence import critical_w, sigma0_bounds, significance_each
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model.job import Settings
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from trigpoint.adjustment.evidence import critical_w
+from trigpoint.adjustment.evidence import critical_w, significance_each
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model.angles import GON
 from trigpoint.model.findings import Finding
@@ -21,7 +21,6 @@ from trigpoint.model.messages import (
     sentences,
 )
 from trigpoint.model.progress import stage
-from trigpoint.quality.significance import significance_each
 
 if TYPE_CHECKING:
     from trigpoint.quality.closures.readings import Misclosure

@@ -27,12 +27,6 @@ ADJUSTED = ("checked", "unchecked", "suspect")
 FAILED = ("undetermined", "ambiguous", "not-converged")
 # Findings that a whole file was read in the wrong unit or axes.
 MISREAD = ("angle-unit", "length-unit", "axes-swapped")
-# Findings of a mistake. One that is still in the solution is an error, and one that was rejected a warning.
-MISTAKES = (
-    "suspect", "wrong-target", "wrong-station", "two-positions", "control-moved", "half-turn", "reversed",
-    "wrong-digit", "wrong-height", "antenna-height", "wrong-prism", "circle-disturbed", "prism-constant",
-    "distance-scale", "missing-curvature",
-)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -79,10 +73,6 @@ class WithoutSuspects:
     dof: int
     sigma0: float | None
     shifts: list[Shift]  # the largest, largest first
-
-
-def misread(findings: Iterable[Finding]) -> bool:
-    return any(each.code in MISREAD and each.severity == "error" for each in findings)
 
 
 def finding_records(findings: Iterable[Finding]) -> list[dict[str, Any]]:

@@ -108,17 +108,9 @@ def pointing_lines(
         raise BadValue("the pointing has no reading", "type at least one")
     if "zenith" in read:
         face = reading_text(units, Kind.ZENITH, read["zenith"], face)[1]
+    heights = {keyword: ht if SPATIAL[KINDS[keyword]] else None for keyword in read}
     return [
-        reading_line(
-            units,
-            keyword,
-            [target],
-            value,
-            face,
-            None,
-            ht=ht if SPATIAL[KINDS[keyword]] else None,
-            weight=weight,
-        )
+        reading_line(units, keyword, [target], value, face, None, ht=heights[keyword], weight=weight)
         for keyword, value in read.items()
     ]
 
