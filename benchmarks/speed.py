@@ -99,6 +99,7 @@ class Run(NamedTuple):
     seconds: float
     log: str
     peak: int  # bytes
+    processor_seconds: float
 
 
 def timed(*command: object, statuses: Container[int] = (0,), most_seconds: float = 3600) -> Run:
@@ -122,7 +123,7 @@ def timed(*command: object, statuses: Container[int] = (0,), most_seconds: float
     if process.returncode not in statuses:
         raise SystemExit(f"{command} ended with status {process.returncode}: {log}")
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Run(time.perf_counter() - began, log, peak)
+    return Run(time.perf_counter() - began, log, peak, usage.ru_utime + usage.ru_stime)
 
 
 def best_of(repeats: int, *command: object) -> Run:

@@ -13,7 +13,7 @@ from trigpoint.formats.trig.geodetic import ROLES, GeodeticLines
 from trigpoint.model.arrays import Floats
 from trigpoint.model.numbers import LARGEST, BadValue
 
-_SHORTEST_RUN = 40  # lines
+SHORTEST_RUN = 40  # lines
 _NAME, _NUMBER = r"(?!(?i:off) )([\w.+/-]{1,200})", r"[-+.\deE]+"
 _OPTION = r"(?:hi|ht|variance_scale|frame|epoch)=[\w.,:()+-]+"
 _PLAIN = re.compile(
@@ -33,7 +33,7 @@ def beside_runs(
         map(_PLAIN.fullmatch, lines[start:end]), lambda match: match and match.lastindex
     ):
         run = [match and match.groups() for match in group]
-        if last and len(run) >= _SHORTEST_RUN:
+        if last and len(run) >= SHORTEST_RUN:
             yield waiting, start
             columns = list(zip(*filter(None, run), strict=True))
             added = (
