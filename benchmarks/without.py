@@ -24,7 +24,9 @@ def by_openpyxl(report, stream) -> None:
             rows = listing.rows if listing.in_workbook is None else listing.in_workbook
             for start in range(0, len(rows), ROWS_AT_ONCE):
                 columns = listing.sheet(rows[start : start + ROWS_AT_ONCE])
-                for row in zip(*(each.values.tolist() for each in columns if not each.for_people), strict=True):
+                for row in zip(
+                    *(each.values.tolist() for each in columns if not each.for_people), strict=True
+                ):
                     sheet.append([cell if cell == cell and cell != "" else None for cell in row])
     book.save(stream)
 

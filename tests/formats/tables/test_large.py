@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 import trigpoint
+from trigpoint.formats.tables import runs
 from trigpoint.formats.tables.columns import HeadedTable
-from trigpoint.formats.tables.layouts import large
 
 ROWS = 160
 
 
 @pytest.fixture(autouse=True)
 def _short_runs(monkeypatch):
-    monkeypatch.setattr(large, "SHORTEST_RUN", 100)
+    monkeypatch.setattr(runs, "SHORTEST_RUN", 100)
 
 
 def table(header, row):
@@ -81,7 +81,7 @@ def outcome(lines):
 
 def by_rows(lines, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(large, "SHORTEST_RUN", 10**9)
+        patch.setattr(runs, "SHORTEST_RUN", 10**9)
         return outcome(lines)
 
 

@@ -15,6 +15,7 @@ from trigpoint.formats.gama import observations, points
 from trigpoint.formats.gama.elements import ANGLES, Attributes, Elements, scan
 from trigpoint.formats.gama.plain import scan_plain
 from trigpoint.model.lines.values import choice, parse_probability
+from trigpoint.model.messages import say
 from trigpoint.model.units import AXES, Units
 
 
@@ -33,7 +34,7 @@ def read(assembly: JobAssembly, data: bytes, context: Context) -> None:
     position = points.positions(assembly, elements["point"], units)
     observed = np.isin(elements["point"]["parent"], elements["coordinates"]["number"])
     points.place(assembly, elements["point"], position, observed, earlier)
-    observations.Reader(assembly, elements, units, sigma_apr).read(position, observed)
+    observations.ClusterReader(assembly, elements, units, sigma_apr).read(position, observed)
     in_degrees = np.concatenate([elements[tag]["in_degrees"] for tag in ANGLES])
     if 2 * in_degrees.sum() > len(in_degrees):
         units = replace(units, angles="dms")
@@ -53,7 +54,8 @@ def _as_utf8(assembly: JobAssembly, data: bytes) -> bytes:
             return codecs.decode(data, declared[1].lower().replace("cp-", "cp")).encode()
         except (LookupError, ValueError, AttributeError):
             assembly.fault(1, f"the file is not in its declared encoding, {declared[1]}", "save it as UTF-8")
-    assembly.note("encoding", f"The file is not UTF-8 and declares no other encoding: read as {encoding}.")
+    message = say("The file is not UTF-8 and declares no other encoding: read as {encoding}.")
+    assembly.note("encoding", message.format(encoding=encoding))
     return clean(text).encode()
 
 
@@ -93,5 +95,5 @@ def _settings(assembly: JobAssembly, elements: dict[str, Elements]) -> tuple[Uni
         if str(parameters.get("angular", parameters.get("angles"))).strip() == "360":
             units = replace(units, angles="dms")
         if "latitude" in parameters or "ellipsoid" in parameters:
-            assembly.note("not-applied", "The latitude and ellipsoid are not applied.", line)
+            assembly.note("not-applied", say("The latitude and ellipsoid are not applied."), line)
     return units, sigma_apr

@@ -19,7 +19,8 @@ from trigpoint.formats.files.text import clean
 from trigpoint.model.angles import GON, SECOND, parse_angle
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.findings import InputError
-from trigpoint.model.numbers import LARGEST, BadValue, parse_number
+from trigpoint.model.messages import say
+from trigpoint.model.numbers import BadValue, parse_number, parse_numbers
 
 Attributes = dict[str, Any]
 CLUSTERS = ("obs", "coordinates", "height-differences", "vectors")
@@ -85,7 +86,7 @@ def scan(assembly: JobAssembly, data: bytes) -> dict[str, Elements] | None:
     # Editors leave blank lines before the declaration, which XML forbids.
     blank = len(data[:4096]) - len(data[:4096].lstrip())
     skipped = data[:blank].count(b"\n")
-    parser, columns = expat.ParserCreate("utf-8"), _Columns(assembly, skipped)
+    parser, columns = expat.ParserCreate("utf-8"), _ElementColumns(assembly, skipped)
     opened: list[Any] = []
     closed: list[str] = []
 
@@ -123,7 +124,7 @@ def scan(assembly: JobAssembly, data: bytes) -> dict[str, Elements] | None:
     return {tag: Elements(columns.batches[tag]) for tag in GRAMMAR}
 
 
-class _Columns:
+class _ElementColumns:
     def __init__(self, assembly: JobAssembly, skipped: int) -> None:
         self.assembly, self.skipped = assembly, skipped
         self.batches: dict[str, list[dict[str, NDArray[Any]]]] = defaultdict(list)
@@ -225,14 +226,10 @@ class _Batch:
             return self._each(name, texts, having, _status, 0)
         angular = name == "val" and self.tag in ANGLES
         try:
-            values = np.fromiter(map(float, texts), float, len(texts))
-            if (np.abs(values) < LARGEST).all() and "_" not in "".join(texts):
-                return values * GON if angular else values
-        except ValueError:
-            pass  # find out which, and why
-        return self._each(
-            name, texts, having, self._angle if angular else lambda text, _: parse_number(text), np.nan
-        )
+            return parse_numbers(texts) * (GON if angular else 1.0)
+        except BadValue:  # find out which, and why
+            convert = self._angle if angular else lambda text, _: parse_number(text)
+            return self._each(name, texts, having, convert, np.nan)
 
     def _each(
         self, name: str, texts: list[str], having: Ints, convert: Callable[[str, int], float], absent: float
@@ -263,9 +260,8 @@ class _Batch:
             self.in_degrees[position] = True
         # Gama itself rounds to 60 seconds without carrying, and reads that back.
         if rounded := re.fullmatch(r"\s*((-?)\d+-\d+)-60(?:\.0*)?\s*", text):
-            self.assembly.note(
-                "sixty-seconds", f"{text.strip()} is read as the next whole minute.", int(self.line[position])
-            )
+            message = say("{angle} is read as the next whole minute.").format(angle=text.strip())
+            self.assembly.note("sixty-seconds", message, int(self.line[position]))
             return parse_angle(f"{rounded[1]}-00", "gon") + (-60 if rounded[2] else 60) * SECOND
         return parse_angle(text, "gon")
 

@@ -13,6 +13,7 @@ from trigpoint.formats.gama.elements import CLUSTERS, Attributes, Elements
 from trigpoint.model.angles import GON, SECOND
 from trigpoint.model.arrays import Bools, Floats, Ints, ranges
 from trigpoint.model.kinds import ANGULAR, Kind
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue, parse_number, parse_numbers
 from trigpoint.model.units import Units
 
@@ -40,7 +41,7 @@ def positive(text: str, name: str) -> float:
 
 
 @dataclass
-class Reader:
+class ClusterReader:
     """Rows hold the job's columns, and `number`, `cluster`, `sound` and `unit` (of covariances, signed)."""
 
     assembly: JobAssembly
@@ -180,7 +181,9 @@ class Reader:
         own = self.elements["vec"]
         raised = np.nan_to_num(own["from_dh"]) != np.nan_to_num(own["to_dh"])
         if raised.any():
-            message = "As in Gama, from_dh and to_dh of a <vec> are not applied: it counts from mark to mark."
+            message = say(
+                "As in Gama, from_dh and to_dh of a <vec> are not applied: it counts from mark to mark."
+            )
             self.assembly.note("not-applied", message, int(own["line"][raised][0]), "warning")
         components = (*self.units.to_plan(own["dx"], own["dy"]), own["dz"])
         for axis, unit in self._axes():

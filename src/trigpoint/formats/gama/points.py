@@ -3,9 +3,11 @@
 import numpy as np
 
 from trigpoint.formats.assembly import NAN, JobAssembly
+from trigpoint.formats.draft.points import SAME_COORDINATE
 from trigpoint.formats.gama.elements import STATUSES, Elements
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.kinds import Role
+from trigpoint.model.messages import say
 from trigpoint.model.units import Units
 
 
@@ -45,7 +47,9 @@ def place(assembly: JobAssembly, elements: Elements, position: Floats, observed:
         has = ~np.isnan(position[:, axis])
         stated, measured = np.flatnonzero(has & ~observed), np.flatnonzero(has & observed)
         given[point[stated[::-1]], axis] = position[stated[::-1], axis]
-        for row in stated[np.abs(given[point[stated], axis] - position[stated, axis]) > 1e-6].tolist():
+        for row in stated[
+            np.abs(given[point[stated], axis] - position[stated, axis]) > SAME_COORDINATE
+        ].tolist():
             first = f"{assembly.path}:{lines[point[row]]}"
             cause = f"point {names[point[row]]} is also given at {first}, with other coordinates"
             assembly.fault(int(line[row]), cause, "keep one of the two lines, or rename one point")
@@ -60,10 +64,11 @@ def place(assembly: JobAssembly, elements: Elements, position: Floats, observed:
     role[(role[:, 0] == Role.FIXED) & (role[:, 2] == Role.IGNORED), 2] = Role.NEW
     empty = (role == Role.FIXED) & np.isnan(given)
     for number, part in np.argwhere(empty[:, 1:]).tolist():
-        what = ("plan", "height")[part]
         message = (
-            f"Point {names[number]} is fixed in {what} but has no value there, so it holds nothing in {what}."
-        )
+            say("Point {point} is fixed in height but has no value there, so it holds nothing in height.")
+            if part
+            else say("Point {point} is fixed in plan but has no value there, so it holds nothing in plan.")
+        ).format(point=names[number])
         assembly.note("not-applied", message, int(lines[number]), "warning", [names[number]])
     role[empty] = Role.IGNORED
     given[role == Role.IGNORED] = np.nan

@@ -4,16 +4,16 @@ import csv
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from trigpoint.formats.files.spans import Spans
 from trigpoint.formats.tables.headings import headings_of, stacked, table_kind
+from trigpoint.model.arrays import Ints
 from trigpoint.model.numbers import BadValue, parse_number
-
-if TYPE_CHECKING:
-    from trigpoint.formats.tables.layouts.large import Run
 
 MOST_COLUMNS = 1_000
 HEAD = 60  # rows in which a table must begin
+TAIL = 10  # rows at the end of a run, among which a total may stand
 _NUMBER = re.compile(r"[-+–]?(\d[\d.,' ’]*(?<![,' ’])|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}(?P<mark>[ .,'’])\d{3}(?:(?P=mark)\d{3})*)(?!(?P=mark))([.,]\d*)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
@@ -33,23 +33,33 @@ class Exact(str):
     """A spreadsheet's number as text, in which a point is always the decimal point."""
 
 
+class Run(NamedTuple):
+    """Many lines with equally many cells."""
+
+    text: Spans
+    lines: Sequence[str]  # of the whole file
+    delimiter: str
+    numbers: Ints  # of its own lines
+    edges: Ints  # (lines, cells + 1): the position before each cell, and the end
+
+
 class Row(NamedTuple):
     line: int
     cells: list[str]
     spans: Sequence[tuple[int, int]] = ()  # where each cell stands, in columns set apart by spaces
     merged: Mapping[int, str] | None = None  # by column: the value of a merged cell that began above
-    run: "Run | None" = None  # holds the many rows that follow this one, and are not yet cut into cells
+    run: Run | None = None  # holds the many rows that follow this one, and are not yet cut into cells
 
 
 def unfolded(rows: list[Row]) -> list[Row]:
     """Return the rows with those that hang on them."""
-    if not any(row.run for row in rows):
-        return rows
-    return [
-        each
-        for row in rows
-        for each in ((row._replace(run=None), *row.run.hidden_rows()) if row.run else (row,))
-    ]
+    whole = []
+    for row in rows:
+        whole.append(row._replace(run=None) if row.run else row)
+        if run := row.run:
+            start, end = (run.numbers[[HEAD, -TAIL]] - 1).tolist()
+            whole += rows_of(run.lines[start:end], run.delimiter, start)
+    return whole
 
 
 def is_number(cell: str) -> bool:
@@ -117,7 +127,7 @@ def _cut(text: str, delimiter: str) -> tuple[list[str], Sequence[tuple[int, int]
     return cells[1:] if delimiter == "|" and not cells[0] else cells, ()
 
 
-def rows_of(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
+def rows_of(lines: Sequence[str], delimiter: str, lines_above: int = 0) -> Iterator[Row]:
     """Yield the rows that hold anything. What starts like a comment may be the header, or point #12."""
     opens_cell = re.compile(rf'(?:^|{re.escape(delimiter)}) *"(?:[^"]|"")*+$')
     resume = 0
@@ -134,11 +144,11 @@ def rows_of(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
         if text.lstrip().startswith(("#", "//")):
             bare, spans = _cut(re.sub("^( *)(#|//)", lambda match: " " * len(match[0]), text), delimiter)
             if is_header(bare):
-                yield Row(line, bare, spans)
+                yield Row(lines_above + line, bare, spans)
             elif re.fullmatch(r"#\d+", cells[0]):
-                yield Row(line, *_cut(text, delimiter))
+                yield Row(lines_above + line, *_cut(text, delimiter))
         elif any(cells):
-            yield Row(line, cells, spans)
+            yield Row(lines_above + line, cells, spans)
 
 
 def delimiter_of(lines: Sequence[str]) -> str | None:

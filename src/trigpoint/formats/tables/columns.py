@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import islice
+from typing import Any
 
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context
@@ -12,7 +13,7 @@ from trigpoint.formats.tables.cells import Numbers, Row, is_blank, is_figure, is
 from trigpoint.formats.tables.headings import AXIS_MEANINGS, Heading
 from trigpoint.formats.tables.workbook import UNCOMPUTED, Dated
 from trigpoint.model.findings import Severity
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import Phrase, listed, say, sentences, term
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.units import LENGTH_UNITS, parse_quantity
 
@@ -69,8 +70,13 @@ class HeadedTable:
             each._replace(meaning=meanings.get(each.word, each.meaning)) for each in self.headings
         ]
 
-    def retake(self, column: int, meaning: str) -> None:
-        self.headings[column] = self.headings[column]._replace(meaning=meaning)
+    def retake(self, column: int, meaning: str, **changes: Any) -> None:
+        self.headings[column] = self.headings[column]._replace(meaning=meaning, **changes)
+
+    def note(self, code: str, *parts: Phrase | None, line: int = 0, severity: Severity = "info") -> None:
+        """Make a finding, by default at the header. The table's path is the figure `{file}` of its sentences."""
+        message = sentences(*(part.format(file=self.path) for part in parts if part))
+        self.assembly.note(code, message, line or self.header.line, severity)
 
     def has(self, *meanings: str) -> bool:
         return any(each.meaning in meanings for each in self.headings)
@@ -166,10 +172,12 @@ class HeadedTable:
             for column in doubtful[:12]:
                 self._refuse_unused(column)
         elif unused:
-            names = [self.headings[column].text or f"number {column + 1}" for column in unused]
-            severity: Severity = "warning" if doubtful else "info"
-            message = f"These columns of {self.path} are not used: {listed(names, 12)}."
-            self.assembly.note("skipped", message, self.header.line, severity)
+            unnamed = term("column with no heading", "number {number:d}")
+            names = [self.headings[column].text or unnamed.format(number=column + 1) for column in unused]
+            message = say("These columns of {file} are not used: {columns}.").format(
+                columns=listed(names, 12)
+            )
+            self.note("skipped", message, severity="warning" if doubtful else "info")
 
     def _refuse_unused(self, column: int) -> None:
         text = self.headings[column].text
@@ -323,6 +331,8 @@ def _holds_figures(cells: list[str]) -> bool:
     figures = [cell for cell in cells if cell is UNCOMPUTED or is_figure(cell)]
     if 2 * len(figures) < len(cells) or not any(cell.strip("0.,+-") for cell in figures):
         return False
-    return len(figures) < 2 or figures not in (
-        [str(n + start) for n in range(len(figures))] for start in (0, 1)
-    )
+    return len(figures) < 2 or not counts_rows(figures)
+
+
+def counts_rows(cells: list[str], starts: Sequence[int] = (0, 1)) -> bool:
+    return any(cells == [str(start + at) for at in range(len(cells))] for start in starts)

@@ -27,13 +27,13 @@ from trigpoint.formats.tables.cells import (
 from trigpoint.formats.tables.columns import HeadedTable
 from trigpoint.formats.tables.headings import Heading, heading, table_kind
 from trigpoint.formats.tables.layouts import levels, traverses
-from trigpoint.formats.tables.layouts.large import rows_with_runs
 from trigpoint.formats.tables.layouts.observations import read_observations
 from trigpoint.formats.tables.layouts.points import read_points
-from trigpoint.formats.tables.sections import Section, by_hand, drop_totals, meaning_word, sections
+from trigpoint.formats.tables.runs import rows_with_runs
+from trigpoint.formats.tables.sections import FoundTable, by_hand, drop_totals, meaning_word, sections
 from trigpoint.model.findings import InputError
 from trigpoint.model.job import Source
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, say
 from trigpoint.model.numbers import BadValue
 
 HEADER_REMEDY = (
@@ -45,7 +45,7 @@ _SHOWN_ROWS = 8
 _TRIED_LINES = 2_000  # of a long file, to tell what its columns are
 
 
-class Column(NamedTuple):
+class ShownColumn(NamedTuple):
     number: int  # from 1
     heading: str
     meaning: str  # a word of `assigned.MEANINGS`, or empty if the column is not used
@@ -58,7 +58,7 @@ class TableColumns(NamedTuple):
     path: str  # with `[sheet]` in a workbook of several
     line: int  # of the header, or 0
     kind: str  # `points`, `observations`, `levels`, `traverse`, or empty if it makes no table
-    columns: list[Column]
+    columns: list[ShownColumn]
 
 
 def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
@@ -101,7 +101,7 @@ def _columns_of(table: HeadedTable, rows: list[list[str]]) -> TableColumns:
         taken = word in MEANINGS and (at in table.used or not table.used or each.by_hand)
         sample = [row[at] if at < len(row) else "" for row in rows]
         text = each.text if table.header.line else ""
-        columns.append(Column(at + 1, text, word if taken else "", each.unit, each.by_hand, sample))
+        columns.append(ShownColumn(at + 1, text, word if taken else "", each.unit, each.by_hand, sample))
     return TableColumns(table.path, table.header.line, table.kind, columns)
 
 
@@ -137,8 +137,11 @@ class _Sheets:
                 with assembly.including(source):
                     self._read_rows(rows, own, False, [name, *(" ".join(row.cells) for row in rows[:5])])
             else:
-                why = "holds no table that is recognised" if visible else "is hidden, and not read"
-                message = f"Sheet {name} of {book.path} {why}."
+                message = (
+                    say("Sheet {sheet} of {file} holds no table that is recognised.")
+                    if visible
+                    else say("Sheet {sheet} of {file} is hidden, and not read.")
+                ).format(sheet=name, file=book.path)
                 assembly.note("skipped", message, None, "warning" if numeric else "info")
 
     def _read_rows(self, rows: list[Row], own: list[Assigned], comma: bool, titles: Sequence[str]) -> None:
@@ -154,13 +157,13 @@ class _Sheets:
             with assembly.at(section.header.line):
                 table = self._read_table(section, comma)
                 if table.in_assumed_metres and any(_FEET.search(" ".join(row.cells)) for row in above):
-                    message = (
-                        f"The title of {assembly.path} speaks of feet, but it is read in metres. "
+                    message = say(
+                        "The title of {file} speaks of feet, but it is read in metres. "
                         "Put the unit in the headings, as in `distance_usft`, or a `lengths` line in a .trig file."
                     )
-                    assembly.note("assumed-unit", message, above[0].line, "warning")
+                    table.note("assumed-unit", message, line=above[0].line, severity="warning")
 
-    def _read_table(self, section: Section, comma: bool, axes: str = "") -> HeadedTable:
+    def _read_table(self, section: FoundTable, comma: bool, axes: str = "") -> HeadedTable:
         table = HeadedTable(self.assembly, self.context, *section, comma)
         self.tables.append((table, [list(row.cells) for row in table.rows[:_SHOWN_ROWS]]))
         table.kind = table_kind(table.headings)
@@ -207,7 +210,7 @@ class _Sheets:
             _skip_titles(assembly, title)
             letters = re.sub(r"(?<![a-z])pen(?![a-z])", "", titles.lower())
             order = re.search("(?<![a-z])p(ne|en)z?d?(?![a-z])", letters)
-            section = Section(Row(0, []), _bare_headings(rows, numbered), rows)
+            section = FoundTable(Row(0, []), _bare_headings(rows, numbered), rows)
             self._read_table(section, comma, order[1] if order else "")
 
 
@@ -263,5 +266,9 @@ def _has_decimals(row: Row) -> bool:
 
 def _skip_titles(assembly: JobAssembly, rows: list[Row]) -> None:
     if rows:
-        where = f"Line {rows[0].line}" if len(rows) == 1 else f"Lines {rows[0].line} to {rows[-1].line}"
-        assembly.note("skipped", f"{where} of {assembly.path}: taken as a title.", rows[0].line)
+        message = (
+            say("Line {first:d} of {file}: taken as a title.")
+            if len(rows) == 1
+            else say("Lines {first:d} to {last:d} of {file}: taken as a title.").format(last=rows[-1].line)
+        )
+        assembly.note("skipped", message.format(first=rows[0].line, file=assembly.path), rows[0].line)

@@ -18,17 +18,19 @@ from trigpoint.formats.tables.headings import (
     unit_of,
 )
 from trigpoint.formats.tables.vocabulary import TOTALS
+from trigpoint.model.messages import and_more, joined, say
 
 _BELOW_TOTAL = 8  # rows of checks that may follow the sums of a sheet
+_SUM_ROUNDING = 0.002  # in the unit of the column
 
 
-class Section(NamedTuple):
+class FoundTable(NamedTuple):
     header: Row
     headings: list[Heading]
     rows: list[Row]
 
 
-def sections(rows: list[Row], lines: Sequence[Assigned], loose: bool) -> tuple[list[Row], list[Section]]:
+def sections(rows: list[Row], lines: Sequence[Assigned], loose: bool) -> tuple[list[Row], list[FoundTable]]:
     """Return the rows above the first header, and each table. With `loose`, unknown headings make one too."""
     headers = list(_headers(rows, lines)) or (_unknown_header(rows) if loose else [])
     # A header that is repeated at a page break begins nothing new.
@@ -82,13 +84,13 @@ def _unknown_header(rows: list[Row]) -> list[tuple[int, Row, int]]:
     return [(at, *found)] if found else []
 
 
-def _section(header: Row, body: list[Row], lines: Sequence[Assigned]) -> Section:
+def _section(header: Row, body: list[Row], lines: Sequence[Assigned]) -> FoundTable:
     header = _joined(header, max((len(row.cells) for row in body[:HEAD]), default=0))
     headings = headings_of(header.cells)
     if body and (units := _unit_row(body[0], headings)):
         headings, body = units, body[1:]
     _find_unheaded_parts(headings, body)
-    return Section(header, by_hand(headings, lines, mark=True), body)
+    return FoundTable(header, by_hand(headings, lines, mark=True), body)
 
 
 def _find_unheaded_parts(headings: list[Heading], body: list[Row]) -> None:
@@ -185,16 +187,16 @@ def drop_totals(table: HeadedTable) -> None:
     rows = table.rows
     if table.kind not in ("levels", "traverse"):
         if len(rows) > 1 and rows[-1].cells[0].casefold().rstrip(" :") in TOTALS:
-            message = f"The last row of {table.path} is taken as a total."
-            table.assembly.note("skipped", message, rows.pop().line, "warning")
+            message = say("The last row of {file} is taken as a total.")
+            table.note("skipped", message, line=rows.pop().line, severity="warning")
         return
     totals = [at for at, row in enumerate(rows) if at and (_says_total(row) or _sums_up(table, at))]
     if totals and len(rows) - totals[-1] <= _BELOW_TOTAL:
         totals += [at for at in range(totals[-1] + 1, len(rows)) if not _holds_readings(table, rows[at])]
     if totals:
-        lines = ", ".join(str(rows[at].line) for at in totals[:12]) + " and more" * (len(totals) > 12)
-        message = f"These lines of {table.path} are taken as sums and checks: {lines}."
-        table.assembly.note("skipped", message, rows[totals[0]].line)
+        lines = and_more(joined(str(rows[at].line) for at in totals[:12]), len(totals[12:]))
+        message = say("These lines of {file} are taken as sums and checks: {lines}.").format(lines=lines)
+        table.note("skipped", message, line=rows[totals[0]].line)
         dropped = set(totals)
         table.rows = [row for at, row in enumerate(rows) if at not in dropped]
 
@@ -226,7 +228,7 @@ def _sums_up(table: HeadedTable, at: int) -> bool:
     for column, cell in enumerate(row.cells[: len(table.headings)]):
         above = [_plainly(each) for each in table.cells_under(column)[:at] if is_number(each)]
         if is_number(cell) and len(above) > 1:
-            matches.append(abs(sum(above) - _plainly(cell)) < 0.002)
+            matches.append(abs(sum(above) - _plainly(cell)) < _SUM_ROUNDING)
     return sum(matches) > 1
 
 

@@ -63,7 +63,7 @@ def _lines_of(lines: Sequence[str], keywords: Collection[str]) -> Iterator[tuple
 
 
 def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
-    reader = _Reader(assembly, context, Units(**context.stated), lines)
+    reader = _JobLineReader(assembly, context, Units(**context.stated), lines)
     if len(lines) < MANY_LINES:
         reader.take_lines(0, len(lines))
     else:
@@ -86,7 +86,7 @@ def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     reader.handlers.clear()  # they refer to the reader, and would keep the file's lines in memory
 
 
-class _Reader:
+class _JobLineReader:
     def __init__(self, assembly: JobAssembly, context: Context, units: Units, lines: Sequence[str]) -> None:
         self.context = context
         self.lines = lines

@@ -15,7 +15,7 @@ from trigpoint.formats.assembly import JobAssembly, are_plain_names
 from trigpoint.formats.files.spans import Spans
 from trigpoint.formats.trig.correlations import CorrelationLines
 from trigpoint.model.arrays import Bools, Floats, Ints, distinct, ranges
-from trigpoint.model.kinds import ANGULAR, GEODETIC, HAS_BACKSIGHT, Kind, Role
+from trigpoint.model.kinds import ANGULAR, CLASSICAL, HAS_BACKSIGHT, WEIGHTED, Kind, Role
 from trigpoint.model.lines.values import parse_length
 from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.model.units import Units, parse_quantity
@@ -24,7 +24,7 @@ SHORTEST_RUN = 40  # lines; the line reader is as quick with fewer
 # What a line is. Those from 0 up are the kinds of observation.
 _OTHER, _BLANK, _CORRELATION, _STATION, _IGNORE, _FIX, _DATUM, _POINT = range(-8, 0)
 _CODES = {
-    **{kind.keyword: int(kind) for kind in Kind if not kind.component and not GEODETIC[kind]},
+    **{kind.keyword: int(kind) for kind in Kind if CLASSICAL[kind] and not WEIGHTED[kind]},
     **{"correlation": _CORRELATION, "station": _STATION},
     **{"ignore": _IGNORE, "fix": _FIX, "datum": _DATUM, "point": _POINT},
 }

@@ -11,11 +11,11 @@ import numpy as np
 from ezdxf import zoom
 from ezdxf.filemanagement import new
 
-from trigpoint.model.messages import listed
-from trigpoint.report.content.drawing import Drawing, drawing, exaggeration
+from trigpoint.model.messages import worded
+from trigpoint.report.content.drawing import Drawing, drawing, drawing_notes, exaggeration
 from trigpoint.report.content.model import printable
-from trigpoint.report.content.verdict import verdict
-from trigpoint.results.result import FAILED, Result
+from trigpoint.report.content.words import word
+from trigpoint.results.result import Result
 from trigpoint.results.table import CHUNK
 
 # With AutoCAD's colour numbers.
@@ -39,10 +39,10 @@ _Entity = tuple[str, str, str]  # its type, its layer, and the groups that follo
 
 
 def write_dxf(result: Result, stream: BinaryIO) -> None:
-    """ezdxf makes the header and the tables. The entities are written here, many times faster."""
+    """ezdxf makes the header and the tables. The entities are written here, for speed: see docs/performance.md."""
     shown, units = drawing(result), result.job.units
     times = exaggeration(shown.plan, shown.ellipses[:, 0])
-    remarks = _notes(result, times)
+    remarks = [worded(each) for each in drawing_notes(result, times)]
     encoding = _code_page("".join(chain(shown.names, result.job.points.description, remarks)))
     document = new("R2010" if encoding == "ascii" else "R2004", units=_UNIT_CODES[units.lengths])
     document.encoding = encoding if encoding.startswith("cp") else "cp1252"
@@ -84,7 +84,9 @@ def _entities(
     for point in np.flatnonzero(shown.placed).tolist():
         (east, north, height), symbol = xyz[point], shown.symbol[point]
         yield "POINT", _POINT_LAYERS[symbol], f"100\nAcDbPoint\n{starts[point]}"
-        label = shown.names[point] + (f" ({points['status'][point]})" if symbol == "failed" else "")
+        label = shown.names[point] + (
+            f" ({worded(word(points['status'][point]))})" if symbol == "failed" else ""
+        )
         above, below = ([east + letter / 2, north + up * letter, height] for up in (0.5, -1.2))
         yield _text("FAILED" if symbol == "failed" else "LABELS", label, above, letter, encoding)
         if description := result.job.points.description[point]:
@@ -125,18 +127,3 @@ def _text(layer: str, words: str, xyz: list[float], height: float, encoding: str
     )
     content = "".join(f"  3\n{piece}\n" for piece in pieces) + f"  1\n{last}\n"
     return "MTEXT", layer, f"100\nAcDbMText\n{groups} 71\n{_BOTTOM_LEFT}\n{content}"
-
-
-def _notes(result: Result, times: float) -> list[str]:
-    points = result.points.columns
-    notes = [result.job.settings.title, verdict(result)[1]]
-    if (points["ellipse_a"] > 0).any():
-        notes.append(f"Ellipses at one sigma, enlarged {times:,.0f} times.")
-    absent = np.isnan(points["e"])
-    for words, which in (
-        ("Not determined, and not drawn", absent & np.isin(points["status"], FAILED)),
-        ("With a height only, and not drawn", absent & ~np.isnan(points["h"])),
-    ):
-        if which.any():
-            notes.append(f"{words}: {listed(points['id'][which].tolist())}.")
-    return [note for note in notes if note]

@@ -1,4 +1,4 @@
-"""The xlsx file format (ECMA-376), written a column at a time: a library's object for each cell is ten times slower."""
+"""The xlsx file format (ECMA-376), written a column at a time, for speed: see docs/performance.md."""
 
 import re
 from collections.abc import Iterable, Sequence

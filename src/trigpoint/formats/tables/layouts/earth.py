@@ -7,10 +7,11 @@ import numpy as np
 
 from trigpoint.formats.tables.cells import is_number
 from trigpoint.formats.tables.columns import HeadedTable
-from trigpoint.formats.tables.layouts.values import Values
+from trigpoint.formats.tables.layouts.values import Values, control_sds
 from trigpoint.model.angles import parse_angle
 from trigpoint.model.geodetic import Session
 from trigpoint.model.kinds import Role
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
 
 _EARTH_RADII = 6.33e6, 6.40e6  # metres
@@ -37,8 +38,7 @@ class EarthPoints:
         self.table, self.geocentric, self.values = table, geocentric, Values(table)
         self.ellipsoidal = geocentric or "height" not in table.columns
         if geocentric:
-            message = f"X, Y and Z in {table.path} are read as geocentric, by their size."
-            table.assembly.note("assumed-axes", message, table.header.line)
+            table.note("assumed-axes", say("X, Y and Z in {file} are read as geocentric, by their size."))
             return
         for column in set(range(len(table.headings))) - table.used:
             if (
@@ -52,11 +52,11 @@ class EarthPoints:
                 )
         if not self.ellipsoidal and table.heading_of("height").word in _EITHER_HEIGHT:
             line = table.line_for(table.columns["height"], "ellipsoidal")
-            message = (
-                f"The heights of {table.path} are taken as above the sea. "
-                f"If they are above the ellipsoid, add the job line `{line}`."
+            message = say(
+                "The heights of {file} are taken as above the sea. "
+                "If they are above the ellipsoid, add the job line `{job_line}`."
             )
-            table.assembly.note("assumed-height", message, table.header.line, "warning")
+            table.note("assumed-height", message.format(job_line=line), severity="warning")
 
     def _degrees(self, key: str, letters: str) -> float:
         """Degrees unless the heading says otherwise; with a sign, or a letter such as W."""
@@ -88,9 +88,7 @@ class EarthPoints:
         sds = [
             table.length_sd(key if table.text(key) else "sd") for key in ("sd:east", "sd:north", "sd:height")
         ]
-        if any(sd < 0 for sd in sds) or (role == Role.WEIGHTED and not all(sd > 0 for sd in sds)):
-            raise BadValue(f"the sd of point {name} is missing, zero or negative", "give a positive one")
-        control_sd = [sd if sd == sd and role == Role.FIXED else 0.0 for sd in sds]
+        control_sd = control_sds(name, role, sds, range(3))
         if role == Role.WEIGHTED:
             session = Session(local=True, orthometric=not self.ellipsoidal)
             earth.position(name, values, np.diag(sds) ** 2, line, session, geographic=not self.geocentric)

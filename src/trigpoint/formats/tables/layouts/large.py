@@ -1,11 +1,11 @@
 """Reading the plain rows of a large table a column at a time.
 
-A long run of lines with equally many cells is not cut into rows, but for its ends. If its table turns out to
-be plain, whole columns are added to the job. Anything unusual, and so every fault, is left to the row reader.
+If the table of a long run turns out to be plain, whole columns are added to the job. Anything unusual, and so
+every fault, is left to the row reader.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,17 +13,14 @@ from numpy.typing import NDArray
 
 from trigpoint.formats.assembly import LONGEST_NAME
 from trigpoint.formats.files.spans import Spans
-from trigpoint.formats.tables.cells import HEAD, Row, rows_of
 from trigpoint.formats.tables.columns import DITTO, HeadedTable
-from trigpoint.formats.tables.layouts.values import STEEP, Values
+from trigpoint.formats.tables.layouts.values import NEARLY_LEVEL, STEEP, Values
 from trigpoint.model.angles import ANGLE_UNITS, DEGREE, GON, TURN, positive, signed
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.faces import RAW_ONE, RAW_TWO
 from trigpoint.model.kinds import ANGULAR, HAS_BACKSIGHT, HORIZONTAL_ANGLE, RANGE, SPATIAL, Kind, Role
 from trigpoint.model.numbers import BadValue
 
-SHORTEST_RUN = 500  # lines
-_TAIL = 10  # rows at the end of a run, among which a total may stand
 _SAME_CIRCLE = 0.04 * GON  # repeats this close cannot show a turned circle
 _PLAIN_SIGHTS = {"station", "target", "set", "hi", "ht", "length", "description", "kind", "value", "sd"}
 
@@ -32,58 +29,7 @@ class Unusual(Exception):
     """The rows must be read one by one."""
 
 
-class Run:
-    """Lines with equally many cells. `edges` (lines, cells + 1) holds the position before each cell, and the end."""
-
-    def __init__(self, text: Spans, lines: Sequence[str], delimiter: str, numbers: Ints, edges: Ints) -> None:
-        self.text, self._lines, self.delimiter, self.numbers, self.edges = (
-            text,
-            lines,
-            delimiter,
-            numbers,
-            edges,
-        )
-
-    def hidden_rows(self) -> list[Row]:
-        """Return the rows between those of its ends."""
-        return list(
-            _rows(self._lines, self.delimiter, int(self.numbers[HEAD]) - 1, int(self.numbers[-_TAIL]) - 1)
-        )
-
-
-def _rows(lines: Sequence[str], delimiter: str, start: int, end: int) -> Iterator[Row]:
-    return (Row(row.line + start, row.cells) for row in rows_of(lines[start:end], delimiter))
-
-
-def rows_with_runs(lines: Sequence[str], delimiter: str) -> list[Row]:
-    """As `rows_of`, but the middle of each long run is left out, and hangs on the row above it."""
-    if len(lines) < SHORTEST_RUN or delimiter not in (",", ";", "\t"):
-        return list(rows_of(lines, delimiter))
-    data = "\n".join(["", *lines, ""]).encode()
-    if b'"' in data:
-        return list(rows_of(lines, delimiter))
-    text = Spans(data)
-    edges = np.flatnonzero((text.bytes == ord(delimiter)) | (text.bytes == ord("\n")))
-    breaks = np.flatnonzero(text.bytes[edges] == ord("\n"))  # among the edges
-    # A row of data has a cell that ends in a digit, and a digit or a decimal sign before that.
-    digit = text.bytes[edges[1:] - 1] - np.uint8(ord("0")) < 10
-    figure = digit & (text.bytes[edges[1:] - 2] - np.uint8(ord(",")) < 14) | digit & (np.diff(edges) == 2)
-    numeric = np.add.reduceat(figure.view(np.uint8), breaks[:-1], dtype=np.int32) > 0
-    opening = text.bytes[np.minimum(edges[breaks[:-1]] + 1, len(data) - 1)]
-    filled = np.flatnonzero(opening != ord("\n"))
-    width = np.where(numeric & ~np.isin(opening, tuple(b"#/ ")), np.diff(breaks), 0)[filled]
-    heads = np.flatnonzero(np.diff(width, prepend=-1))
-    rows, done = list[Row](), 0
-    for head, end in zip(heads.tolist(), [*heads[1:].tolist(), len(width)], strict=False):
-        if width[head] > 1 and end - head >= SHORTEST_RUN:
-            own = filled[head:end]
-            rows += _rows(lines, delimiter, done, int(own[HEAD]))
-            run = Run(text, lines, delimiter, own + 1, edges[breaks[own, None] + np.arange(width[head] + 1)])
-            rows[-1], done = rows[-1]._replace(run=run), int(own[-_TAIL])
-    return [*rows, *_rows(lines, delimiter, done, len(lines))]
-
-
-class _Columns:
+class _WholeColumns:
     """All rows of a table that lies within one run."""
 
     def __init__(self, table: HeadedTable) -> None:
@@ -131,14 +77,14 @@ class _Columns:
         """Number the different cells of a column."""
         return self.text.distinct(*self.span(key))[1] if key in self.table.columns else 0 * self.line
 
-    def each_distinct(self, code: Ints, read: Callable[[], object]) -> NDArray[Any]:
+    def each_distinct(self, code: Ints, read: Callable[[int], object]) -> NDArray[Any]:
         """Let the row reader's `read` see one row for each code, and return what it gives for every row."""
         _, first, which = np.unique(code, return_index=True, return_inverse=True)
         found = []
-        for edges in self._edges[first]:
+        for row, edges in zip(first.tolist(), self._edges[first], strict=True):
             self.table.cells = [cell.strip() for cell in self.text.texts(edges[:-1] + 1, edges[1:])]
             try:
-                found.append(read())
+                found.append(read(row))
             except BadValue:
                 raise Unusual from None
         return np.array(found)[which]
@@ -159,16 +105,16 @@ class _Columns:
         """Give the point of each row, `names[code]`, its description."""
         key = "description" if "description" in self.table.columns else "remark"
         if len(rows := np.flatnonzero(self.filled(key))):
-            texts = self.each_distinct(self.codes(key), self.table.description)
+            texts = self.each_distinct(self.codes(key), lambda _: self.table.description())
             if not DITTO.isdisjoint(texts.tolist()):
                 raise Unusual
             for name, text in zip(code[rows].tolist(), texts[rows].tolist(), strict=True):
                 self.table.assembly.describe(names[name], text)
 
 
-def add_points(table: HeadedTable, plan: Mapping[str, str], role_of: Callable[[], Role]) -> None:
+def add_points(table: HeadedTable, plan: Mapping[str, str], role_of: Callable[[int], Role]) -> None:
     """Add a table of points that are all new to the job, and have no sds; or raise `Unusual`."""
-    columns, assembly = _Columns(table), table.assembly
+    columns, assembly = _WholeColumns(table), table.assembly
     names, _, code = columns.names(*columns.span("id"))
     position = np.full((len(code), 3), math.nan)
     for key, letter in (*plan.items(), ("height", "h")):
@@ -190,10 +136,10 @@ def add_points(table: HeadedTable, plan: Mapping[str, str], role_of: Callable[[]
 
 
 def add_sights(
-    table: HeadedTable, values: Values, readings: Sequence[tuple[str, Kind]], kind_of: Callable[[], Kind]
+    table: HeadedTable, values: Values, readings: Sequence[tuple[str, Kind]], kind_of: Callable[[int], Kind]
 ) -> None:
     """Add a table of one pointing a row in the columns `readings`, or of one value and its kind; or raise `Unusual`."""
-    columns, assembly = _Columns(table), table.assembly
+    columns, assembly = _WholeColumns(table), table.assembly
     if any(
         key not in _PLAIN_SIGHTS and key not in dict(readings) and key[:3] != "sd:" for key in table.columns
     ):
@@ -279,24 +225,20 @@ def _sizes(table: HeadedTable, values: Values, key: str, kind: Ints, read: Bools
     return np.where(HORIZONTAL_ANGLE[kind], values.sense * sizes, sizes)
 
 
-def _sds(columns: _Columns, values: Values, key: str, kind: Ints, read: Bools) -> Floats:
+def _sds(columns: _WholeColumns, values: Values, key: str, kind: Ints, read: Bools) -> Floats:
     table = columns.table
     column = "sd" if "sd" in table.columns else f"sd:{key}"
     if column not in table.columns:
         return np.full(len(kind), math.nan)
     if column == "sd" and any(each.startswith("sd:") for each in table.columns):
         raise Unusual
-    code = (columns.codes(column).astype(np.int64) * len(Kind) + kind) * 2 + read
-    kinds = iter((np.unique(code) // 2 % len(Kind)).tolist())
-
-    def sd() -> float:
-        own = Kind(next(kinds))
-        return values.sd(column, own, key) if table.text(key) else math.nan
-
-    return columns.each_distinct(code, sd)
+    code = np.ravel_multi_index((columns.codes(column), kind, read), (len(kind), len(Kind), 2))
+    return columns.each_distinct(
+        code, lambda row: values.sd(column, Kind(kind[row]), key) if read[row] else math.nan
+    )
 
 
-def _set_ups(columns: _Columns, station: Ints, kind: Ints, read: Bools) -> tuple[Bools, Floats, Floats]:
+def _set_ups(columns: _WholeColumns, station: Ints, kind: Ints, read: Bools) -> tuple[Bools, Floats, Floats]:
     """Return the rows that open a set-up, and each row's hi and ht, where none of them needs a remark."""
     table = columns.table
 
@@ -305,7 +247,7 @@ def _set_ups(columns: _Columns, station: Ints, kind: Ints, read: Bools) -> tuple
 
     moved = np.diff(station, prepend=-1) != 0
     round_ = columns.codes("set")
-    if not columns.each_distinct(round_, lambda: _is_plain_set(table)).all():
+    if not columns.each_distinct(round_, lambda _: _is_plain_set(table)).all():
         raise Unusual
     round_ = round_[_last_filled(columns.filled("set"))]
     hi = columns.lengths("hi")[_last_filled(columns.filled("hi") | moved)]
@@ -354,4 +296,4 @@ def _count_angles(
         else:
             values.bare_angles += int(angular.sum())
             values.zeniths += int(zeniths.sum())
-            values.level_in_degrees += int((np.abs(raw[zeniths, at] % 180 - 90) < 4).sum())
+            values.level_in_degrees += int((np.abs(raw[zeniths, at] % 180 - 90) < NEARLY_LEVEL).sum())

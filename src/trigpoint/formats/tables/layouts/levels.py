@@ -7,13 +7,12 @@ from itertools import count
 from trigpoint.formats.assembly import NAN
 from trigpoint.formats.pointings import PointingLog
 from trigpoint.formats.tables.cells import is_number
-from trigpoint.formats.tables.columns import HeadedTable
+from trigpoint.formats.tables.columns import HeadedTable, counts_rows
 from trigpoint.formats.tables.headings import STAFF, Heading, plain
 from trigpoint.formats.tables.layouts.meanings import settle_computed, settle_staff
 from trigpoint.formats.tables.layouts.values import rise_less_fall, settle_staff_unit
-from trigpoint.model.findings import counted
 from trigpoint.model.kinds import Kind
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, plural, say
 from trigpoint.model.numbers import BadValue
 
 _CHANGE_POINT = re.compile(r"(?i)(c\.?p|t\.?p|p\.?c|w\.?p|pv|x|х)\.?[ -]*\d*")
@@ -54,8 +53,13 @@ def read_levels(table: HeadedTable) -> None:
     for meanings in (("target",), ("id",), ("station",), ("remark", "description")):
         if columns := table.find(*meanings):
             by_hand = [column for column in columns if table.headings[column].by_hand]
-            named = by_hand or [column for column in columns if not _counts_rows(table, column)] or columns
-            if len(meanings) == 1 and not by_hand and _counts_rows(table, named[0]) and table.has("station"):
+            named = by_hand or [column for column in columns if not _is_row_number(table, column)] or columns
+            if (
+                len(meanings) == 1
+                and not by_hand
+                and _is_row_number(table, named[0])
+                and table.has("station")
+            ):
                 continue
             table.retake(named[0], "target")
             break
@@ -66,18 +70,15 @@ def read_levels(table: HeadedTable) -> None:
     table.use("target", *STAFF, "rise", "fall", "length", "height", "description", "remark")
     table.check_unused(_HARMLESS)
     settle_staff_unit(table)
-    book = _Book(table)
+    book = _LevelBook(table)
     for line in table.each_row():
         with table.assembly.at(line):
             book.take(line)
     book.finish()
 
 
-def _counts_rows(table: HeadedTable, column: int) -> bool:
-    cells = table.cells_under(column)
-    return table.headings[column].word in ("no", "nr", "num") and cells == [
-        str(n + 1) for n in range(len(cells))
-    ]
+def _is_row_number(table: HeadedTable, column: int) -> bool:
+    return table.headings[column].word in ("no", "nr", "num") and counts_rows(table.cells_under(column), [1])
 
 
 @dataclass
@@ -91,7 +92,7 @@ class _Spot:
     booked: float = NAN  # its reduced level, as the book last gave it
 
 
-class _Book:
+class _LevelBook:
     def __init__(self, table: HeadedTable) -> None:
         self.table, self.log = table, PointingLog(table.assembly, table.context)
         self.by_staff = table.has("staff_back")
@@ -183,7 +184,7 @@ class _Book:
         spot.booked = level
         start, end = assembly.point(back.name, back.line), assembly.point(spot.name, line)
         if start == end:
-            self.log.leave("sights that close on their own backsight", line)
+            self.log.leave(say("sights that close on their own backsight"), line)
             return spot
         assembly.observe(Kind.DH, start, end, dh, line, length=self.walked or NAN)
         if "back-length" in table.columns:
@@ -210,25 +211,27 @@ class _Book:
     def finish(self) -> None:
         table, assembly = self.table, self.table.assembly
         if self.back and not self.closed and self.last is self.back:
-            self.log.leave("a last backsight with no sight after it", table.rows[-1].line)
+            self.log.leave(say("a last backsight with no sight after it"), table.rows[-1].line)
         self.log.finish()
         if self.renamed:
             names = [spot.name for spot in self.renamed]
-            message = (
-                f"In {table.path}, points with no name, and change points whose name already stood for another "
-                f"spot, are numbered apart: {listed(names)}."
-            )
+            message = say(
+                "In {file}, points with no name, and change points whose name already stood for another "
+                "spot, are numbered apart: {points}."
+            ).format(file=table.path, points=listed(names))
             assembly.note("assumed-column", message, self.renamed[0].line, points=names[:6])
-        if self.after_foresight:
-            message = (
-                f"The sight on line {self.after_foresight[0]} of {table.path} follows a foresight with no new "
+        for line in self.after_foresight[:1]:
+            message = say(
+                "The sight on line {line:d} of {file} follows a foresight with no new "
                 "backsight, and is taken from the same set-up. If the level was moved, a backsight is missing."
             )
-            assembly.note("assumed-column", message, self.after_foresight[0], "warning")
-        if self.miscopied:
-            rows = counted(len(set(self.miscopied)), "row")
-            message = (
-                f"The booked rise, fall or level disagrees with the readings in {rows} of {table.path}, "
-                f"first on line {self.miscopied[0]}. The readings are used: check them, and their unit."
+            table.note("assumed-column", message.format(line=line), line=line, severity="warning")
+        for line in self.miscopied[:1]:
+            message = plural(
+                "The booked rise, fall or level disagrees with the readings in {count} row of {file}, "
+                "first on line {line:d}. The readings are used: check them, and their unit.",
+                "The booked rise, fall or level disagrees with the readings in {count} rows of {file}, "
+                "first on line {line:d}. The readings are used: check them, and their unit.",
+                len(set(self.miscopied)),
             )
-            assembly.note("assumed-column", message, self.miscopied[0], "warning")
+            table.note("assumed-column", message.format(line=line), line=line, severity="warning")

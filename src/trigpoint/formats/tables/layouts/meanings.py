@@ -8,6 +8,7 @@ from trigpoint.formats.tables.columns import HeadedTable
 from trigpoint.formats.tables.headings import ANGLES, READINGS, STAFF, Heading, language_of
 from trigpoint.model.angles import parse_angle
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
 
 MEASURED = READINGS | {"vector_e": Kind.VECTOR_E, "vector_n": Kind.VECTOR_N, "vector_h": Kind.VECTOR_H}
@@ -54,8 +55,7 @@ def _settle_runs(table: HeadedTable) -> None:
         pairs = [pair for pair in zip(*map(table.cells_under, columns), strict=True) if all(pair)]
         if 2 * sum(first.startswith("-") != second.startswith("-") for first, second in pairs) > len(pairs):
             for column in columns:
-                each = table.headings[column]
-                table.headings[column] = each._replace(meaning="dh", word="", side=each.side or "back")
+                table.retake(column, "dh", word="", side=table.headings[column].side or "back")
 
 
 def settle_computed(table: HeadedTable) -> None:
@@ -146,7 +146,7 @@ def _settle_letters(table: HeadedTable) -> None:
         if not each.meaning and each.word in ("pc", "prism") and each.unit == "mm":
             table.retake(column, "prism")
         elif not each.meaning and each.word == "km" and table.has("dh", "staff_back", "rise"):
-            table.headings[column] = each._replace(meaning="length", unit="km")
+            table.retake(column, "length", unit="km")
         elif each.word in _VERTICAL and table.has("zenith", "elevation_angle"):
             table.retake(column, "computed")
     if table.has("direction", "slope", "range") and not table.has("zenith", "elevation_angle"):
@@ -241,8 +241,8 @@ def _settle_distances(table: HeadedTable) -> None:
             table.rename_words({"sd": "slope"})
     elif readings - {"dh"} == {"range"} and table.has("dh", "staff_back", "rise") and not table.has("length"):
         table.rename("range", "length")
-        message = f"The distances in {table.assembly.path} are taken as the lengths of levelled sections."
-        table.assembly.note("assumed-column", message, table.header.line)
+        message = say("The distances in {file} are taken as the lengths of levelled sections.")
+        table.note("assumed-column", message)
     elif "range" in readings and "zenith" in readings and "slope" not in readings:
         # In Russian a horizontal distance has a word of its own.
         if "distance" not in readings and language_of(table.headings) != "ru":

@@ -13,8 +13,8 @@ from trigpoint.formats.tables.headings import AXIS_MEANINGS, READINGS, heading, 
 from trigpoint.formats.tables.layouts.large import Unusual, add_sights
 from trigpoint.formats.tables.layouts.meanings import MEASURED, settle_meanings
 from trigpoint.formats.tables.layouts.values import Values, rise_less_fall, settle_staff_unit
-from trigpoint.model.findings import counted
 from trigpoint.model.kinds import HAS_BACKSIGHT, PARALLAXES, SPATIAL, Kind
+from trigpoint.model.messages import plural, say
 from trigpoint.model.numbers import BadValue
 
 _FACES = {"": 0} | {
@@ -49,7 +49,7 @@ _REVERSIBLE = (Kind.AZIMUTH, Kind.DISTANCE, Kind.DH)  # they need no set-up and 
 Readings = dict[Kind, float]
 
 
-class _Group(NamedTuple):
+class _PointingColumns(NamedTuple):
     """The columns of one of a row's pointings."""
 
     back: bool  # to the backsight, or else from the target back to the station
@@ -69,31 +69,29 @@ def _kind(cell: str) -> Kind:
 
 
 def read_observations(table: HeadedTable) -> None:
-    reader = _Reader(table)
+    reader = _ObservationReader(table)
     if table.run and len(reader.groups) == 1 and not reader.groups[0].face:
         with suppress(Unusual):
-            add_sights(table, reader.values, reader.groups[0].columns, lambda: _kind(table.text("kind")))
+            add_sights(table, reader.values, reader.groups[0].columns, lambda _: _kind(table.text("kind")))
             return reader.finish()
     for line in table.each_row():
-        try:
+        with table.assembly.at(line):
             reader.take(line)
-        except BadValue as bad:
-            table.assembly.fault(line, bad.cause, bad.remedy)
     return reader.finish()
 
 
-def _groups(table: HeadedTable) -> list[_Group]:
-    groups: dict[tuple[bool, int], _Group] = {}
+def _groups(table: HeadedTable) -> list[_PointingColumns]:
+    groups: dict[tuple[bool, int], _PointingColumns] = {}
     for meaning, kind in MEASURED.items():
         for key, column in table.columns.items():
             each = table.headings[column]
             if each.meaning == meaning:
                 back = each.side == "back"
-                group = groups.setdefault((back, each.turn), _Group(back, each.turn, 0, []))
+                group = groups.setdefault((back, each.turn), _PointingColumns(back, each.turn, 0, []))
                 group.columns.append((key, kind))
                 if each.face and kind is not Kind.ANGLE:
                     groups[back, each.turn] = group._replace(face=each.face)
-    groups.setdefault((False, 1), _Group(False, 1, 0, []))
+    groups.setdefault((False, 1), _PointingColumns(False, 1, 0, []))
     first_back = "back" in table.columns
     return sorted(groups.values(), key=lambda group: (group.back != first_back, group.turn))
 
@@ -110,7 +108,7 @@ def _harmless(table: HeadedTable) -> list[str]:
     return harmless
 
 
-class _Reader:
+class _ObservationReader:
     def __init__(self, table: HeadedTable) -> None:
         self.table, self.book = table, PointingLog(table.assembly, table.context)
         settle_meanings(table)
@@ -153,9 +151,14 @@ class _Reader:
                 )
                 senses[key] = -1 if along and (along > 0) == (each.side == "back") else 1
                 if senses[key] < 0:
-                    how = "the sign of" if along > 0 else "the opposite sign to"
-                    message = f"{each.text!r} in {table.path} is read as a second run, with {how} the first."
-                    table.assembly.note("assumed-column", message, table.header.line)
+                    message = (
+                        say("'{column}' in {file} is read as a second run, with the sign of the first.")
+                        if along > 0
+                        else say(
+                            "'{column}' in {file} is read as a second run, with the opposite sign to the first."
+                        )
+                    )
+                    table.note("assumed-column", message.format(column=each.text))
         return senses
 
     def take(self, line: int) -> None:
@@ -163,7 +166,7 @@ class _Reader:
         groups = self.groups
         if self.long:
             filled = table.text("kind") or table.text("value")
-            groups = [_Group(False, 1, 0, [("value", _kind(table.text("kind")))] if filled else [])]
+            groups = [_PointingColumns(False, 1, 0, [("value", _kind(table.text("kind")))] if filled else [])]
         read = [(group, self._readings(group)) for group in groups]
         self._set_up(line, read)
         face = self.faces.get("".join(plain(table.text("face")))) if "face" in table.columns else 0
@@ -184,7 +187,7 @@ class _Reader:
             table.describe(target)
         self.target = target
 
-    def _readings(self, group: _Group) -> Readings:
+    def _readings(self, group: _PointingColumns) -> Readings:
         table = self.table
         readings = {
             kind: self.values.reading(key, kind) * self.senses.get(key, 1) for key, kind in group.columns
@@ -200,7 +203,7 @@ class _Reader:
                 readings[Kind.DH] = rise_less_fall(table)
         return {kind: value for kind, value in readings.items() if value == value}
 
-    def _set_up(self, line: int, read: list[tuple[_Group, Readings]]) -> None:
+    def _set_up(self, line: int, read: list[tuple[_PointingColumns, Readings]]) -> None:
         """Begin a set-up where the station, the set, the instrument height or the backsight changes."""
         table, book = self.table, self.book
         station, round_ = table.name("station") or book.station, table.text("set") or self.set
@@ -251,7 +254,9 @@ class _Reader:
             each.pop(Kind.ANGLE, None)
         return not any(ahead)
 
-    def _sight(self, line: int, group: _Group, readings: Readings, target: str, ht: float, face: int) -> None:
+    def _sight(
+        self, line: int, group: _PointingColumns, readings: Readings, target: str, ht: float, face: int
+    ) -> None:
         table, book = self.table, self.book
         self._add_prism(line, readings)
         if group.back and "back" not in table.columns:
@@ -281,7 +286,7 @@ class _Reader:
                 if readings.get(kind):
                     readings[kind] += constant * share
 
-    def _run_back(self, line: int, group: _Group, readings: Readings, target: str) -> None:
+    def _run_back(self, line: int, group: _PointingColumns, readings: Readings, target: str) -> None:
         """Add what was measured from the row's target to its station."""
         table, assembly = self.table, self.table.assembly
         station, start = assembly.point(self.book.station, line), assembly.point(target, line)
@@ -301,7 +306,7 @@ class _Reader:
                     off=self._off(),
                 )
 
-    def _details(self, pointing: Pointing, group: _Group) -> None:
+    def _details(self, pointing: Pointing, group: _PointingColumns) -> None:
         table = self.table
         for key, kind in group.columns or [("dh", Kind.DH)]:
             if kind not in pointing.values:
@@ -340,20 +345,25 @@ class _Reader:
     def finish(self) -> None:
         self.book.finish()
         self.values.finish()
-        table, assembly = self.table, self.table.assembly
+        table = self.table
         if unread := [line for line, lacking in self.unread.items() if lacking]:
-            message = "The circle is taken to read zero on the backsight, where that has no row of its own."
-            assembly.note("assumed-column", message, unread[0], "warning")
+            message = say(
+                "The circle is taken to read zero on the backsight, where that has no row of its own."
+            )
+            table.note("assumed-column", message, line=unread[0], severity="warning")
         if self.idle_heights:
-            message = (
-                f"The height differences of {assembly.path} are taken from mark to mark, without its instrument and "
+            message = say(
+                "The height differences of {file} are taken from mark to mark, without its instrument and "
                 "target heights. If they run from instrument to prism, add hi and subtract ht."
             )
-            assembly.note("assumed-height", message, self.idle_heights[0], "warning")
+            table.note("assumed-height", message, line=self.idle_heights[0], severity="warning")
         if self.no_height:
-            rows = counted(len(self.no_height), "row")
-            message = f"The instrument or target height is blank in {rows}, and taken as 0."
-            assembly.note("assumed-height", message, self.no_height[0], "warning")
+            message = plural(
+                "The instrument or target height is blank in {count} row, and taken as 0.",
+                "The instrument or target height is blank in {count} rows, and taken as 0.",
+                len(self.no_height),
+            )
+            table.note("assumed-height", message, line=self.no_height[0], severity="warning")
         if "dh" in table.columns and not table.unit("dh"):
             self._doubt_millimetres([row.cells[table.columns["dh"]].lstrip("+-") for row in table.rows])
         if "prism" in table.columns:
@@ -362,11 +372,11 @@ class _Reader:
     def _doubt_millimetres(self, cells: list[str]) -> None:
         table = self.table
         if all(cell.isdecimal() for cell in cells if cell) and any(len(cell) > 2 for cell in cells):
-            message = (
-                f"The height differences of {table.path} are large whole numbers. "
-                f"If they are mm, head the column `{table.heading_of('dh').text} (mm)`."
+            message = say(
+                "The height differences of {file} are large whole numbers. "
+                "If they are mm, head the column `{column} (mm)`."
             )
-            table.assembly.note("assumed-unit", message, table.header.line, "warning")
+            table.note("assumed-unit", message.format(column=table.heading_of("dh").text), severity="warning")
 
     def _note_prisms(self) -> None:
         table, assembly = self.table, self.table.assembly
@@ -375,15 +385,21 @@ class _Reader:
         table.context.own_prisms.add(assembly.origin[1])
         if not self.prisms:
             return
-        rows = counted(len(set(self.prisms)), "row")
-        message = f"The prism constants of {table.path} are added to the distances of {rows}."
-        by_hand = table.heading_of("prism").by_hand
-        if not by_hand:
-            line = table.line_for(table.columns["prism"], "ignore")
-            message += f" If the instrument had applied them, add the job line `{line}`."
-        assembly.note("assumed-column", message, self.prisms[0], "info" if by_hand else "warning")
+        added = plural(
+            "The prism constants of {file} are added to the distances of {count} row.",
+            "The prism constants of {file} are added to the distances of {count} rows.",
+            len(set(self.prisms)),
+        )
+        if table.heading_of("prism").by_hand:
+            table.note("assumed-column", added, line=self.prisms[0])
+        else:
+            advice = say("If the instrument had applied them, add the job line `{job_line}`.")
+            advice = advice.format(job_line=table.line_for(table.columns["prism"], "ignore"))
+            table.note("assumed-column", added, advice, line=self.prisms[0], severity="warning")
         if self.no_prism:
-            message = (
-                f"The prism constant is blank in {counted(len(set(self.no_prism)), 'row')}, and taken as 0."
+            message = plural(
+                "The prism constant is blank in {count} row, and taken as 0.",
+                "The prism constant is blank in {count} rows, and taken as 0.",
+                len(set(self.no_prism)),
             )
-            assembly.note("assumed-column", message, self.no_prism[0], "warning")
+            table.note("assumed-column", message, line=self.no_prism[0], severity="warning")

@@ -4,7 +4,7 @@ import math
 import re
 from contextlib import suppress
 
-from trigpoint.formats.tables.columns import HeadedTable
+from trigpoint.formats.tables.columns import HeadedTable, counts_rows
 from trigpoint.formats.tables.headings import (
     AXIS_MEANINGS,
     READINGS,
@@ -15,9 +15,9 @@ from trigpoint.formats.tables.headings import (
 )
 from trigpoint.formats.tables.layouts.earth import EarthPoints, is_geocentric
 from trigpoint.formats.tables.layouts.large import Unusual, add_points
-from trigpoint.model.findings import Severity
+from trigpoint.formats.tables.layouts.values import control_sds
 from trigpoint.model.kinds import Role
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, say, term
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.units import LENGTH_UNITS, Units
 
@@ -68,23 +68,26 @@ def read_points(table: HeadedTable, hint: str = "") -> None:
     )
     _check_unused(table, bool(plan or on_earth), result)
     if result:
-        assembly.note("control-list", f"{assembly.path} is a result of trigpoint: all its points are held.")
+        message = say("{file} is a result of trigpoint: all its points are held.")
+        assembly.note("control-list", message.format(file=table.path))
     _speak(table, plan)
     earth = EarthPoints(table, geocentric) if on_earth else None
     if table.run and not earth:
         with suppress(Unusual):
-            return add_points(table, plan, lambda: Role.FIXED if result else _role(table))
+            return add_points(table, plan, lambda _: Role.FIXED if result else _role(table))
     blank = []
     for line in table.each_row():
-        try:
+        with assembly.at(line):
             role = Role.FIXED if result else _role(table)
             if not (earth.take(line, role) if earth else _point(table, plan, line, role)):
                 blank.append((table.name("id"), line))
-        except BadValue as bad:
-            assembly.fault(line, bad.cause, bad.remedy)
     if blank:
-        names = [name or "a row" for name, _ in blank]
-        assembly.note("skipped", f"{assembly.path} gives no coordinates for {listed(names)}.", blank[0][1])
+        names = listed(
+            [name or term("point with no name", "line {line:d}").format(line=line) for name, line in blank]
+        )
+        table.note(
+            "skipped", say("{file} gives no coordinates for {points}.").format(points=names), line=blank[0][1]
+        )
     return None
 
 
@@ -124,7 +127,7 @@ def _plan_columns(table: HeadedTable, hint: str) -> dict[str, str]:
     """Return the meanings of the two plan columns, each with the compass letter it points to."""
     words = [each.word for each in table.headings]
     if "r" in words and "h" in words and not table.has("north"):  # Rechtswert and Hochwert
-        table.headings[words.index("h")] = table.headings[words.index("h")]._replace(meaning="north")
+        table.retake(words.index("h"), "north")
     if table.has("north") and not table.has("east"):
         table.rename_words({"o": "east"})
     across = [letter for letter in "ew" if table.has(_COMPASS[letter])][:1]
@@ -154,25 +157,34 @@ def _bare_axes(table: HeadedTable, hint: str) -> str:
     meanings = [each.meaning for each in table.headings]
     y_first = meanings.index("y") < meanings.index("x")
     sources = (
-        (context.axes, "as --axes says"),
-        (hint, "as its title or name says"),
-        (context.stated.get("axes"), "by the job's `axes`"),
-        ("ne" if language_of(table.headings) == "ru" else "", "as is usual under Russian headings"),
-        (context.xy if table.header.line else context.implied.get("axes"), "like the job's other files"),
-        ("ne" if y_first else "en", "by default"),
+        (context.axes, term("reason", "as --axes says")),
+        (hint, term("reason", "as its title or name says")),
+        (context.stated.get("axes"), term("reason", "by the job's `axes`")),
+        (
+            "ne" if language_of(table.headings) == "ru" else "",
+            term("reason", "as is usual under Russian headings"),
+        ),
+        (
+            context.xy if table.header.line else context.implied.get("axes"),
+            term("reason", "like the job's other files"),
+        ),
+        ("ne" if y_first else "en", term("reason", "by default")),
     )
     rank, (axes, reason) = next((rank, source) for rank, source in enumerate(sources) if source[0])
     assert axes is not None
     first, second = Units(axes=axes).axis_names
-    if table.header.line:
-        what = f"X in {table.assembly.path} is read as {first} and Y as {second}"
+    what = (
+        say("X in {file} is read as {first} and Y as {second} ({reason}).")
+        if table.header.line
+        else say("{file} has no header, and is read as point, {first}, {second}, height ({reason}).")
+    ).format(first=first, second=second, reason=reason)
+    if rank > 2 or (y_first and axes == "en"):
+        remedy = say("If that is wrong, use --axes {axes}, or head the columns `east` and `north`.")
+        table.note(
+            "assumed-axes", what, remedy.format(axes="ne" if axes == "en" else "en"), severity="warning"
+        )
     else:
-        what = f"{table.assembly.path} has no header, and is read as point, {first}, {second}, height"
-    severity: Severity = "warning" if rank > 2 or (y_first and axes == "en") else "info"
-    other = "ne" if axes == "en" else "en"
-    remedy = f" If that is wrong, use --axes {other}, or head the columns `east` and `north`."
-    message = f"{what} ({reason}).{remedy if severity == 'warning' else ''}"
-    table.assembly.note("assumed-axes", message, table.header.line, severity)
+        table.note("assumed-axes", what)
     return axes
 
 
@@ -185,9 +197,9 @@ def _find_roles(table: HeadedTable) -> None:
             continue
         words = {"".join(plain(cell)) for cell in set(table.cells_under(column))}
         if each.word in _ROLE_HEADINGS and words - {""} and words <= {"", *_CONDITIONS}:
-            table.headings[column] = each._replace(meaning="")
+            table.retake(column, "")
         elif not table.has("role") and any(len(word) > 2 and word in _ROLES for word in words - {"point"}):
-            table.headings[column] = each._replace(meaning="role", word="role")
+            table.retake(column, "role", word="role")
 
 
 def _choose_names(table: HeadedTable) -> None:
@@ -196,13 +208,12 @@ def _choose_names(table: HeadedTable) -> None:
     if len(columns) < 2 or any(table.headings[column].by_hand for column in columns):
         return
     first, second = map(table.cells_under, columns[:2])
-    counts = any(first == [str(start + at) for at in range(len(first))] for start in (0, 1))
-    if counts and all(second) and len(set(second)) == len(second):
-        table.headings[columns[0]] = table.headings[columns[0]]._replace(meaning="label")
+    if counts_rows(first) and all(second) and len(set(second)) == len(second):
+        table.retake(columns[0], "label")
         columns[:2] = columns[1::-1]
     used, other = (table.headings[column].text for column in columns[:2])
-    message = f"The points of {table.assembly.path} are named by the column {used!r}, not {other!r}."
-    table.assembly.note("assumed-column", message, table.header.line)
+    message = say("The points of {file} are named by the column '{used}', not '{other}'.")
+    table.note("assumed-column", message.format(used=used, other=other))
 
 
 def _role(table: HeadedTable) -> Role:
@@ -233,11 +244,8 @@ def _point(table: HeadedTable, plan: dict[str, str], line: int, role: Role) -> b
     name, assembly = table.name("id"), table.assembly
     if (0 in axes) != (1 in axes):
         raise BadValue(f"point {name} has only one of its two plan coordinates", "give both, or neither")
-    if any(sd < 0 for sd in sds) or (role == Role.WEIGHTED and not all(sds[axis] > 0 for axis in axes)):
-        raise BadValue(f"the sd of point {name} is missing, zero or negative", "give a positive one")
     known = assembly.role(assembly.index[name]) if name in assembly.index else (Role.NEW,) * 3
-    control_sd = [sd if sd == sd and role == Role.FIXED else 0.0 for sd in sds]
-    point = assembly.place(name, line, role, position, control_sd)
+    point = assembly.place(name, line, role, position, control_sds(name, role, sds, axes))
     table.describe(name)
     for axis in axes if role == Role.WEIGHTED else ():
         if known[axis] != Role.WEIGHTED:

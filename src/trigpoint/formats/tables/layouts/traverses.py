@@ -6,6 +6,7 @@ from trigpoint.formats.tables.cells import Row
 from trigpoint.formats.tables.columns import HeadedTable
 from trigpoint.formats.tables.headings import Heading
 from trigpoint.formats.tables.layouts.meanings import settle_computed
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue, parse_number
 
 _OF_LEG = (
@@ -44,8 +45,8 @@ def add_backsights(table: HeadedTable) -> None:
     table.rename("from", "station")
     table.headings.append(Heading("back", "", "", ""))
     _drop_carried_bearings(table)
-    message = f"Each angle of {table.path} is taken at the start of its leg, clockwise from the leg before."
-    table.assembly.note("assumed-column", message, table.header.line, "warning")
+    message = say("Each angle of {file} is taken at the start of its leg, clockwise from the leg before.")
+    table.note("assumed-column", message, severity="warning")
 
 
 def add_targets(table: HeadedTable) -> None:
@@ -108,12 +109,12 @@ def add_targets(table: HeadedTable) -> None:
     table.headings += [Heading(meaning, "", "", "") for meaning in ("station", "back", "target")]
     _drop_carried_bearings(table)
     if any(has_angle):
-        inner = any(
-            table.headings[column].word.startswith(("in", "anguloin")) for column in table.find("angle")
-        )
-        message = f"The angles of {table.path} are taken clockwise, from the station above to the one below."
-        message += " Interior angles are so only if the loop runs anticlockwise." * inner
-        table.assembly.note("assumed-column", message, table.header.line, "warning" if inner else "info")
+        message = say("The angles of {file} are taken clockwise, from the station above to the one below.")
+        if any(table.headings[column].word.startswith(("in", "anguloin")) for column in table.find("angle")):
+            doubt = say("Interior angles are so only if the loop runs anticlockwise.")
+            table.note("assumed-column", message, doubt, severity="warning")
+        else:
+            table.note("assumed-column", message)
 
 
 def _with_parts(table: HeadedTable, meanings: tuple[str, ...]) -> set[int]:
@@ -135,9 +136,12 @@ def _legs_lead_in(table: HeadedTable, has_leg: list[bool]) -> bool:
     """
     above = has_leg.index(True) if any(has_leg) else 0
     below = has_leg[::-1].index(True) if any(has_leg) else 0
-    where = "from the station above" if above > below else "to the station below"
-    message = f"Each leg of {table.path} is taken to run {where}."
-    table.assembly.note("assumed-column", message, table.header.line, "warning" if above == below else "info")
+    message = (
+        say("Each leg of {file} is taken to run from the station above.")
+        if above > below
+        else say("Each leg of {file} is taken to run to the station below.")
+    )
+    table.note("assumed-column", message, severity="warning" if above == below else "info")
     return above > below
 
 
@@ -149,8 +153,8 @@ def _ends(
         return order[-2], order[1]
     if not ends_with_leg or len(order) < 3 or not (opens_with_angle or not table.has("angle")):
         return "", ""
-    message = f"{table.path} is taken as a loop: its last leg runs from {order[-1]} back to {order[0]}."
-    table.assembly.note("assumed-column", message, table.header.line, "warning")
+    message = say("{file} is taken as a loop: its last leg runs from {last} back to {first}.")
+    table.note("assumed-column", message.format(last=order[-1], first=order[0]), severity="warning")
     return order[-1], order[0]
 
 
@@ -168,9 +172,9 @@ def _unit_by_closure(table: HeadedTable) -> None:
                 if min(abs(total - (len(cells) + more) * half) for more in (-2, 2)) < _CLOSES
             ]
             if len(units) == 1:
-                table.headings[column] = table.headings[column]._replace(unit=units[0])
-                message = f"The angles of {table.path} are read in {units[0]}, in which the loop closes."
-                table.assembly.note("assumed-unit", message, table.header.line)
+                table.retake(column, "angle", unit=units[0])
+                message = say("The angles of {file} are read in {unit}, in which the loop closes.")
+                table.note("assumed-unit", message.format(unit=units[0]))
 
 
 def _drop_carried_bearings(table: HeadedTable) -> None:
@@ -187,5 +191,5 @@ def _drop_carried_bearings(table: HeadedTable) -> None:
         for row in filled[1:]:
             for part in _with_parts(table, ("azimuth",)):
                 row.cells[part] = ""
-        message = f"The bearings of {table.path} follow from its angles, so only the first is used."
-        table.assembly.note("assumed-column", message, filled[0].line)
+        message = say("The bearings of {file} follow from its angles, so only the first is used.")
+        table.note("assumed-column", message, line=filled[0].line)

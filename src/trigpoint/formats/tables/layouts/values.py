@@ -1,22 +1,24 @@
 """Reading the angles, standard deviations and staff readings of a table, in the units that it states or implies."""
 
 import math
+from collections.abc import Iterable
 
 from trigpoint.formats.assembly import NAN
 from trigpoint.formats.tables.cells import is_blank, is_number
 from trigpoint.formats.tables.columns import HeadedTable
 from trigpoint.formats.tables.headings import language_of, unit_of
 from trigpoint.model.angles import ANGLE_UNITS, DEGREE, GON, parse_angle, signed
-from trigpoint.model.kinds import ANGULAR, HORIZONTAL_ANGLE, Kind
+from trigpoint.model.kinds import ANGULAR, HORIZONTAL_ANGLE, Kind, Role
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.model.units import LENGTH_UNITS, parse_quantity
 
 _LARGEST_SD = 30  # of an angle, where the heading gives no unit
 STEEP = 45 * GON
+NEARLY_LEVEL = 4  # degrees from the horizon
 _TALLEST_STAFF = 30  # in metres or in feet
 _TALLEST_IN_CM = 500
 _PART_SIGNS = "°º'′’\"″ "
-_ANGLE_REMEDY = "put the unit in the headings, as in `direction_deg`, or an `angles` line in a .trig file"
 
 
 class Values:
@@ -106,7 +108,7 @@ class Values:
             and self.table.heading_of(key).meaning != "elevation_angle"
         ):
             self.zeniths += 1
-            self.level_in_degrees += abs(angle / GON % 180 - 90) < 4
+            self.level_in_degrees += abs(angle / GON % 180 - 90) < NEARLY_LEVEL
         return angle
 
     def _row_unit(self) -> str:
@@ -152,10 +154,11 @@ class Values:
         return constant
 
     def finish(self) -> None:
-        table, assembly = self.table, self.table.assembly
+        table = self.table
         if self.bare_angles and (self.spelled_angles or self.level_in_degrees > 0.8 * self.zeniths > 0):
             raise BadValue(
-                "the angles have no unit, and some look like degrees rather than gon", _ANGLE_REMEDY
+                "the angles have no unit, and some look like degrees rather than gon",
+                "put the unit in the headings, as in `direction_deg`, or an `angles` line in a .trig file",
             )
         vertical = table.heading_of("zenith") if "zenith" in table.columns else None
         if (
@@ -168,14 +171,27 @@ class Values:
                 "head the column `elevation angle`, or `zenith` if the sights really are that steep",
             )
         if self.grads:
-            meant = "degrees, as in German" if self.grad == "deg" else "gon, as in English"
-            message = f"`grad` in {assembly.path} is read as {meant}. Write `gon` or `deg` to be sure."
-            assembly.note("assumed-unit", message, table.header.line, "warning")
+            message = (
+                say("`grad` in {file} is read as degrees, as in German. Write `gon` or `deg` to be sure.")
+                if self.grad == "deg"
+                else say("`grad` in {file} is read as gon, as in English. Write `gon` or `deg` to be sure.")
+            )
+            table.note("assumed-unit", message, severity="warning")
         if self.bare_angles:
-            message = f"{assembly.path} states no angle unit: read in gon. If that is wrong, {_ANGLE_REMEDY}."
-            assembly.note("assumed-unit", message, table.header.line, "warning")
+            message = say(
+                "{file} states no angle unit: read in gon. If that is wrong, "
+                "put the unit in the headings, as in `direction_deg`, or an `angles` line in a .trig file."
+            )
+            table.note("assumed-unit", message, severity="warning")
         if self.bare_angles or self.spelled_angles:
             table.context.spoken.setdefault("angles", "gon" if self.bare_angles else "dms")
+
+
+def control_sds(name: str, role: Role, sds: list[float], axes: Iterable[int]) -> list[float]:
+    """Check the sds of a point that has these axes. Return those that it has as held control."""
+    if any(sd < 0 for sd in sds) or (role == Role.WEIGHTED and not all(sds[axis] > 0 for axis in axes)):
+        raise BadValue(f"the sd of point {name} is missing, zero or negative", "give a positive one")
+    return [sd if sd == sd and role == Role.FIXED else 0.0 for sd in sds]
 
 
 def settle_staff_unit(table: HeadedTable) -> None:
@@ -191,13 +207,14 @@ def settle_staff_unit(table: HeadedTable) -> None:
         if sizes and sizes[len(sizes) // 2] > _TALLEST_STAFF:
             unit = "mm"
             text = table.headings[columns[0]].text
-            remedy = f"put the unit in the headings, as in `{text} (mm)`"
             if sizes[-1] <= _TALLEST_IN_CM:
+                remedy = f"put the unit in the headings, as in `{text} (mm)`"
                 raise BadValue(f"staff readings of up to {sizes[-1]:g} could be cm or mm", remedy)
-            message = (
-                f"The staff readings of {table.path} are read in mm, by their size. To be sure, {remedy}."
+            message = say(
+                "The staff readings of {file} are read in mm, by their size. "
+                "To be sure, put the unit in the headings, as in `{column} (mm)`."
             )
-            table.assembly.note("assumed-unit", message, table.header.line, "warning")
+            table.note("assumed-unit", message.format(column=text), severity="warning")
     for column in staff:
         table.headings[column] = table.headings[column]._replace(unit=table.headings[column].unit or unit)
 
