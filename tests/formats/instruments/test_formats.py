@@ -208,7 +208,7 @@ def test_gts7_coordinates_repeated_at_every_station_belong_to_the_first():
 def test_a_gts7_dump_that_starts_in_the_middle_has_its_unit_judged_by_the_zeniths(zenith, unit, value):
     job = job_of(f"SD      1,{zenith},5\nSS      T,1,\nSD      0,{zenith},3\n")
     assert ("zenith", "STATION1-T", value) in rows_of(job)
-    assert f"read as {unit}" in notes_of(job, "assumed-unit", "warning")
+    assert f"(angles: {unit}; lengths: metres)" in notes_of(job, "assumed-unit", "warning")
 
 
 def test_coordinates_in_the_other_order_are_found_out_by_the_sights():

@@ -43,15 +43,11 @@ def moved_by_collector(marks: Floats, recorded: Floats) -> Floats:
     if both.sum() < _FEWEST:
         return misfit
     latitude, longitude, _ = np.degrees(GRS80.geographic(marks[both][:1]))[:, 0]
-    z = _projected(f"+proj=sterea +ellps=GRS80 +lat_0={latitude} +lon_0={longitude}", marks[both]) @ (
-        1e-3,
-        1e-3j,
-    )
+    stereographic = f"+proj=sterea +ellps=GRS80 +lat_0={latitude} +lon_0={longitude}"
+    z = _projected(stereographic, marks[both]) @ (1e-3, 1e-3j)  # in kilometres
     w = (recorded[both] - recorded[both][0]) @ (1, 1j)
     if np.isfinite(z).all():
-        degree = (
-            2 if np.abs(z).max() > 1 else 1
-        )  # within a kilometre, the curvature is no more than millimetres
+        degree = 2 if np.abs(z).max() > 1 else 1  # within a kilometre, the curvature is only millimetres
         left = min((_least_absolute(np.vander(side, degree + 1), w) for side in (z, z.conj())), key=np.median)
         misfit[both] = np.where(left > _MOVED, left, 0.0)
     return misfit

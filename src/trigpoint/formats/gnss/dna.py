@@ -5,19 +5,17 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
 from trigpoint.formats.geodetic.collector import Member
-from trigpoint.formats.gnss.common import from_upper
-from trigpoint.formats.gnss.dynadjust import GNSS_TYPES, Cluster, Network, Reading
+from trigpoint.formats.gnss.common import NumberedLine
+from trigpoint.formats.gnss.dynadjust import GNSS_TYPES, DynAdjustFile, GnssCluster, Measurement
 from trigpoint.model.angles import SECOND
 from trigpoint.model.numbers import BadValue, parse_number
 
 
-class _Layout(NamedTuple):
+class _FieldEdges(NamedTuple):
     """The edges of a line's fields, counted from 0."""
 
     station: tuple[int, ...]  # three coordinates, and the zone
@@ -25,13 +23,11 @@ class _Layout(NamedTuple):
     component: tuple[int, ...]  # a value, and three terms of the covariance
 
 
-_NARROW = _Layout(
-    (27, 41, 55, 69, 72), (62, 69, 76, 83, 90, 104, 118), (62, 76, 90, 104, 118)
-)  # version 3.00
-_WIDE = _Layout((27, 47, 67, 87, 90), (62, 72, 82, 92, 102, 122, 142), (62, 82, 102, 122, 142))
+# Version 3.00 has narrower fields than the later ones.
+_NARROW = _FieldEdges((27, 41, 55, 69, 72), (62, 69, 76, 83, 90, 104, 118), (62, 76, 90, 104, 118))
+_WIDE = _FieldEdges((27, 47, 67, 87, 90), (62, 72, 82, 92, 102, 122, 142), (62, 82, 102, 122, 142))
 _READING = (62, 90, 99, 106, 118)  # the value, its sd, and the heights of instrument and target
 _NUMERAL = frozenset("0123456789.")
-Line = tuple[int, str]
 
 
 def stated_units(lines: Sequence[str]) -> dict[str, str]:
@@ -48,9 +44,7 @@ def _fields(text: str, edges: Sequence[int]) -> list[str]:
         touches = text[start : start + 1] in _NUMERAL and text[start - 1] != " "
         if touches and " " in text[start:stop].ljust(stop - start):
             words = [(word[0], (word.start() + word.end() - 1) / 2) for word in re.finditer(r"\S+", text)]
-            return [
-                " ".join(word for word, middle in words if start <= middle < stop) for start, stop in spans
-            ]
+            return [" ".join(word for word, middle in words if low <= middle < high) for low, high in spans]
     return [text[start:stop].strip() for start, stop in spans]
 
 
@@ -62,11 +56,7 @@ def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     (first, header), *rest = [(number, text) for number, text in enumerate(lines, 1) if text.strip()]
     header = header.strip()
     version, content = (*header[6:].split(), "", "")[:2]
-    if (
-        not header.startswith("!#=DNA")
-        or not version.startswith("3.")
-        or content.upper() not in ("STN", "MSR")
-    ):
+    if not (header.startswith("!#=DNA") and version.startswith("3.") and content.upper() in ("STN", "MSR")):
         raise BadValue(
             f"the header {shown(header)} is not that of DNA 3", "start the file with !#=DNA 3.01 STN or MSR"
         )
@@ -81,25 +71,24 @@ def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     words = header.split()[4:]
     dates = [place for place, word in enumerate(words) if word.count(".") == 2]
     frame, epoch = (" ".join(words[: dates[0]]), words[dates[0]]) if dates else (header[29:43].strip(), "")
-    network = Network(assembly, context, frame, epoch, first)
+    network = DynAdjustFile(assembly, context, frame, epoch, first)
     layout = _NARROW if version == "3.00" else _WIDE
     if content.upper() == "STN":
         for number, text in records:
             with assembly.at(number):
-                *coordinates, zone = _fields(text, layout.station)
-                name, constraints, form = text[:20].strip(), text[20:23].strip(), text[24:27].strip()
-                network.station(
-                    name, constraints, form, coordinates, zone, text[layout.station[-1] :].strip(), number
-                )
+                texts = [*_fields(text, layout.station), text[layout.station[-1] :].strip()]
+                network.station(text[:20].strip(), text[20:23].strip(), text[24:27].strip(), texts, number)
     else:
-        _Measurements(assembly, network, layout, records).read()
+        _MeasurementReader(assembly, network, layout, records).read()
     network.close()
 
 
-class _Measurements:
+class _MeasurementReader:
     """A measurement takes one line or many. After a fault, reading goes on at the next measurement."""
 
-    def __init__(self, assembly: JobAssembly, network: Network, layout: _Layout, records: list[Line]) -> None:
+    def __init__(
+        self, assembly: JobAssembly, network: DynAdjustFile, layout: _FieldEdges, records: list[NumberedLine]
+    ) -> None:
         self._assembly, self._network, self._layout, self._records = assembly, network, layout, records
         self._next = self._line = 0
 
@@ -129,9 +118,9 @@ class _Measurements:
             raise BadValue(f"{wanted} should follow this line", "check the count, and that the file is whole")
         return self._take()
 
-    def _reading(self, text: str, names: Sequence[str], off: bool = False) -> Reading:
+    def _reading(self, text: str, names: Sequence[str], off: bool = False) -> Measurement:
         value, sd, hi, ht = _fields(text, _READING)
-        return Reading(text[0].upper(), names, value, sd, hi, ht, off or text[1:2] == "*", self._line)
+        return Measurement(text[0].upper(), names, value, sd, hi, ht, off or text[1:2] == "*", self._line)
 
     def _count(self, text: str) -> int:
         count = _names(text)[2]
@@ -150,7 +139,7 @@ class _Measurements:
     def _cluster(self, letter: str, text: str) -> None:
         count, off = 1 if letter == "G" else self._count(text), text[1:2] == "*"
         *scales, frame, epoch = _fields(text, self._layout.session)
-        cluster = Cluster(_names(text)[1] if letter == "Y" else "XYZ", scales, frame, epoch)
+        cluster = GnssCluster(_names(text)[1] if letter == "Y" else "XYZ", scales, frame, epoch)
         for later in range(count - 1, -1, -1):
             if cluster.members:
                 text = self._continuation(letter, "another member of the cluster")
@@ -162,14 +151,11 @@ class _Measurements:
                 values.append(value)
                 lower += map(parse_number, terms[: row + 1])
             member = cluster.values(values)
-            across = [
-                list(map(parse_number, self._component("a line of covariances")[1:]))
-                for _ in range(3 * later)
-            ]
-            own = from_upper([lower[term] for term in (0, 1, 3, 2, 4, 5)])
-            cluster.rows.append(np.hstack([own, *np.reshape(across, (-1, 3, 3))]) if later else own)
+            rows = (self._component("a line of covariances") for _ in range(3 * later))
+            across = [[parse_number(term) for term in terms] for _, *terms in rows]
             station, target = (None, first) if letter == "Y" else (first, second)
-            cluster.members.append(Member(station, target, member, line, off=off))
+            own = [lower[term] for term in (0, 1, 3, 2, 4, 5)]
+            cluster.add(Member(station, target, member, line, off=off), own, across)
         self._line = cluster.members[0].line
         self._network.cluster(cluster)
 

@@ -14,33 +14,33 @@ from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
 from trigpoint.formats.geodetic.collector import Member
-from trigpoint.formats.gnss.common import state_frame
+from trigpoint.formats.gnss.common import from_upper, state_frame
 from trigpoint.geometry.ellipsoid import GRS80
 from trigpoint.model.angles import DEGREE, SECOND, parse_angle
 from trigpoint.model.arrays import Floats
 from trigpoint.model.geodetic import Session, decimal_year
 from trigpoint.model.kinds import ANGULAR, Kind, Role
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue, parse_number
 
-# Each type's kind, and the number of points that it names.
 TYPES = {
-    "A": (Kind.ANGLE, 3),
-    "B": (Kind.GEODETIC_AZIMUTH, 2),
-    "C": (Kind.ELLIPSOID_CHORD, 2),
-    "D": (Kind.DIRECTION, 2),
-    "E": (Kind.ELLIPSOID_ARC, 2),
-    "H": (Kind.WEIGHTED_H, 1),
-    "I": (Kind.ASTRONOMIC_LATITUDE, 1),
-    "J": (Kind.ASTRONOMIC_LONGITUDE, 1),
-    "K": (Kind.ASTRONOMIC_AZIMUTH, 2),
-    "L": (Kind.DH, 2),
-    "M": (Kind.SEA_LEVEL_ARC, 2),
-    "P": (Kind.LATITUDE, 1),
-    "Q": (Kind.LONGITUDE, 1),
-    "R": (Kind.ELLIPSOIDAL_HEIGHT, 1),
-    "S": (Kind.SLOPE, 2),
-    "V": (Kind.ZENITH, 2),
-    "Z": (Kind.ZENITH, 2),  # despite its letter, the angle above the horizon
+    "A": Kind.ANGLE,
+    "B": Kind.GEODETIC_AZIMUTH,
+    "C": Kind.ELLIPSOID_CHORD,
+    "D": Kind.DIRECTION,
+    "E": Kind.ELLIPSOID_ARC,
+    "H": Kind.WEIGHTED_H,
+    "I": Kind.ASTRONOMIC_LATITUDE,
+    "J": Kind.ASTRONOMIC_LONGITUDE,
+    "K": Kind.ASTRONOMIC_AZIMUTH,
+    "L": Kind.DH,
+    "M": Kind.SEA_LEVEL_ARC,
+    "P": Kind.LATITUDE,
+    "Q": Kind.LONGITUDE,
+    "R": Kind.ELLIPSOIDAL_HEIGHT,
+    "S": Kind.SLOPE,
+    "V": Kind.ZENITH,
+    "Z": Kind.ZENITH,  # despite its letter, the angle above the horizon
 }
 GNSS_TYPES = ("G", "X", "Y")
 _GEOGRAPHIC = ("LLH", "LLh")  # with an orthometric height, and with an ellipsoidal one
@@ -48,7 +48,7 @@ _SPACED_ANGLE = re.compile(r"([-+]?)\s*(\d+)\s+(\d\d?)\s*(\d\d?(?:[.,]\d*)?)")
 _ZONE = re.compile(r"(?i)([NS]?)\s*(\d{1,2})")
 
 
-class Reading(NamedTuple):
+class Measurement(NamedTuple):
     """A measurement that is not GNSS, as the file spells it."""
 
     type: str
@@ -62,7 +62,7 @@ class Reading(NamedTuple):
 
 
 @dataclass
-class Cluster:
+class GnssCluster:
     """A baseline, or baselines or positions that share a covariance."""
 
     form: str  # XYZ, or for positions one of _GEOGRAPHIC
@@ -80,6 +80,12 @@ class Cluster:
             raise BadValue(f"a position's coordinates cannot be {shown(self.form)}", "write XYZ, LLH or LLh")
         return [parse_number(text) for text in texts]
 
+    def add(self, member: Member, own: Sequence[float], across: Sequence[Sequence[float]]) -> None:
+        """`own` has xx, xy, xz, yy, yz and zz, and `across` the 3 by 3 blocks with the later members, row by row."""
+        self.members.append(member)
+        block = from_upper(own)
+        self.rows.append(np.hstack([block, *np.reshape(across, (-1, 3, 3))]) if across else block)
+
 
 def angle(text: str) -> float:
     """Read degrees, minutes and seconds with spaces between, or packed as dd.mmssss."""
@@ -89,13 +95,6 @@ def angle(text: str) -> float:
             raise BadValue(f"{shown(text)} has 60 or more minutes or seconds", "correct the reading")
         return (-DEGREE if parts[1] == "-" else DEGREE) * (int(parts[2]) + minutes / 60 + seconds / 3600)
     return parse_angle(text, "dd.mmss")
-
-
-def unknown_type(letter: str) -> BadValue:
-    return BadValue(
-        f"there is no measurement type {shown(letter)}",
-        f"choose from {', '.join(sorted([*TYPES, *GNSS_TYPES]))}",
-    )
 
 
 @lru_cache(maxsize=4096)
@@ -113,7 +112,7 @@ def _frame(text: str) -> str | None:
     return f"EPSG:{text}" if text.isdigit() else text or None
 
 
-class Network:
+class DynAdjustFile:
     """Adds one file's stations and measurements to the job. The file's frame and date serve where they have none."""
 
     def __init__(self, assembly: JobAssembly, context: Context, frame: str, epoch: str, line: int) -> None:
@@ -123,16 +122,9 @@ class Network:
         assembly.set("precision", "apriori", line, weak=True)  # as DynAdjust reports it
         assembly.set("keep_faces", True, line, weak=True)  # each measurement counts, with its own sd
 
-    def station(
-        self,
-        name: str,
-        constraints: str,
-        form: str,
-        texts: Sequence[str],
-        zone: str,
-        description: str,
-        line: int,
-    ) -> None:
+    def station(self, name: str, constraints: str, form: str, texts: Sequence[str], line: int) -> None:
+        """`texts` are the three coordinates, the zone and the description."""
+        *texts, zone, description = texts
         assembly, geodetic = self._assembly, self._assembly.geodetic
         letters = constraints.upper().ljust(3, "F")
         if len(letters) > 3 or not set(letters) <= {"C", "F"}:
@@ -154,9 +146,9 @@ class Network:
         elif form.upper() == "XYZ":
             geodetic.place_geocentric(name, line, (first, second, up), [parse_number(text) for text in texts])
             if len(set(letters)) > 1:
-                message = (
-                    f"{letters} at {name} is taken for east, north and up; DynAdjust takes it for X, Y and Z."
-                )
+                message = say(
+                    "{letters} at {point} is taken for east, north and up; DynAdjust takes it for X, Y and Z."
+                ).format(letters=letters, point=name)
                 assembly.note("not-applied", message, line, "warning", [name])
         else:
             raise BadValue(f"a station's coordinates cannot be {shown(form)}", "write LLH, LLh, UTM or XYZ")
@@ -164,25 +156,26 @@ class Network:
             assembly.describe(name, description)
         self._has_stations, self._held = True, self._held or "C" in letters
 
-    def directions(self, readings: Sequence[Reading]) -> None:
+    def directions(self, readings: Sequence[Measurement]) -> None:
         assembly = self._assembly
         setup = assembly.setup(assembly.point(readings[0].names[0], readings[0].line), readings[0].line)
         for reading in readings:
             with assembly.at(reading.line):
                 self.reading(reading, setup)
 
-    def reading(self, reading: Reading, setup: int = -1) -> None:
+    def reading(self, reading: Measurement, setup: int = -1) -> None:
         """Add a measurement. One with no value is planned."""
         assembly, line = self._assembly, reading.line
         if reading.type not in TYPES:
-            raise unknown_type(reading.type)
-        kind, count = TYPES[reading.type]
+            known = ", ".join(sorted([*TYPES, *GNSS_TYPES]))
+            raise BadValue(f"there is no measurement type {shown(reading.type)}", f"choose from {known}")
+        kind = TYPES[reading.type]
+        count, sighted = kind.record.ends, kind.record.spatial
         read, unit = (angle, SECOND) if ANGULAR[kind] else (parse_number, 1.0)
         value = read(reading.value) if reading.value else NAN
         if reading.type == "Z":
             value = math.pi / 2 - value
         sd = parse_number(reading.sd) * unit if reading.sd else NAN
-        sighted = kind in (Kind.SLOPE, Kind.ZENITH)
         hi, ht = (parse_number(text) if text and sighted else 0.0 for text in (reading.hi, reading.ht))
         points = [assembly.point(name, line) for name in reading.names[:count]]
         if count == 1 and math.isnan(sd):
@@ -195,7 +188,7 @@ class Network:
         back = points[1] if count == 3 else -1
         assembly.observe(kind, points[0], points[-1], value, line, setup, sd, hi, ht, back, off=reading.off)
 
-    def cluster(self, cluster: Cluster) -> None:
+    def cluster(self, cluster: GnssCluster) -> None:
         count, geographic = 3 * len(cluster.members), cluster.form in _GEOGRAPHIC
         covariance = np.zeros((count, count))
         for place, rows in enumerate(cluster.rows):
@@ -233,10 +226,10 @@ class Network:
         measured = {session.frame for session in self._assembly.geodetic.sessions} - {None}
         if (frame, self._epoch, measured) != ("GDA2020", 1994.0, {"GDA94"}) or self._assembly.states("frame"):
             return frame
-        message = (
-            f"{self._assembly.path} names the frame GDA2020 with the epoch of GDA94, and all GNSS is in GDA94. "
+        message = say(
+            "{file} names the frame GDA2020 with the epoch of GDA94, and all GNSS is in GDA94. "
             "It is read as GDA94. If that is wrong, add the line `frame GDA2020`."
-        )
+        ).format(file=self._assembly.path)
         self._assembly.note("assumed-frame", message, self._line, "warning")
         return "GDA94"
 
@@ -248,8 +241,7 @@ def _in_metres(covariance: Floats, positions: Floats) -> Floats:
     """
     latitude, _, height = positions.T
     meridian, across = GRS80.radii(latitude)
-    metres = np.column_stack(
-        [(across + height) * np.cos(latitude), meridian + height, np.ones(len(height))]
-    ).ravel()
+    per_radian = (across + height) * np.cos(latitude), meridian + height
+    metres = np.column_stack([*per_radian, np.ones(len(height))]).ravel()
     order = np.arange(len(metres)).reshape(-1, 3)[:, [1, 0, 2]].ravel()
     return np.asarray(covariance[np.ix_(order, order)] * np.outer(metres, metres))

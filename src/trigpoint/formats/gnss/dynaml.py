@@ -1,27 +1,24 @@
 """DynaML: DynAdjust's stations and measurements as XML."""
 
-import numpy as np
-
 from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.geodetic.collector import Member
-from trigpoint.formats.gnss.common import LeftOut, from_upper, numbers, required_text
 from trigpoint.formats.gnss.dna import stated_units as stated_units
-from trigpoint.formats.gnss.dynadjust import GNSS_TYPES, Cluster, Network, Reading
-from trigpoint.formats.instruments.xmltree import Element, parse
+from trigpoint.formats.gnss.dynadjust import GNSS_TYPES, DynAdjustFile, GnssCluster, Measurement
+from trigpoint.formats.left_out import LeftOut
+from trigpoint.formats.xmltree import Element, parse
+from trigpoint.model.messages import verbatim
 from trigpoint.model.numbers import BadValue
 
-_OWN_BLOCK = tuple(
-    f"Sigma{pair}" for pair in ("XX", "XY", "XZ", "YY", "YZ", "ZZ")
-)  # variances, despite the name
+_OWN_BLOCK = [f"Sigma{pair}" for pair in ("XX", "XY", "XZ", "YY", "YZ", "ZZ")]  # variances, despite the name
 _CROSS_BLOCK = tuple(f"m{row}{column}" for row in "123" for column in "123")
 
 
 def read(assembly: JobAssembly, data: bytes, context: Context) -> None:
-    if (root := parse(assembly, data)) is None:
+    if not (root := parse(assembly, data)):
         return
-    network = Network(assembly, context, root.get("referenceframe"), root.get("epoch"), root.line)
-    unknown = LeftOut()
+    network = DynAdjustFile(assembly, context, root.get("referenceframe"), root.get("epoch"), root.line)
+    unknown = LeftOut(assembly)
     for element in root:
         with assembly.at(element.line):
             if element.tag == "DnaStation":
@@ -29,25 +26,20 @@ def read(assembly: JobAssembly, data: bytes, context: Context) -> None:
             elif element.tag == "DnaMeasurement":
                 _measurement(network, element)
             else:
-                unknown.add(f"<{element.tag}>", element.line)
-    unknown.report(assembly)
+                unknown.add(verbatim(f"<{element.tag[:58]}>"), element.line, "warning")
+    unknown.report()
     network.close()
 
 
-def _station(network: Network, element: Element) -> None:
-    network.station(
-        required_text(element, "Name"),
-        element.get_text("Constraints"),
-        required_text(element, "Type"),
-        [required_text(element, "StationCoord", tag) for tag in ("XAxis", "YAxis", "Height")],
-        element.get_text("StationCoord", "HemisphereZone"),
-        element.get_text("Description"),
-        element.line,
-    )
+def _station(network: DynAdjustFile, element: Element) -> None:
+    name, form = element.required_text("Name"), element.required_text("Type")
+    texts = [element.required_text("StationCoord", tag) for tag in ("XAxis", "YAxis", "Height")]
+    texts += element.get_text("StationCoord", "HemisphereZone"), element.get_text("Description")
+    network.station(name, element.get_text("Constraints"), form, texts, element.line)
 
 
-def _measurement(network: Network, element: Element) -> None:
-    letter, off = required_text(element, "Type").upper(), bool(element.get_text("Ignore"))
+def _measurement(network: DynAdjustFile, element: Element) -> None:
+    letter, off = element.required_text("Type").upper(), bool(element.get_text("Ignore"))
     if letter in GNSS_TYPES:
         network.cluster(_cluster(element, letter, off))
         return
@@ -55,16 +47,16 @@ def _measurement(network: Network, element: Element) -> None:
     first = _reading(element, letter, names, off)
     if letter == "D":
         others = _counted(element, "Directions")
-        network.directions(
-            [first, *(_reading(each, "D", [names[0], each.get_text("Target")], off) for each in others)]
-        )
+        readings = [_reading(each, "D", [names[0], each.get_text("Target")], off) for each in others]
+        network.directions([first, *readings])
     else:
         network.reading(first)
 
 
-def _reading(element: Element, letter: str, names: list[str], off: bool) -> Reading:
+def _reading(element: Element, letter: str, names: list[str], off: bool) -> Measurement:
     value, sd, hi, ht = (element.get_text(tag) for tag in ("Value", "StdDev", "InstHeight", "TargHeight"))
-    return Reading(letter, names, value, sd, hi, ht, off or bool(element.get_text("Ignore")), element.line)
+    off |= bool(element.get_text("Ignore"))
+    return Measurement(letter, names, value, sd, hi, ht, off, element.line)
 
 
 def _counted(element: Element, tag: str) -> list[Element]:
@@ -76,9 +68,9 @@ def _counted(element: Element, tag: str) -> list[Element]:
     return found
 
 
-def _cluster(element: Element, letter: str, off: bool) -> Cluster:
+def _cluster(element: Element, letter: str, off: bool) -> GnssCluster:
     """Each member's names stand before it, as children of the measurement."""
-    cluster = Cluster(
+    cluster = GnssCluster(
         (element.get_text("Coords") if letter == "Y" else "") or "XYZ",
         [element.get_text(f"{scale}scale") for scale in "VPLH"],
         element.get_text("ReferenceFrame"),
@@ -96,15 +88,14 @@ def _cluster(element: Element, letter: str, off: bool) -> Cluster:
                 raise BadValue(
                     f"the <{tag}> at line {child.line} has no names before it", "add <First> and <Second>"
                 )
-            blocks = [numbers(each, *_CROSS_BLOCK) for each in child if each.tag.endswith("Covariance")]
+            blocks = [each.numbers(*_CROSS_BLOCK) for each in child if each.tag.endswith("Covariance")]
             if len(blocks) != later:
                 raise BadValue(
                     f"the <{tag}> at line {child.line} has {len(blocks)} blocks of covariances",
                     f"give one for each of the {later} members after it",
                 )
-            own = from_upper(numbers(child, *_OWN_BLOCK))
-            cluster.rows.append(np.hstack([own, *np.reshape(blocks, (-1, 3, 3))]))
+            own = child.numbers(*_OWN_BLOCK)
             station, target = (None, first) if letter == "Y" else (first, second)
-            values = cluster.values([required_text(child, axis) for axis in "XYZ"])
-            cluster.members.append(Member(station, target, values, child.line, off=off))
+            values = cluster.values([child.required_text(axis) for axis in "XYZ"])
+            cluster.add(Member(station, target, values, child.line, off=off), own, blocks)
     return cluster

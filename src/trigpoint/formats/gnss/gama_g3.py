@@ -9,13 +9,14 @@ from scipy.linalg import block_diag
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
-from trigpoint.formats.gnss.common import LeftOut, numbers, required_text, state_frame
-from trigpoint.formats.instruments.xmltree import Element, parse
+from trigpoint.formats.gnss.common import state_frame
+from trigpoint.formats.left_out import LeftOut
+from trigpoint.formats.xmltree import Element, parse
 from trigpoint.geometry.ellipsoid import GRS80
 from trigpoint.model.angles import GON, SECOND, parse_angle
 from trigpoint.model.arrays import Floats
 from trigpoint.model.kinds import ANGULAR, Kind, Role
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, say, verbatim
 from trigpoint.model.numbers import BadValue, parse_number
 
 _ROLES = {"fixed": Role.FIXED, "free": Role.NEW, "constr": Role.DATUM, "unused": Role.IGNORED}
@@ -40,26 +41,26 @@ def stated_units(data: bytes) -> dict[str, str]:
 
 
 def read(assembly: JobAssembly, data: bytes, context: Context) -> None:
-    if (root := parse(assembly, data)) is None:
+    if not (root := parse(assembly, data)):
         return
-    if (model := root.find("g3-model")) is None:
+    if not (model := root.find("g3-model")):
         raise BadValue("has no <g3-model>", "give the input of gama-g3, not its results")
-    if title := root.get_text("text"):
-        assembly.set("title", title.splitlines()[0].strip(), root.line, weak=True)
+    if (title := root.find("text")).text:
+        assembly.set("title", title.text.splitlines()[0].strip(), title.line, weak=True)
     assembly.set("keep_faces", True, root.line, weak=True)  # each observation counts, with its own variance
-    _Model(assembly, model).read()
+    _G3Reader(assembly, model).read()
 
 
-class _Model:
+class _G3Reader:
     def __init__(self, assembly: JobAssembly, model: Element) -> None:
         self._assembly, self._model = assembly, model
         self._roles = dict.fromkeys(_AXES, Role.IGNORED)  # for the points that follow
         self._declared = set(assembly.index)
-        self._held, self._unknown = False, LeftOut()
+        self._held = False
         self._gnss_unit = _MILLIMETRE
 
     def read(self) -> None:
-        assembly, model = self._assembly, self._model
+        assembly, model, unknown = self._assembly, self._model, LeftOut(self._assembly)
         self._choose_gnss_unit()
         for element in model:
             with assembly.at(element.line):
@@ -70,25 +71,24 @@ class _Model:
                 elif element.tag == "obs":
                     self._cluster(element)
                 elif element.tag != "constants":
-                    self._unknown.add(f"<{element.tag}>", element.line)
+                    unknown.add(verbatim(f"<{element.tag[:58]}>"), element.line, "warning")
         constants = model.find("constants") or Element("constants", {}, model.line)
         with assembly.at(constants.line):
             self._constants(constants)
-        self._unknown.report(assembly)
+        unknown.report()
         if names := [name for name in assembly.index if name not in self._declared]:
-            message = (
-                f"{assembly.path} has no <point> for {listed(names)}. Unlike gama-g3, trigpoint adjusts them."
-            )
+            message = say("{file} has no `<point>` for {points}. Unlike gama-g3, trigpoint adjusts them.")
+            message = message.format(file=assembly.path, points=listed(names))
             assembly.note("not-applied", message, severity="warning", points=names[:20])
 
     def _constants(self, constants: Element) -> None:
         assembly, line = self._assembly, constants.line
-        if constants.find("confidence-level"):
+        if stated := constants.find("confidence-level"):
             if not 0 < (level := constants.number("confidence-level")) < 1:
                 raise BadValue(f"the confidence level {level:g} is not a probability", "write it like 0.95")
-            assembly.set("confidence", level, line, weak=True)
-        if constants.find("reference-variance-apriory"):
-            assembly.set("precision", "apriori", line, weak=True)
+            assembly.set("confidence", level, stated.line, weak=True)
+        if stated := constants.find("reference-variance-apriory"):
+            assembly.set("precision", "apriori", stated.line, weak=True)
         # The file names an ellipsoid, not a frame, so it does not contradict a job that names one.
         frame = _frame(constants.find("ellipsoid"))
         state_frame(assembly, frame, None, line, self._held and frame != "WGS84")
@@ -99,17 +99,17 @@ class _Model:
             if cluster.find("vector") and (text := cluster.get_text("cov-mat", "flt")):
                 with self._assembly.at(cluster.line):
                     variances.append(parse_number(text))
-        if variances and (median := float(np.median(variances))) < _LEAST_VARIANCE and median > 0:
+        if variances and 0 < (median := float(np.median(variances))) < _LEAST_VARIANCE:
             self._gnss_unit = 1.0
-            message = (
-                f"In mm², as gama-g3 takes them, the covariances of {self._assembly.path} would give a vector an sd "
-                f"of {math.sqrt(median):.2g} mm. They are read as m², which gives {1000 * math.sqrt(median):.2g} mm."
-            )
+            message = say(
+                "In mm², as gama-g3 takes them, the covariances of {file} would give a vector an sd "
+                "of {small:.2g} mm. They are read as m², which gives {large:.2g} mm."
+            ).format(file=self._assembly.path, small=math.sqrt(median), large=1000 * math.sqrt(median))
             self._assembly.note("assumed-unit", message, severity="warning")
 
     def _point(self, element: Element) -> None:
         assembly, geodetic, line = self._assembly, self._assembly.geodetic, element.line
-        name, stated = required_text(element, "id"), dict(self._roles)
+        name, stated = element.required_text("id"), dict(self._roles)
         for child in element:
             stated |= _roles_of(child) if child.tag in _ROLES else {}
         roles = [stated[axis] for axis in _AXES]
@@ -119,17 +119,15 @@ class _Model:
         placed = [Role.NEW if role == Role.IGNORED else role for role in roles]
         latitude, given = NAN, 0  # how many of east, north and up it has, from the last
         if element.find("x"):
-            xyz = numbers(element, "x", "y", "z")
+            xyz = element.numbers("x", "y", "z")
             geodetic.place_geocentric(name, line, placed, xyz)
             latitude, given = float(GRS80.geographic(np.array([xyz]))[0][0]) if element.find("dl") else NAN, 3
         elif element.find("b"):
-            latitude, longitude = (parse_angle(required_text(element, tag), "dms") for tag in "bl")
-            geodetic.place(
-                name, line, placed, latitude, longitude, numbers(element, "h")[0], ellipsoidal=True
-            )
+            latitude, longitude = (parse_angle(element.required_text(tag), "dms") for tag in "bl")
+            geodetic.place(name, line, placed, latitude, longitude, element.numbers("h")[0], ellipsoidal=True)
             given = 3
         elif element.find("height"):
-            geodetic.place(name, line, placed, NAN, NAN, numbers(element, "height")[0])
+            geodetic.place(name, line, placed, NAN, NAN, element.numbers("height")[0])
             given = 1
         for axis, role in enumerate(roles):
             if role == Role.IGNORED or (role == Role.DATUM and axis < 3 - given):
@@ -146,7 +144,7 @@ class _Model:
         if element.find("db"):
             if math.isnan(latitude):
                 raise BadValue(f"point {name} has a deflection, and no coordinates", "give approximate ones")
-            xi, eta = np.array(numbers(element, "db", "dl")) * (SECOND, SECOND * math.cos(latitude))
+            xi, eta = np.array(element.numbers("db", "dl")) * (SECOND, SECOND * math.cos(latitude))
         if element.find("geoid") or element.find("db"):
             self._assembly.geodetic.geoid_at(name, parse_number(element.get_text("geoid") or "0"), xi, eta)
 
@@ -192,23 +190,20 @@ class _Model:
         hi, ht = (parse_number(member.get_text(name) or "0") for name in ("from-dh", "to-dh"))
         sd = math.sqrt(covariance[0, 0])
         if tag == "xyz":
-            assembly.geodetic.position(required_text(member, "id"), numbers(member, *"xyz"), covariance, line)
+            assembly.geodetic.position(member.required_text("id"), member.numbers(*"xyz"), covariance, line)
         elif tag == "vector":
-            ends, delta = (
-                [required_text(member, end) for end in ("from", "to")],
-                numbers(member, "dx", "dy", "dz"),
-            )
-            assembly.geodetic.baseline(ends[0], ends[1], delta, covariance, line, hi=hi, ht=ht)
+            start, end = map(member.required_text, ("from", "to"))
+            delta = member.numbers("dx", "dy", "dz")
+            assembly.geodetic.baseline(start, end, delta, covariance, line, hi=hi, ht=ht)
         elif tag == "height":
-            assembly.weigh(
-                assembly.point(required_text(member, "id"), line), 2, numbers(member, "val")[0], sd, line
-            )
+            point = assembly.point(member.required_text("id"), line)
+            assembly.weigh(point, 2, member.numbers("val")[0], sd, line)
         else:
-            kind, text = _SIGHTS[tag], required_text(member, "val")
+            kind, text = _SIGHTS[tag], member.required_text("val")
             value = parse_angle(text, "gon") if ANGULAR[kind] else parse_number(text)
             tags = ("from", "left", "right") if tag == "angle" else ("from", "to")
-            points = [assembly.point(required_text(member, end), line) for end in tags]
-            if kind not in (Kind.SLOPE, Kind.ZENITH):
+            points = [assembly.point(member.required_text(end), line) for end in tags]
+            if not kind.record.spatial:
                 hi = ht = 0.0
             setup, back = assembly.running_setup(points[0], line), points[1] if tag == "angle" else -1
             assembly.observe(kind, points[0], points[-1], value, line, setup, sd, hi, ht, back)
@@ -223,7 +218,7 @@ def _block(element: Element) -> Floats:
     if element.tag != "cov-mat":
         value = parse_number(element.text)
         return np.array([[value * abs(value) if element.tag == "stdev" else value]])
-    size, band = map(int, numbers(element, "dim", "band"))
+    size, band = map(int, element.numbers("dim", "band"))
     terms = [parse_number(child.text) for child in element if child.tag == "flt"]
     if not 0 <= band < size or len(terms) != size * (band + 1) - band * (band + 1) // 2:
         raise BadValue(
@@ -237,8 +232,8 @@ def _block(element: Element) -> Floats:
     return matrix
 
 
-def _frame(ellipsoid: Element | None) -> str:
-    if ellipsoid is None or (name := ellipsoid.get_text("id").lower()) == "wgs84":
+def _frame(ellipsoid: Element) -> str:
+    if not ellipsoid or (name := ellipsoid.get_text("id").lower()) == "wgs84":
         return "WGS84"
     if name:
         from pyproj import Geod, get_ellps_map
@@ -248,9 +243,9 @@ def _frame(ellipsoid: Element | None) -> str:
             raise BadValue(f"the ellipsoid {shown(name)} is not known", "give its <a> and <inv-f> instead")
         major, minor = (shape := Geod(ellps=found)).a, shape.b
     elif ellipsoid.find("b"):
-        major, minor = numbers(ellipsoid, "a", "b")
+        major, minor = ellipsoid.numbers("a", "b")
     else:
-        major, inverse = numbers(ellipsoid, "a", "inv-f")
+        major, inverse = ellipsoid.numbers("a", "inv-f")
         minor = major - major / (inverse or 1)
     if not 6.3e6 < minor < major < 6.4e6:
         raise BadValue("the ellipsoid is not the earth's", "give its axes in metres")

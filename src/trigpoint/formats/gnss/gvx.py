@@ -10,36 +10,30 @@ import numpy as np
 from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
-from trigpoint.formats.gnss.common import (
-    from_upper,
-    note_unheld,
-    note_unresolved,
-    numbers,
-    required_text,
-    state_frame,
-)
-from trigpoint.formats.instruments.xmltree import Element, parse
+from trigpoint.formats.gnss.common import from_upper, note_unheld, note_unresolved, state_frame
+from trigpoint.formats.xmltree import Element, parse
 from trigpoint.geometry.reference import reference_frame
 from trigpoint.model.angles import DEGREE
 from trigpoint.model.geodetic import Session, decimal_year
 from trigpoint.model.kinds import Role
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue, parse_number
 
 _BEST_FIRST = ("Keyed-in", "Adjusted", "PPP Solution", "Fixed")  # of a mark's several points
 
 
-class _Point(NamedTuple):
+class _GvxPoint(NamedTuple):
     name: str
     frame: str | None
     epoch: float | None
 
 
 def read(assembly: JobAssembly, data: bytes, context: Context) -> None:
-    if (root := parse(assembly, data)) is None:
+    if not (root := parse(assembly, data)):
         return
     for setting, tag in (("title", "TITLE"), ("surveyor", "PARTY_CHIEF")):
-        if text := " ".join(root.get_text("PROJECT_INFORMATION", tag).split()):
-            assembly.set(setting, text, root.line, weak=True)
+        if (stated := root.find("PROJECT_INFORMATION", tag)).text:
+            assembly.set(setting, " ".join(stated.text.split()), stated.line, weak=True)
     points, rows = _points(assembly, root), {}
     for vector in root.walk("GNSS_VECTOR"):
         with assembly.at(vector.line):
@@ -67,32 +61,28 @@ def _frames(assembly: JobAssembly, root: Element, used: set[str]) -> dict[str, s
             reference_frame(name)
             frames[key] = name
         except BadValue:
-            message = (
-                f"The frame {shown(name)} is not known, so what is given in it is taken to be in the job's."
+            message = say(
+                "The frame {frame} is not known, so what is given in it is taken to be in the job's."
             )
-            assembly.note("assumed-frame", message, system.line, "warning")
+            assembly.note("assumed-frame", message.format(frame=shown(name)), system.line, "warning")
     return frames
 
 
-def _points(assembly: JobAssembly, root: Element) -> dict[str, _Point]:
+def _points(assembly: JobAssembly, root: Element) -> dict[str, _GvxPoint]:
     """Each occupation may have a point of its own. Those of one name are one mark, placed by the best of them."""
     elements = sorted(
         root.walk("POINT"), key=lambda each: (*_BEST_FIRST, (kind := each.get_text("POINT_TYPE"))).index(kind)
     )
-    frames = _frames(
-        assembly, root, {each.get_text("COORDINATES", "REFERENCE_SYSTEM_ID") for each in elements}
-    )
-    points: dict[str, _Point] = {}
+    used = {each.get_text("COORDINATES", "REFERENCE_SYSTEM_ID") for each in elements}
+    frames = _frames(assembly, root, used)
+    points: dict[str, _GvxPoint] = {}
     placed, doubtful = set(), []
     for element in elements:
         with assembly.at(element.line):
-            key, coordinates = required_text(element, "ID"), element.find("COORDINATES") or element
+            key, coordinates = element.required_text("ID"), element.find("COORDINATES") or element
+            frame = frames.get(coordinates.get_text("REFERENCE_SYSTEM_ID"))
             epoch = coordinates.number("EPOCH")
-            point = _Point(
-                element.get_text("NAME") or key,
-                frames.get(coordinates.get_text("REFERENCE_SYSTEM_ID")),
-                None if math.isnan(epoch) else epoch,
-            )
+            point = _GvxPoint(element.get_text("NAME") or key, frame, None if math.isnan(epoch) else epoch)
             if points.setdefault(key, point).name != point.name:
                 raise BadValue(f"there are two points with the ID {shown(key)}", "give each its own")
             assembly.describe(point.name, element.get_text("CODE"))
@@ -107,32 +97,30 @@ def _points(assembly: JobAssembly, root: Element) -> dict[str, _Point]:
 
 
 def _place(assembly: JobAssembly, name: str, coordinates: Element, line: int) -> bool:
-    if (found := coordinates.find("GEOCENTRIC_COORDINATES")) and found.get_text("X"):
-        assembly.geodetic.place_geocentric(name, line, Role.NEW, numbers(found, "X", "Y", "Z"))
+    if (found := coordinates.find("GEOCENTRIC_COORDINATES")).get_text("X"):
+        assembly.geodetic.place_geocentric(name, line, Role.NEW, found.numbers("X", "Y", "Z"))
     elif found := coordinates.find("GEODETIC_COORDINATES"):
-        latitude, longitude, height = numbers(found, "LATITUDE", "LONGITUDE", "ELLIPSOIDAL_HEIGHT")
+        latitude, longitude, height = found.numbers("LATITUDE", "LONGITUDE", "ELLIPSOIDAL_HEIGHT")
         assembly.geodetic.place(name, line, Role.NEW, latitude * DEGREE, longitude * DEGREE, height, True)
-    return found is not None
+    return bool(found)
 
 
-def _vector(assembly: JobAssembly, vector: Element, points: dict[str, _Point]) -> int:
+def _vector(assembly: JobAssembly, vector: Element, points: dict[str, _GvxPoint]) -> int:
     """Add a vector, in the frame of its first point. The covariance is C_xy = P_xy SD_x SD_y."""
-    ends = [required_text(vector, tag) for tag in ("INITIAL_POINT_ID", "TERMINAL_POINT_ID")]
+    ends = [vector.required_text(tag) for tag in ("INITIAL_POINT_ID", "TERMINAL_POINT_ID")]
     for end in ends:
         if end not in points:
             raise BadValue(f"there is no <POINT> with the ID {shown(end)}", "export the file again, whole")
     start, stop = (points[end] for end in ends)
-    delta = numbers(vector.find("ECEF_DELTAS") or vector, "DX", "DY", "DZ")
-    *sds, xy, xz, yz = numbers(
-        vector.find("CORRELATION_MATRIX") or vector, "SDX", "SDY", "SDZ", "PXY", "PXZ", "PYZ"
-    )
+    delta = (vector.find("ECEF_DELTAS") or vector).numbers("DX", "DY", "DZ")
+    matrix = vector.find("CORRELATION_MATRIX") or vector
+    *sds, xy, xz, yz = matrix.numbers("SDX", "SDY", "SDZ", "PXY", "PXZ", "PYZ")
     covariance = from_upper([1, xy, xz, 1, yz, 1]) * np.outer(sds, sds)
     epoch = start.epoch
     with suppress(ValueError):
         epoch = decimal_year(date.fromisoformat(vector.get_text("OBSERVATION_TIME", "START")[:10]))
-    return assembly.geodetic.baseline(
-        start.name, stop.name, delta, covariance, vector.line, Session(start.frame, epoch)
-    )
+    session = Session(start.frame, epoch)
+    return assembly.geodetic.baseline(start.name, stop.name, delta, covariance, vector.line, session)
 
 
 def _correlate(

@@ -11,19 +11,14 @@ import numpy as np
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.geodetic.collector import Member
-from trigpoint.formats.gnss.collector_grid import (
-    moved_by_collector,
-    offset_from_collector,
-    reproduces,
-    smooth,
-)
-from trigpoint.formats.gnss.common import note_unresolved
+from trigpoint.formats.gnss import collector_grid
+from trigpoint.formats.gnss.common import has_geoid, note_unresolved
 from trigpoint.geometry.ellipsoid import GRS80, normals
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import counted
+from trigpoint.model.findings import Severity
 from trigpoint.model.geodetic import Session
 from trigpoint.model.kinds import Role
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import Phrase, listed, plural, say, sentences
 
 NO_GRID = (NAN, NAN, NAN)
 _SAME_BASE = 0.002  # metres: a base that a collector logs again is rounded again
@@ -32,6 +27,8 @@ _OTHER_SPOT = 0.03  # metres, beyond five sds: a name that is stored again this 
 _USUAL_RTK = 0.03, 0.04  # metres in plan and in height, for a position that states no precision
 _SAME_GRID = 100e3  # metres: control this near the collector's coordinates is in its grid
 _HIGHEST_GEOID = 150.0  # metres; beyond it, the collector's elevations are on a site datum
+_IF_ROUGH = say("If that position was a rough one, give control for the base or a point shot from it.")
+_STORED_AGAIN = say("stored again elsewhere, at line {line:d}")
 
 
 def geocentric(latitude: float, longitude: float, height: float) -> Floats:
@@ -45,17 +42,8 @@ def below(antenna: Floats, height: float) -> Floats:
     return mark
 
 
-def plan_and_height(horizontal: float, vertical: float) -> Floats | None:
-    """Return the covariance along east, north and up. A horizontal precision is the root of both variances."""
-    return (
-        np.diag([horizontal**2 / 2, horizontal**2 / 2, vertical**2])
-        if horizontal > 0 and vertical > 0
-        else None
-    )
-
-
 @dataclass(eq=False)
-class Base:
+class GnssBase:
     name: str
     mark: Floats | None  # X, Y, Z
     height: float  # of the antenna above the mark
@@ -64,9 +52,9 @@ class Base:
 
 
 @dataclass(eq=False)
-class Shot:
+class RoverShot:
     name: str
-    base: Base | None
+    base: GnssBase | None
     values: Floats  # from the base's antenna to the rover's; with no base, the rover's X, Y, Z
     height: float  # of the rover's antenna
     line: int
@@ -74,6 +62,11 @@ class Shot:
     local: bool = False  # the covariance runs along east, north and up
     resolved: bool = True  # the ambiguities were fixed
     grid: Sequence[float] = NO_GRID  # east, north and elevation, as the collector computed them
+
+    def use_precision(self, horizontal: float, vertical: float) -> None:
+        """Take sds in plan and in height, if both are stated. The first is the root of both variances in plan."""
+        if horizontal > 0 and vertical > 0:
+            self.covariance, self.local = np.diag([horizontal**2 / 2, horizontal**2 / 2, vertical**2]), True
 
     @cached_property
     def mark(self) -> Floats:
@@ -89,11 +82,17 @@ class Shot:
 class Fieldwork:
     """The shots of one file."""
 
-    shots: list[Shot]
+    shots: list[RoverShot]
     origin: tuple[int, int]
     crs: str | None = None  # the collector's projection, where the file defines one that PROJ can follow
+    crs_line: int | None = None
     overwrites: bool = False  # on the collector, a name that is stored again replaces the earlier point
     static: bool = False  # post-processed: the base's position may be a rough one
+
+    @property
+    def positions(self) -> tuple[Floats, Floats]:
+        """Each shot's X, Y, Z, and the east and north that the collector gave it."""
+        return np.array([shot.mark for shot in self.shots]), np.array([shot.grid[:2] for shot in self.shots])
 
 
 @dataclass
@@ -102,15 +101,13 @@ class _Rovers:
 
     assembly: JobAssembly
     files: list[Fieldwork] = field(default_factory=list)
-    bases: dict[str, tuple[Base, Fieldwork]] = field(default_factory=dict)
+    bases: dict[str, tuple[GnssBase, Fieldwork]] = field(default_factory=dict)
 
     def __call__(self) -> None:
         assembly = self.assembly
         on_grid = np.array([assembly.given(point)[:2] for point in assembly.index.values()]).reshape(-1, 2)
         on_grid = on_grid[~np.isnan(on_grid).any(axis=1)]
-        has_geoid = bool(
-            assembly.geodetic.used and (assembly.geodetic.geoid_files or assembly.geodetic.geoid_values)
-        )
+        lacks_geoid = not has_geoid(assembly)
         for file in self.files:
             with assembly.resuming(file.origin):
                 self._adopt_crs(file, on_grid)
@@ -119,34 +116,43 @@ class _Rovers:
                 file.shots = self._usable(file.shots, bool(len(on_grid)))
                 if file.shots:
                     self._observe(file)
-                    self._remark(file.shots)
+                    self._remark(file)
                     if assembly.setting("crs") and not len(on_grid):
                         self._check_calibration(file)
-                    if not has_geoid and not assembly.states("geoid"):
+                    if lacks_geoid:
                         self._recover_geoid(file.shots)
         self._hold_bases()
 
     def _adopt_crs(self, file: Fieldwork, control: Floats) -> None:
-        assembly, recorded = self.assembly, np.array([shot.grid[:2] for shot in file.shots])
-        if file.crs is None or assembly.states("crs") or np.isnan(recorded).all():
+        marks, recorded = file.positions
+        if file.crs is None or self.assembly.states("crs") or np.isnan(recorded).all():
             return
         near = (np.abs(control - np.nanmedian(recorded, axis=0)) < _SAME_GRID).all()
-        if near and reproduces(file.crs, np.array([shot.mark for shot in file.shots]), recorded):
-            assembly.set("crs", file.crs, None, weak=True)
+        if near and collector_grid.reproduces(file.crs, marks, recorded):
+            self.assembly.set("crs", file.crs, file.crs_line, weak=True)
 
-    def _usable(self, shots: list[Shot], on_grid: bool) -> list[Shot]:
+    def _warn(self, code: str, message: Phrase, shots: list[RoverShot]) -> None:
+        """Warn of these shots, if there are any. They are the {points} of the sentence."""
+        if names := _names(shots):
+            message = message.format(file=self.assembly.path, points=listed(names))
+            self.assembly.note(code, message, shots[0].line, "warning", names[:20])
+
+    def _usable(self, shots: list[RoverShot], on_grid: bool) -> list[RoverShot]:
         """With no `crs`, GNSS cannot be joined to grid coordinates, whether the job's or a base's."""
         if self.assembly.setting("crs"):
             return shots
         usable = [] if on_grid else [shot for shot in shots if not shot.base or shot.base.mark is not None]
         if lost := len(shots) - len(usable):
-            message = (
-                f"{self.assembly.path} has {counted(lost, 'GNSS shot')}, not adjusted because the "
-                f"{'control' if on_grid else 'base'} is on an unnamed grid. A `crs` line would name it."
+            told = plural(
+                "{file} has {count} GNSS shot, not adjusted because of an unnamed grid ({whose}).",
+                "{file} has {count} GNSS shots, not adjusted because of an unnamed grid ({whose}).",
+                lost,
             )
-            self.assembly.note(
-                "not-applied", message, shots[0].line, "info" if self.assembly.has_observations else "warning"
-            )
+            whose = say("that of the control") if on_grid else say("that of the base")
+            message = told.format(file=self.assembly.path, whose=whose)
+            advice = say("A `crs` line would name it.")
+            severity: Severity = "info" if self.assembly.has_observations else "warning"
+            self.assembly.note("not-applied", sentences(message, advice), shots[0].line, severity)
         return usable
 
     def _observe(self, file: Fieldwork) -> None:
@@ -155,34 +161,30 @@ class _Rovers:
         shot_at = {name: shot.mark for name, shot in latest.items()}
         if unstated := [shot for shot in file.shots if shot.covariance is None and shot.base is None]:
             for shot in unstated:
-                shot.covariance, shot.local = plan_and_height(*_USUAL_RTK), True
-            message = (
-                f"{assembly.path} gives no precision for {listed(_names(unstated))}, so that of ordinary RTK is "
-                f"taken: {1000 * _USUAL_RTK[0]:g} mm in plan and {1000 * _USUAL_RTK[1]:g} mm in height."
-            )
+                shot.use_precision(*_USUAL_RTK)
+            message = say(
+                "{file} gives no precision for {points}, so that of ordinary RTK is taken: "
+                "{plan:g} mm in plan and {height:g} mm in height."
+            ).format(file=assembly.path, points=listed(_names(unstated)))
+            message = message.format(plan=1000 * _USUAL_RTK[0], height=1000 * _USUAL_RTK[1])
             assembly.note("default-sigma", message, unstated[0].line, "warning")
         for shot in file.shots:
             with assembly.at(shot.line):
-                station, hi = (
-                    (self._name(shot.base, file, shot_at), shot.base.height) if shot.base else (None, 0.0)
-                )
+                station = self._name(shot.base, file, shot_at) if shot.base else None
+                hi = shot.base.height if shot.base else 0.0
                 member = Member(station, shot.name, shot.values.tolist(), shot.line, hi, shot.height)
                 row = geodetic.cluster([member], shot.covariance, Session(local=shot.local))
                 if file.overwrites and _elsewhere(shot, latest[shot.name]):
                     replaced.append(shot)
+                    reason = _STORED_AGAIN.format(line=latest[shot.name].line)
                     for component in range(3):
-                        assembly.exclude(
-                            row + component,
-                            f"stored again elsewhere, at line {latest[shot.name].line}",
-                            shot.line,
-                        )
+                        assembly.exclude(row + component, reason, shot.line)
                 elif not math.isnan(shot.mark[0]):
                     geodetic.place_geocentric(shot.name, shot.line, Role.NEW, shot.mark.tolist())
-        if names := _names(replaced):
-            message = f"{assembly.path} stores {listed(names)} at more than one spot. Only the last counts."
-            assembly.note("recorded-twice", message, replaced[0].line, "warning", names[:20])
+        message = say("{file} stores {points} at more than one spot. Only the last counts.")
+        self._warn("recorded-twice", message, replaced)
 
-    def _name(self, base: Base, file: Fieldwork, shot_at: dict[str, Floats]) -> str:
+    def _name(self, base: GnssBase, file: Fieldwork, shot_at: dict[str, Floats]) -> str:
         """Return the point that a base stands on. A name that is taken for another position gets a number."""
         name, number = base.name, 1
         if base.mark is not None and math.dist(base.mark, shot_at.get(name, base.mark)) > _SAME_MARK:
@@ -197,57 +199,49 @@ class _Rovers:
         base.name = name
         return name
 
-    def _remark(self, shots: list[Shot]) -> None:
-        assembly = self.assembly
-        doubtful = [shot for shot in shots if not shot.resolved]
-        note_unresolved(assembly, _names(doubtful), doubtful[0].line if doubtful else None)
-        misfit = moved_by_collector(
-            np.array([shot.mark for shot in shots]), np.array([shot.grid[:2] for shot in shots])
-        )
-        if moved := [shots[place] for place in np.argsort(-misfit) if misfit[place]]:
-            message = (
-                f"Beside the other points, the collector has {listed(_names(moved))} up to {misfit.max():.3f} m from "
-                "where the antenna stood. An offset, a tilt or a change of calibration is not applied here."
-            )
-            assembly.note("not-applied", message, moved[0].line, "warning", _names(moved)[:20])
+    def _remark(self, file: Fieldwork) -> None:
+        doubtful = [shot for shot in file.shots if not shot.resolved]
+        note_unresolved(self.assembly, _names(doubtful), doubtful[0].line if doubtful else None)
+        misfit = collector_grid.moved_by_collector(*file.positions)
+        message = say(
+            "Beside the other points, the collector has {points} up to {gap:.3f} m from where the antenna stood. "
+            "An offset, a tilt or a change of calibration is not applied here."
+        ).format(gap=misfit.max())
+        self._warn("not-applied", message, [file.shots[at] for at in np.argsort(-misfit) if misfit[at]])
 
-    def _recover_geoid(self, shots: list[Shot]) -> None:
+    def _recover_geoid(self, shots: list[RoverShot]) -> None:
         """N = h - H, from the elevations that the collector computed with its geoid model and calibration."""
         assembly, latest = self.assembly, list({shot.name: shot for shot in shots}.values())
         marks = np.array([shot.mark for shot in latest])
         separations = (GRS80.geographic(marks)[2] - [shot.grid[2] for shot in latest]).round(5)
-        fitting = smooth(marks, separations)
-        if odd := [latest[at] for at in np.flatnonzero(~fitting & ~np.isnan(separations))]:
-            message = (
-                f"The collector's elevations of {listed(_names(odd))} do not follow from the antenna as the others "
-                "do. A later change of the pole's height or of the calibration is not applied here."
-            )
-            assembly.note("not-applied", message, odd[0].line, "warning", _names(odd)[:20])
+        fitting = collector_grid.smooth(marks, separations)
+        message = say(
+            "The collector's elevations of {points} do not follow from the antenna as the others do. "
+            "A later change of the pole's height or of the calibration is not applied here."
+        )
+        odd = np.flatnonzero(~fitting & ~np.isnan(separations))
+        self._warn("not-applied", message, [latest[at] for at in odd])
         known = separations[fitting]
         if not len(known) or not 0.001 < np.abs(known).max() < _HIGHEST_GEOID:
             return
         for at in np.flatnonzero(fitting).tolist():
             if latest[at].name not in assembly.geodetic.geoid_values:
                 assembly.geodetic.geoid_at(latest[at].name, float(separations[at]))
-        message = (
-            f"The job has no geoid, so that of the collector is taken from the elevations in {assembly.path}: "
-            f"about {np.median(known):.2f} m above the ellipsoid."
-        )
+        message = say(
+            "The job has no geoid, so that of the collector is taken from the elevations in {file}: "
+            "about {height:.2f} m above the ellipsoid."
+        ).format(file=assembly.path, height=np.median(known))
         assembly.note("assumed-height", message, shots[0].line)
 
     def _check_calibration(self, file: Fieldwork) -> None:
         """Where only the file places its shots, they should come out where the collector has them."""
         assembly = self.assembly
-        marks, recorded = (
-            np.array([shot.mark for shot in file.shots]),
-            np.array([shot.grid[:2] for shot in file.shots]),
-        )
-        offset = offset_from_collector(assembly.setting("crs"), assembly.setting("frame"), marks, recorded)
-        if offset > _OTHER_SPOT:
-            message = (
-                f"On the job's grid, the shots of {assembly.path} lie {offset:,.3f} m from the collector's "
-                "coordinates. Its calibration or datum is not applied: check the `crs`, or hold a point with --fix."
-            )
+        crs, frame = assembly.setting("crs"), assembly.setting("frame")
+        if (offset := collector_grid.offset_from_collector(crs, frame, *file.positions)) > _OTHER_SPOT:
+            message = say(
+                "On the job's grid, the shots of {file} lie {offset:,.3f} m from the collector's coordinates. "
+                "Its calibration or datum is not applied: check the `crs`, or hold a point with `--fix`."
+            ).format(file=assembly.path, offset=offset)
             assembly.note("not-applied", message, file.shots[0].line, "warning")
 
     def _hold_bases(self) -> None:
@@ -263,18 +257,13 @@ class _Rovers:
                     reached[shot.base.name].add(shot.name)
                     if file.static:
                         reached[shot.name].add(shot.base.name)
-        control = {
-            name: assembly.role(point) for name, point in assembly.index.items() if any(assembly.role(point))
-        }
+        control = {name: own for name, point in assembly.index.items() if any(own := assembly.role(point))}
         tied, held = set[str](), []  # the points that earlier bases observed
         for name, (base, file) in self.bases.items():
             group = _connected(name, reached) if file.static else {name, *reached[name]}
-            roles = [
-                Role.NEW
-                if name in tied or any(control[each][axis] for each in group & control.keys())
-                else Role.FIXED
-                for axis in range(3)
-            ]
+            known = [control[each] for each in group & control.keys()]
+            placed = [name in tied or any(each[axis] for each in known) for axis in range(3)]
+            roles = [Role.NEW if each else Role.FIXED for each in placed]
             tied |= group
             with assembly.resuming(file.origin), assembly.at(base.line):
                 if base.mark is not None:
@@ -285,18 +274,15 @@ class _Rovers:
             if any(roles) and name not in control:
                 held.append(name)
         if held:
-            message = (
-                f"The GNSS {'base' if len(held) == 1 else 'bases'} {listed(held)} {'is' if len(held) == 1 else 'are'} "
-                "held as recorded. If that position was a rough one, give control for the base or a point shot from it."
+            base, file = self.bases[held[0]]
+            told = plural(
+                "The GNSS base {bases} is held as recorded.",
+                "The GNSS bases {bases} are held as recorded.",
+                len(held),
             )
-            with assembly.resuming(self.bases[held[0]][1].origin):
-                assembly.note(
-                    "held-base",
-                    message,
-                    self.bases[held[0]][0].line,
-                    "warning" if control else "info",
-                    held[:20],
-                )
+            message = sentences(told.format(bases=listed(held)), _IF_ROUGH)
+            with assembly.resuming(file.origin):
+                assembly.note("held-base", message, base.line, "warning" if control else "info", held[:20])
 
 
 def add(assembly: JobAssembly, context: Context, file: Fieldwork) -> None:
@@ -318,13 +304,11 @@ def _connected(name: str, neighbours: dict[str, set[str]]) -> set[str]:
     return found
 
 
-def _names(shots: Sequence[Shot]) -> list[str]:
+def _names(shots: Sequence[RoverShot]) -> list[str]:
     return list(dict.fromkeys(shot.name for shot in shots))
 
 
-def _elsewhere(shot: Shot, other: Shot) -> bool:
+def _elsewhere(shot: RoverShot, other: RoverShot) -> bool:
     variance = sum(each.covariance.trace() for each in (shot, other) if each.covariance is not None)
-    apart = (
-        math.dist(shot.values, other.values) if shot.base is other.base else math.dist(shot.mark, other.mark)
-    )
-    return apart > _OTHER_SPOT + 5 * math.sqrt(abs(variance))
+    ends = (shot.values, other.values) if shot.base is other.base else (shot.mark, other.mark)
+    return math.dist(*ends) > _OTHER_SPOT + 5 * math.sqrt(abs(variance))

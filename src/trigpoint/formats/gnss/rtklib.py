@@ -12,10 +12,12 @@ from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
 from trigpoint.formats.gnss import rovers
-from trigpoint.formats.gnss.common import from_upper
+from trigpoint.formats.gnss.common import NumberedLine, from_upper
+from trigpoint.formats.gnss.rovers import GnssBase, RoverShot
 from trigpoint.geometry.ellipsoid import GRS80, local_axes
 from trigpoint.model.angles import DEGREE
 from trigpoint.model.arrays import Floats
+from trigpoint.model.messages import say, sentences
 from trigpoint.model.numbers import BadValue, parse_number
 
 # By the heading of the first coordinate: how many fields a position takes, and where east, north and up
@@ -26,21 +28,14 @@ _FORMS = {
     "x-ecef(m)": (3, [0, 1, 2]),
     "e-baseline(m)": (3, [0, 1, 2]),
 }
-_RANKS: dict[float, int] = {
-    1: 0,
-    6: 0,
-    2: 1,
-    4: 2,
-    3: 3,
-    5: 4,
-}  # by Q: fixed and PPP, float, DGPS, SBAS, single
+_RANKS: dict[float, int] = {1: 0, 6: 0, 2: 1, 4: 2, 3: 3, 5: 4}  # by Q: fixed, PPP, float, DGPS, SBAS, single
 _RINEX_NAME = re.compile(r"(\w{4})\d{3}[0a-x](\d\d)?\.\d\d[od]|(\w{4})\d\d[a-z]{3}_[rsu]_\d{11}_.*", re.I)
 _STILL = 0.1  # metres
 _STATIC = "process each occupation of a mark in the mode Static"
 _ROUNDING = 5e-5  # metres: sds are written to 0.1 mm
 
 
-class _Epoch(NamedTuple):
+class _SolutionLine(NamedTuple):
     rank: int  # 0 is the best
     variance: float
     line: int
@@ -52,14 +47,12 @@ def _fields(text: str) -> list[str]:
 
 
 def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
-    comments = [
-        (number, text.strip()[1:]) for number, text in enumerate(lines, 1) if text.lstrip().startswith("%")
-    ]
-    header: dict[str, list[tuple[int, str]]] = {}
-    for number, text in comments:
+    comments = {at: text.strip()[1:] for at, text in enumerate(lines, 1) if text.lstrip().startswith("%")}
+    header: dict[str, list[NumberedLine]] = {}
+    for number, text in comments.items():
         key, _, value = text.partition(":")
         header.setdefault(key.strip(), []).append((number, value.strip()))
-    form = _checked_form(header, " ".join(text for _, text in comments))
+    form = _checked_form(header, " ".join(comments.values()))
     if not (epochs := _epochs(assembly, lines, _FORMS[form][0])):
         return
     # In a static solution each epoch holds all before it, so the most precise of the best quality is the answer.
@@ -68,24 +61,26 @@ def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     base = None
     if "ref pos" in header:
         line, text = header["ref pos"][0]
-        base = rovers.Base(base_name, _position(_fields(text), form == "x-ecef(m)"), 0.0, line)
+        base = GnssBase(base_name, _position(_fields(text), form == "x-ecef(m)"), 0.0, line)
     with assembly.at(best.line):
         shot = _shot(rover_name, base, best, form)
         if "pos mode" not in header:
             _require_still(shot, best, epochs, form)
         rovers.add(assembly, context, rovers.Fieldwork([shot], assembly.origin, static=True))
-        what = f"the baseline from {base_name} to {rover_name}" if base else f"the position of {rover_name}"
-        message = f"{assembly.path} gives {what}. The names come from file names; `rename` changes them."
+        gives = (
+            say("{file} gives the baseline from {base} to {rover}.")
+            if base
+            else say("{file} gives the position of {rover}.")
+        ).format(file=assembly.path, base=base_name, rover=rover_name)
+        message = sentences(gives, say("The names come from file names; `rename` changes them."))
         assembly.note("assumed-station", message, best.line, points=[rover_name])
 
 
-def _checked_form(header: dict[str, list[tuple[int, str]]], comments: str) -> str:
+def _checked_form(header: dict[str, list[NumberedLine]], comments: str) -> str:
     modes = [value for _, value in header.get("pos mode", [])]
     if modes and "static" not in modes[0].lower():
-        raise BadValue(
-            f"is a solution in the mode {shown(modes[0])}, with another position at each epoch",
-            _STATIC,
-        )
+        cause = f"is a solution in the mode {shown(modes[0])}, with another position at each epoch"
+        raise BadValue(cause, _STATIC)
     if len(modes) > 1:
         raise BadValue("holds several solutions", "give each in a file of its own")
     if "=Tokyo" in comments or "/geodetic" in comments:
@@ -98,7 +93,7 @@ def _checked_form(header: dict[str, list[tuple[int, str]]], comments: str) -> st
     raise BadValue("has no line of headings", "write it again with its header")
 
 
-def _epochs(assembly: JobAssembly, lines: Sequence[str], width: int) -> list[_Epoch]:
+def _epochs(assembly: JobAssembly, lines: Sequence[str], width: int) -> list[_SolutionLine]:
     epochs = []
     for number, text in enumerate(lines, 1):
         if text.strip()[:1] not in ("", "%"):
@@ -108,11 +103,11 @@ def _epochs(assembly: JobAssembly, lines: Sequence[str], width: int) -> list[_Ep
                     raise BadValue("this line is cut short", "remove it, or write the solution again")
                 quality, sds = parse_number(fields[width]), map(parse_number, fields[width + 2 : width + 5])
                 if quality in _RANKS:
-                    epochs.append(_Epoch(_RANKS[quality], sum(sd**2 for sd in sds), number, fields))
+                    epochs.append(_SolutionLine(_RANKS[quality], sum(sd**2 for sd in sds), number, fields))
     return epochs
 
 
-def _require_still(shot: rovers.Shot, best: _Epoch, epochs: Sequence[_Epoch], form: str) -> None:
+def _require_still(shot: RoverShot, best: _SolutionLine, epochs: Sequence[_SolutionLine], form: str) -> None:
     """rnx2rtkp writes no mode unless asked to. The epochs that are nearly as good as the best must then agree."""
     good = [each for each in epochs if each.rank == best.rank and each.variance <= 9 * best.variance]
     others = (_shot(shot.name, shot.base, each, form) for each in good[:: len(good) // 500 + 1])
@@ -127,19 +122,16 @@ def _position(fields: Sequence[str], geocentric: bool) -> Floats:
         values = [*(signs * (np.abs(values[:6]).reshape(2, 3) @ (1, 1 / 60, 1 / 3600))), values[6]]
     if len(values) != 3:
         raise BadValue(f"{shown(' '.join(fields))} is no position", "write the solution again")
-    return (
-        np.array(values)
-        if geocentric
-        else rovers.geocentric(values[0] * DEGREE, values[1] * DEGREE, values[2])
-    )
+    if geocentric:
+        return np.array(values)
+    return rovers.geocentric(values[0] * DEGREE, values[1] * DEGREE, values[2])
 
 
-def _shot(name: str, base: rovers.Base | None, epoch: _Epoch, form: str) -> rovers.Shot:
+def _shot(name: str, base: GnssBase | None, epoch: _SolutionLine, form: str) -> RoverShot:
     """RTKLIB has already taken off the antenna heights that it was given."""
     width, order = _FORMS[form]
-    covariance = _covariance([parse_number(text) for text in epoch.fields[width + 2 : width + 8]])[
-        np.ix_(order, order)
-    ]
+    roots = [parse_number(text) for text in epoch.fields[width + 2 : width + 8]]
+    covariance = _covariance(roots)[np.ix_(order, order)]
     start = np.zeros(3) if base is None or base.mark is None else base.mark
     if form == "e-baseline(m)":
         if base is None:
@@ -151,7 +143,7 @@ def _shot(name: str, base: rovers.Base | None, epoch: _Epoch, form: str) -> rove
         axes = local_axes(*GRS80.geographic((start if form == "e-baseline(m)" else values)[None])[:2])[0]
         covariance = axes.T @ covariance @ axes
         values = start + values @ axes if form == "e-baseline(m)" else values
-    return rovers.Shot(name, base, values - start, 0.0, epoch.line, covariance, resolved=not epoch.rank)
+    return RoverShot(name, base, values - start, 0.0, epoch.line, covariance, resolved=not epoch.rank)
 
 
 def _covariance(roots: Sequence[float]) -> Floats:

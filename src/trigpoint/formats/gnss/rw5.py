@@ -10,9 +10,10 @@ from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.gnss import rovers
 from trigpoint.formats.gnss.common import from_upper
-from trigpoint.formats.gnss.rovers import Base, Shot
+from trigpoint.formats.gnss.rovers import GnssBase, RoverShot
 from trigpoint.model.angles import parse_angle
 from trigpoint.model.arrays import Floats
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.model.units import LENGTH_UNITS
 
@@ -20,35 +21,34 @@ _RECORD = re.compile(r"\s*(?:(GPS|BP|LS|MO)|(?:--)?(GS|G[123]))[,;]")
 # A note after a shot gives its precision in the job's unit: `HSDV:0.011`, or `HRMS Avg: 0.0120` for a mean.
 _PRECISION = re.compile(r"\b([HV])(?:RMS|SDV|SIG)(?: Avg)?: *(\d+\.\d+)")
 _UNRESOLVED = re.compile(r"STATUS: *(?!FIX)[A-Z]|(?:Float|DGPS|Autonomous) Readings: *[1-9]")
-_UNITS = {"0": "ft", "1": "m", "2": "usft"}
 
 
-def read_part(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
-    reader = _Reader()
+def read_part(assembly: JobAssembly, lines: Sequence[str], context: Context, units: dict[str, str]) -> None:
+    """`units` has the length unit for each code of the MO record."""
+    reader = _Rw5RoverReader(units)
     for number, text in enumerate(lines, 1):
         with assembly.at(number):
             reader.take(text, number)
     for name, description in reader.descriptions.items():
         assembly.describe(name, description)
     if reader.no_pole:
-        message = (
-            f"{assembly.path} gives no rover height before this shot, so the antenna is taken for the point."
-        )
-        assembly.note("assumed-height", message, reader.no_pole, "warning")
+        message = say("{file} gives no rover height before this shot, so the antenna is taken for the point.")
+        assembly.note("assumed-height", message.format(file=assembly.path), reader.no_pole, "warning")
     rovers.add(assembly, context, rovers.Fieldwork(reader.shots, assembly.origin, overwrites=True))
 
 
-class _Reader:
+class _Rw5RoverReader:
     """Latitudes and longitudes are packed. Heights on GPS and BP records, and vectors, are always in metres."""
 
-    def __init__(self) -> None:
-        self.shots: list[Shot] = []
+    def __init__(self, units: dict[str, str]) -> None:
+        self._units = units
+        self.shots: list[RoverShot] = []
         self.descriptions: dict[str, str] = {}
         self.no_pole: int | None = None
         self._unit, self._pole = 1.0, NAN
-        self._base: Base | None = None
+        self._base: GnssBase | None = None
         self._antenna = np.zeros(3)  # the base's
-        self._shot: Shot | None = None  # the one that the notes still belong to
+        self._shot: RoverShot | None = None  # the one that the notes still belong to
         self._precision: dict[str, float] = {}
         self._variances: list[float] = []
 
@@ -62,7 +62,7 @@ class _Reader:
         code, (record, _, description) = match[1] or match[2], text[match.end() :].partition(",--")
         fields = {part[:2]: part[2:].strip() for part in re.split("[,;]", record)}
         if code == "MO":
-            self._unit = LENGTH_UNITS[_UNITS.get(fields.get("UN", ""), "m")]
+            self._unit = LENGTH_UNITS[self._units.get(fields.get("UN", ""), "m")]
         elif code == "LS":
             self._set_pole(fields.get("HR", ""))
         elif code == "BP":
@@ -87,26 +87,25 @@ class _Reader:
             # A base that the rover heard of has the number that it broadcasts, which a point may have too.
             name = fields.get("PN", "")
             name = f"base {name}" if name.isdigit() and fields.get("SR") == "ROVER" else name or "base"
-            self._base = Base(name, rovers.below(self._antenna, height), height, line)
+            self._base = GnssBase(name, rovers.below(self._antenna, height), height, line)
 
     def _add_shot(self, fields: dict[str, str], description: str, line: int) -> None:
         self._shot, self._precision = None, {}
         values = _position(fields) - (self._antenna if self._base else 0)
         if np.isnan(self._pole):
             self.no_pole = self.no_pole or line
-        self._shot = Shot(fields.get("PN", ""), self._base, values, float(np.nan_to_num(self._pole)), line)
+        pole = float(np.nan_to_num(self._pole))
+        self._shot = RoverShot(fields.get("PN", ""), self._base, values, pole, line)
         self.shots.append(self._shot)
         self.descriptions.setdefault(self._shot.name, description)
 
-    def _complete(self, shot: Shot, code: str, fields: dict[str, str], line: int) -> None:
+    def _complete(self, shot: RoverShot, code: str, fields: dict[str, str], line: int) -> None:
         if code == "GS":
-            shot.grid = [
-                parse_number(fields[key]) * self._unit if fields.get(key) else NAN
-                for key in ("E ", "N ", "EL")
-            ]
+            texts = map(fields.get, ("E ", "N ", "EL"))
+            shot.grid = [parse_number(text) * self._unit if text else NAN for text in texts]
         elif code == "G1" and shot.base is None:
             delta = np.array(_numbers(fields, "DX", "DY", "DZ"))
-            shot.base = Base(f"base {fields.get('BP', '')}".strip(), shot.values - delta, 0.0, line)
+            shot.base = GnssBase(f"base {fields.get('BP', '')}".strip(), shot.values - delta, 0.0, line)
             shot.values = delta
         elif code == "G2":
             self._variances = _numbers(fields, "VX", "VY", "VZ")
@@ -124,8 +123,7 @@ class _Reader:
         for axis, value in _PRECISION.findall(text):
             self._precision.setdefault(axis, float(value) * self._unit)
         if shot.covariance is None and len(self._precision) == 2:
-            shot.covariance = rovers.plan_and_height(self._precision["H"], self._precision["V"])
-            shot.local = shot.covariance is not None
+            shot.use_precision(self._precision["H"], self._precision["V"])
 
 
 def _field(fields: dict[str, str], key: str) -> str:

@@ -6,7 +6,7 @@ from calendar import isleap
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
@@ -16,30 +16,35 @@ from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
 from trigpoint.formats.geodetic.collector import Member
-from trigpoint.formats.gnss.common import LeftOut
+from trigpoint.formats.gnss.common import NumberedLine
+from trigpoint.formats.left_out import LeftOut
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.geodetic import Session
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, say, sentences
 from trigpoint.model.numbers import BadValue, parse_number
 
 _AXES = ("STAX", "STAY", "STAZ")
 _FRAME = re.compile(r"(?<![A-Za-z])(ITRF ?(?:20[012]\d|9\d)|IG[Sbc][012]\d|GDA2020|ETRF ?20[012]\d)(?!\d)")
 _EPOCH = re.compile(r"(\d\d|\d{4}):(\d{3}):(\d{5})")
-Line = tuple[int, str]
 
 
-@dataclass
-class _Station:
+class _Site(NamedTuple):
     line: int
     epoch: float | None
-    estimates: dict[str, tuple[int, float, float]] = field(
-        default_factory=dict
-    )  # the index, value and sd by axis
+    estimates: dict[str, tuple[int, float, float]]  # the index, value and sd by axis
+
+
+class _SinexBlock(NamedTuple):
+    words: list[str]  # after its name
+    lines: list[NumberedLine]
+
+
+_ABSENT = _SinexBlock([], [])
 
 
 def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     blocks = _blocks(lines)
-    estimates = blocks.get("SOLUTION/ESTIMATE", ([], []))[1]
+    estimates = blocks.get("SOLUTION/ESTIMATE", _ABSENT).lines
     faults, stations = len(assembly.faults), _stations(assembly, estimates)
     if not stations or len(assembly.faults) > faults:
         return
@@ -49,48 +54,45 @@ def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
         for (name, each), values in zip(stations.items(), rows[:, :, 1].tolist(), strict=True)
     ]
     session = Session(_frame(assembly, blocks), _common_epoch(assembly, list(stations.values())))
-    if "SOLUTION/MATRIX_ESTIMATE" in blocks:
-        covariance = _covariance(
-            assembly, *blocks["SOLUTION/MATRIX_ESTIMATE"], rows[:, :, 0].astype(int).ravel(), len(estimates)
-        )
+    if matrix := blocks.get("SOLUTION/MATRIX_ESTIMATE"):
+        covariance = _covariance(assembly, matrix, rows[:, :, 0].astype(int).ravel(), len(estimates))
         if len(assembly.faults) == faults:
             assembly.geodetic.cluster(members, covariance, session)
     else:
         for member, sds in zip(members, rows[:, :, 2], strict=True):
             with assembly.at(member.line):
                 assembly.geodetic.cluster([member], np.diag(sds**2), session)
-    for _, text in blocks.get("SITE/ID", ([], []))[1]:
+    for _, text in blocks.get("SITE/ID", _ABSENT).lines:
         assembly.describe(text[1:5].strip(), text[21:43].strip())
 
 
-def _blocks(lines: Sequence[str]) -> dict[str, tuple[list[str], list[Line]]]:
-    """Return each block's words after its name, and its lines."""
-    blocks: dict[str, tuple[list[str], list[Line]]] = {}
+def _blocks(lines: Sequence[str]) -> dict[str, _SinexBlock]:
+    blocks: dict[str, _SinexBlock] = {}
     name = None
     for number, text in enumerate(lines, 1):
         if text.startswith("+") and name is None:
             name, *words = text[1:].upper().split() or [""]
             if name in blocks and name.startswith("SOLUTION/"):
                 raise BadValue(f"has a second block {name}", "give each solution in a file of its own")
-            blocks.setdefault(name, (words, []))
+            blocks.setdefault(name, _SinexBlock(words, []))
         elif name is not None and text.upper().startswith(f"-{name}"):
             name = None
         elif name is not None and text.strip() and (text[0] != "*" or name.startswith("FILE/")):
-            blocks[name][1].append((number, text))
+            blocks[name].lines.append((number, text))
     if name is not None:
         raise BadValue(f"ends inside the block {shown(name)}", "copy the file again, whole")
     return blocks
 
 
-def _stations(assembly: JobAssembly, lines: Sequence[Line]) -> dict[str, _Station]:
+def _stations(assembly: JobAssembly, lines: Sequence[NumberedLine]) -> dict[str, _Site]:
     """Of several monuments or solutions of one site, the last has the site's code, and the others a suffix."""
-    found: dict[tuple[str, str, str], _Station] = {}
-    velocities = LeftOut()
+    found: dict[tuple[str, str, str], _Site] = {}
+    velocities = LeftOut(assembly)
     for number, text in lines:
         with assembly.at(number):
             kind, words = text[7:13].strip(), text[26:].split()
             if kind == "VELX":
-                velocities.add("velocities", number)
+                velocities.add(say("velocities"), number)
             if kind not in _AXES:
                 continue
             if len(words) != 5 or words[1] != "m" or not text[:6].strip().isdecimal():
@@ -98,9 +100,9 @@ def _stations(assembly: JobAssembly, lines: Sequence[Line]) -> dict[str, _Statio
                     "this estimate is not laid out as SINEX asks", "give an index, a value in m and its sd"
                 )
             key = text[14:18].strip(), text[19:21].strip(), text[22:26].strip()
-            station = found.setdefault(key, _Station(number, _decimal_year(words[0])))
+            station = found.setdefault(key, _Site(number, _decimal_year(words[0]), {}))
             station.estimates[kind] = int(text[:6]), _number(words[3]), _number(words[4])
-    velocities.report(assembly, "Each position holds at its own epoch.", "info")
+    velocities.report(say("Each position holds at its own epoch."))
     stations, remaining = {}, Counter(code for code, _, _ in found)
     for (code, monument, solution), station in found.items():
         remaining[code] -= 1
@@ -128,51 +130,48 @@ def _decimal_year(text: str) -> float | None:
     return year + (day - 1 + second / 86400) / (365 + isleap(year)) if day else None
 
 
-def _common_epoch(assembly: JobAssembly, stations: Sequence[_Station]) -> float | None:
+def _common_epoch(assembly: JobAssembly, stations: Sequence[_Site]) -> float | None:
     if not (epochs := [each.epoch for each in stations if each.epoch]):
         return None
     middle = round(float(np.median(epochs)), 4)
     if max(epochs) - min(epochs) > 0.1:
-        message = (
-            f"The positions of {assembly.path} hold at epochs from {min(epochs):.2f} to {max(epochs):.2f}. "
-            f"They are all taken for {middle:.2f}, with no motion between."
-        )
+        message = say(
+            "The positions of {file} hold at epochs from {first:.2f} to {last:.2f}. "
+            "They are all taken for {middle:.2f}, with no motion between."
+        ).format(file=assembly.path, first=min(epochs), last=max(epochs), middle=middle)
         assembly.note("not-applied", message, stations[0].line, "warning")
     return middle
 
 
-def _frame(assembly: JobAssembly, blocks: dict[str, tuple[list[str], list[Line]]]) -> str | None:
+def _frame(assembly: JobAssembly, blocks: dict[str, _SinexBlock]) -> str | None:
     """SINEX has no field for the frame, but its comments often name it."""
     from trigpoint.geometry.reference import reference_frame
 
-    text = " ".join(
-        text for name, (_, lines) in blocks.items() if name.startswith("FILE/") for _, text in lines
-    )
+    text = " ".join(text for name in blocks if name.startswith("FILE/") for _, text in blocks[name].lines)
     named: list[str] = sorted({name.replace(" ", "") for name in _FRAME.findall(text)})
     if len(named) == 1:
         with suppress(BadValue):  # one that is newer than PROJ
             reference_frame(named[0])
-            assembly.note(
-                "assumed-frame", f"{assembly.path} is taken to be in {named[0]}, which its comments name."
-            )
+            message = say("{file} is taken to be in {frame}, which its comments name.")
+            assembly.note("assumed-frame", message.format(file=assembly.path, frame=named[0]))
             return named[0]
-    message = (
-        f"{assembly.path} names {f'the frames {listed(named)}' if named else 'no frame'}, so its positions are taken "
-        "to be in the job's. If they are in another, name that alone in its block FILE/COMMENT."
-    )
-    assembly.note("assumed-frame", message, severity="warning")
+    taken = (
+        say("{file} names the frames {frames}, so its positions are taken to be in the job's.")
+        if named
+        else say("{file} names no frame, so its positions are taken to be in the job's.")
+    ).format(file=assembly.path, frames=listed(named))
+    advice = say("If they are in another, name that alone in its block `FILE/COMMENT`.")
+    assembly.note("assumed-frame", sentences(taken, advice), severity="warning")
     return None
 
 
-def _covariance(
-    assembly: JobAssembly, words: list[str], lines: Sequence[Line], wanted: Ints, count: int
-) -> Floats:
+def _covariance(assembly: JobAssembly, block: _SinexBlock, wanted: Ints, count: int) -> Floats:
     """Return the covariance of the parameters with these indices.
 
     A line has a row, a column, and up to three terms from that column on. COVA is the covariance itself, CORR
     has correlations with the sds on the diagonal, and INFO is the covariance's inverse.
     """
-    form = words[-1] if words else ""
+    form = block.words[-1] if block.words else ""
     if form not in ("COVA", "CORR", "INFO"):
         raise BadValue(f"its matrix of type {shown(form)} cannot be read", "write it as COVA")
     kept = list(range(1, count + 1)) if form == "INFO" else wanted.tolist()
@@ -181,7 +180,7 @@ def _covariance(
     )
     place = {index: at for at, index in enumerate(kept)}
     matrix = np.zeros((len(kept), len(kept)))
-    for number, text in lines:
+    for number, text in block.lines:
         row, column, *terms = [*text.split(), ""]
         try:
             if (i := place.get(int(row))) is not None:
@@ -189,11 +188,8 @@ def _covariance(
                     if (j := place.get(index)) is not None and (value := _number(term)):
                         matrix[i, j] = matrix[j, i] = value
         except ValueError:
-            assembly.fault(
-                number,
-                "this line of the matrix is not understood",
-                "give two indices and up to three numbers",
-            )
+            cause = "this line of the matrix is not understood"
+            assembly.fault(number, cause, "give two indices and up to three numbers")
     if form == "CORR":
         sds = matrix.diagonal().copy()
         np.fill_diagonal(matrix, 1.0)

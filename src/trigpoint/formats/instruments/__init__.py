@@ -10,8 +10,9 @@ def _text(name: str, title: str, options: tuple[str, ...] = ("lengths",)) -> For
     return Format(name, title, f"instruments.{name}", signatures.by_typical_lines(name), options=options)
 
 
-def _unread(name: str, title: str, instead: str) -> Format:
-    return Format(name, title, recognise=signatures.UNREAD[name], remedy=f"export the job as {instead}")
+def _unread(name: str, title: str, instead: str, binary: bool = False) -> Format:
+    remedy = f"export the job as {instead}"
+    return Format(name, title, recognise=signatures.UNREAD[name], binary=binary, remedy=remedy)
 
 
 FORMATS = (
@@ -29,15 +30,6 @@ FORMATS = (
     _unread("r4", "Zeiss R4, R5 or Rec 500", "M5"),
     _unread("idx", "Leica IDX", "GSI or LandXML"),
     _unread("geodimeter", "Geodimeter JOB or ARE", "a table"),
-    Format(
-        "dbx",
-        "Leica DBX database",
-        "",
-        signatures.is_dbx,
-        binary=True,
-        remedy="export the job as LandXML or GSI",
-    ),
-    Format(
-        "trimble-job", "Trimble JOB", "", signatures.is_trimble_job, binary=True, remedy="export it as JobXML"
-    ),
+    _unread("dbx", "Leica DBX database", "LandXML or GSI", binary=True),
+    _unread("trimble-job", "Trimble JOB", "JobXML", binary=True),
 )

@@ -8,9 +8,11 @@ from typing import Any
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
+from trigpoint.formats.instruments.raw.joining import join
 from trigpoint.formats.instruments.raw.survey import RawSurvey
-from trigpoint.formats.instruments.raw.values import angle, foot, number, spoken, unstated_units
+from trigpoint.formats.instruments.raw.values import RADIANS, number, spoken
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.units import LENGTH_UNITS
 
@@ -18,35 +20,13 @@ _WORD = re.compile(r'"[^"]*"?|!.*|[^\s"!]+')
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")
 _UNITS = re.compile(r"\s*UNITS?\s+(\w+)\s+(\w+)", re.IGNORECASE)
 _LENGTHS = {"MET": "m", "FOO": "feet", "FEE": "feet", "USF": "usft", "INT": "ft", "IFO": "ft"}
-_ANGLES = {
-    "DMS": "dd.mmss",
-    "DEC": "deg",
-    "DEG": "deg",
-    "GRA": "gon",
-    "GON": "gon",
-    "MIL": "mil",
-    "RAD": "rad",
-}
-_FACES = {"AD": 0, "F1": 1, "F2": 2, "FC1": 1, "FC2": 2, "DD": 0, "ZD": 0, "BD": 0}
-# Commands that draw figures, or that state what the readings hold already.
-_DRAWING = {
-    "BEG",
-    "BEGIN",
-    "END",
-    "CONT",
-    "CONTINUE",
-    "C3",
-    "CRV",
-    "PC",
-    "MCS",
-    "MCE",
-    "CLOSE",
-    "RT",
-    "FIG",
-    "XC",
-    "PT",
-}
+_ANGLES = {"DMS": "dd.mmss", "DEC": "deg", "GRA": "gon"} | {unit.upper(): unit for unit in RADIANS}
+_SIGHTS = ("AD", "F1", "F2", "FC1", "FC2", "DD", "ZD", "BD")
+# Commands that draw lines and curves, or that state what the readings hold already.
+_LINES = {"BEG", "BEGIN", "END", "CONT", "CONTINUE", "CLOSE", "RT", "FIG"}
+_CURVES = {"C3", "CRV", "PC", "PT", "MCS", "MCE", "XC"}
 _REMARKS = {"NOTE", "TEMP", "PRESS", "PRESSURE", "DATE", "TIME", "EQUIPMENT", "AUTO", "NEXT", "DITTO"}
+_UNDERSTOOD = ("UNIT", "UNITS", "HORIZ", "VERT", "STN", "BS", "PRISM", "AZ", "B")  # so never passed over
 
 
 def stated_units(lines: Sequence[str]) -> dict[str, Any]:
@@ -63,22 +43,15 @@ def stated_units(lines: Sequence[str]) -> dict[str, Any]:
 
 def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     survey = RawSurvey(assembly, context)
-    reader = _Reader(survey)
     if not any(map(_UNITS.match, lines)):
-        reader.angles, reader.unit = unstated_units(assembly, context, "UNITS", "dd.mmss")
-    for text in survey.each(enumerate(lines, 1)):
-        with assembly.at(survey.line):
-            if words := [word for word in _WORD.findall(text.rstrip(",; \t")) if not word.startswith("!")]:
-                reader.take(words[0].upper(), words[1:])
-            elif "Measured" in text:
-                survey.take_measured_note(text, reader.metres)
-    survey.finish()
+        survey.assume_units("UNITS")
+    survey.take_each(survey.records(lines, is_record=bool), _FbkReader(survey).take)  # it has no title
+    join(survey)
 
 
-class _Reader:
+class _FbkReader:
     def __init__(self, survey: RawSurvey) -> None:
         self.survey = survey
-        self.angles, self.unit = "dd.mmss", 1.0  # a unit of NaN is the job's foot
         self.sense = 1
         self.vertical = "ZEN"
         self.back_circle = 0.0
@@ -86,14 +59,21 @@ class _Reader:
 
     @property
     def metres(self) -> float:
-        return self.unit if self.unit == self.unit else foot(self.survey.assembly, self.survey.context)
+        """NaN stands for plain feet, so that the choice of the foot is told only if a length is in it."""
+        return self.survey.metres_in("feet") if math.isnan(self.survey.metres) else self.survey.metres
 
     def _length(self, words: list[str], at: int) -> float:
         return number(words[at]) * self.metres if at < len(words) else NAN
 
-    def take(self, command: str, words: list[str]) -> None:
+    def take(self, text: str) -> None:
+        if words := [word for word in _WORD.findall(text.rstrip(",; \t")) if not word.startswith("!")]:
+            self._command(words[0].upper(), words[1:])
+        elif "Measured" in text:
+            self.survey.take_measured_note(text, self.metres)
+
+    def _command(self, command: str, words: list[str]) -> None:
         survey, option = self.survey, words[0].upper() if words else ""
-        if command in _FACES:
+        if command in _SIGHTS:
             self._sight(command, option if option in ("VA", "VD") else "", words[option in ("VA", "VD") :])
         elif command in ("NE", "NEZ"):
             with_height = command == "NEZ" or option == "SS"
@@ -103,22 +83,21 @@ class _Reader:
         elif command == "STN" and words:
             self._station(words)
         elif command == "BS" and words:
-            self.back_circle = (
-                self.sense * angle(words[1], self.angles) if words[1:] and words[1][0] != '"' else 0.0
-            )
+            with_circle = len(words) > 1 and words[1][0] != '"'
+            self.back_circle = self.sense * survey.angle(words[1]) if with_circle else 0.0
             survey.orient(words[0].strip('"'), self.back_circle)
         elif command == "PRISM" and _NUMBER.fullmatch(option):
             survey.ht = self._length(words, 0)
         elif command in ("AZ", "B") and len(words) >= 3 + (command == "B"):
-            azimuth = self._bearing(*words[2:4]) if command == "B" else angle(words[2], self.angles)
+            azimuth = self._bearing(*words[2:4]) if command == "B" else survey.angle(words[2])
             survey.key_azimuth(words[0].strip('"'), words[1].strip('"'), azimuth)
-        elif command not in _DRAWING and command not in _REMARKS:
+        elif command not in _LINES | _CURVES | _REMARKS:
             self._setting(command, [word.upper() for word in words], " ".join(words).strip('"'))
 
     def _setting(self, command: str, words: list[str], text: str) -> None:
         survey, first, last = self.survey, "".join(words[:1]), "".join(words[-1:])
         if command in ("UNIT", "UNITS") and first[:3] in _LENGTHS and last[:3] in _ANGLES:
-            self.unit, self.angles = LENGTH_UNITS.get(_LENGTHS[first[:3]], NAN), _ANGLES[last[:3]]
+            survey.metres, survey.angles = LENGTH_UNITS.get(_LENGTHS[first[:3]], NAN), _ANGLES[last[:3]]
         elif command.startswith("HORIZ") and last in ("RIGHT", "LEFT"):
             self.sense = 1 if last == "RIGHT" else -1
         elif command.startswith("VERT") and last[:3] in ("ZEN", "NAD", "HOR"):
@@ -136,16 +115,14 @@ class _Reader:
             survey.state("curvature", last == "ON" or None)
         elif command in ("ATMOS", "COLLIMATION", "COLL") and last in ("ON", "OFF"):
             if last == "ON":
-                survey.note("not-applied", f"The correction `{command} ON` is not applied.")
-        elif (
-            command in ("UNIT", "UNITS", "HORIZ", "VERT", "STN", "BS", "PRISM", "AZ", "B")
-            or not command.isalnum()
-        ):
+                message = say("The correction `{command} ON` is not applied.")
+                survey.note("not-applied", message.format(command=command))
+        elif command in _UNDERSTOOD or not command.isalnum():
             raise BadValue(
                 f"{shown(f'{command} {text}')} is not understood", "mend the line, or start it with !"
             )
         else:
-            survey.leave(f"{command[:20]} commands", "warning")
+            survey.leave(say("{code} commands").format(code=command[:20]), "warning")
 
     def _point(self, words: list[str], count: int) -> tuple[str, list[str], str]:
         """Split off the name, which is optional, so many numbers, and the description."""
@@ -174,7 +151,7 @@ class _Reader:
         turns = {"1": (0.0, 1), "2": (math.pi, -1), "3": (math.pi, 1), "4": (math.tau, -1)}
         if quadrant not in turns:
             raise BadValue(f"{shown(quadrant)} is no quadrant", "write 1, 2, 3 or 4")
-        return turns[quadrant][0] + turns[quadrant][1] * angle(bearing, self.angles)
+        return turns[quadrant][0] + turns[quadrant][1] * self.survey.angle(bearing)
 
     def _sight(self, command: str, vertical: str, words: list[str]) -> None:
         """The order is name, horizontal angle, distance, and last the vertical reading."""
@@ -183,17 +160,16 @@ class _Reader:
         if command == "BD":
             values = {Kind.AZIMUTH: self._bearing(numbers[0], numbers.pop(1))}
         elif command == "ZD":
-            values = {Kind.AZIMUTH: angle(numbers[0], self.angles)}
+            values = {Kind.AZIMUTH: survey.angle(numbers[0])}
         elif command == "DD":
-            values = {Kind.DIRECTION: self.back_circle + math.pi + angle(numbers[0], self.angles)}
+            values = {Kind.DIRECTION: self.back_circle + math.pi + survey.angle(numbers[0])}
         else:
-            values = {Kind.DIRECTION: self.sense * angle(numbers[0], self.angles) % math.tau}
+            values = {Kind.DIRECTION: self.sense * survey.angle(numbers[0]) % math.tau}
         values[Kind.SLOPE if vertical == "VA" else Kind.DISTANCE] = self._length(numbers, 1)
         if vertical == "VD":
             values[Kind.DH] = self._length(numbers, 2) + survey.hi - survey.ht
         elif vertical == "VA":
-            reading = angle(numbers[2], self.angles)
-            values[Kind.ZENITH] = {"ZEN": reading, "NAD": math.pi - reading}.get(
-                self.vertical, math.pi / 2 - reading
-            )
-        survey.sight(name, values, description, 2 * (_FACES[command] == 2))
+            reading = survey.angle(numbers[2])
+            zeniths = {"ZEN": reading, "NAD": math.pi - reading, "HOR": math.pi / 2 - reading}
+            values[Kind.ZENITH] = zeniths[self.vertical]
+        survey.sight(name, values, description, 2 if command in ("F2", "FC2") else 0)

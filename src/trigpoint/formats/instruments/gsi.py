@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from trigpoint.formats.assembly import NAN, JobAssembly
-from trigpoint.formats.context import Context, records
-from trigpoint.formats.instruments.gsi_codes import SIGHT_WORDS, Codes, is_code
-from trigpoint.formats.instruments.gsi_words import FEET, WORD, Block, blocks_of
+from trigpoint.formats.context import Context
+from trigpoint.formats.instruments.gsi_codes import SIGHT_WORDS, TALLEST_POLE, CodeRoles, is_code
+from trigpoint.formats.instruments.gsi_words import FEET, WORD, GsiBlock, blocks_of
+from trigpoint.formats.instruments.raw.joining import join
 from trigpoint.formats.instruments.raw.levels import Staff
 from trigpoint.formats.instruments.raw.survey import RawSurvey
-from trigpoint.formats.instruments.raw.values import either, foot
+from trigpoint.formats.instruments.raw.values import either
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
 
 _STATION_PLACE = (84, 85, 86)
@@ -26,7 +28,7 @@ def stated_units(lines: Sequence[str]) -> dict[str, Any]:
     units: dict[str, Any] = {}
     for text in lines[:200]:
         try:
-            block = Block(0, text)
+            block = GsiBlock(0, text)
         except BadValue:
             continue
         if (digit := block.own_unit("angle")) != ".":
@@ -38,20 +40,15 @@ def stated_units(lines: Sequence[str]) -> dict[str, Any]:
 
 def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     survey = RawSurvey(assembly, context)
-    blocks: list[Block] = []
-    for text in survey.each(records(assembly, lines, WORD.search)):
-        with assembly.at(survey.line):
-            blocks += blocks_of(survey.line, text)
+    blocks: list[GsiBlock] = []
+    texts = survey.records(lines, WORD.search)
+    survey.take_each(texts, lambda text: blocks.extend(blocks_of(survey.line, text)))
     _share_units(survey, blocks)
-    reader = _Reader(survey, blocks)
-    for block in blocks:
-        survey.line = block.line
-        with assembly.at(block.line):
-            reader.take(block)
-    survey.finish()
+    survey.take_each(((block.line, block) for block in blocks), _GsiReader(survey, blocks).take)
+    join(survey)
 
 
-def _share_units(survey: RawSurvey, blocks: list[Block]) -> None:
+def _share_units(survey: RawSurvey, blocks: list[GsiBlock]) -> None:
     """Tell each block the foot, and the unit digits that most of the file has, for its words that have none."""
     units = {}
     for quantity in ("angle", "length"):
@@ -60,14 +57,14 @@ def _share_units(survey: RawSurvey, blocks: list[Block]) -> None:
     in_feet = any(
         word[0] in FEET for block in blocks for at, word in block.words.items() if 30 < at < 34 or at > 80
     )
-    metres = foot(survey.assembly, survey.context) if in_feet else NAN
+    metres = survey.metres_in("feet") if in_feet else NAN
     for block in blocks:
         block.file_units, block.foot = units, metres
 
 
-class _Reader:
-    def __init__(self, survey: RawSurvey, blocks: list[Block]) -> None:
-        self.survey, self.codes = survey, Codes(survey, blocks)
+class _GsiReader:
+    def __init__(self, survey: RawSurvey, blocks: list[GsiBlock]) -> None:
+        self.survey, self.codes = survey, CodeRoles(survey, blocks)
         self.named = False
         self.place: tuple[tuple[str, str] | None, ...] = ()
         self.feature = ""  # the feature code in force
@@ -76,7 +73,7 @@ class _Reader:
         self.repeats_station = all(84 in block for block in sights) and any(22 in block for block in sights)
         self.marks_stations = any(84 in block for block in blocks) or "stations" in self.codes.roles.values()
 
-    def take(self, block: Block) -> None:
+    def take(self, block: GsiBlock) -> None:
         survey, name = self.survey, block.text(11)
         measured = block.has(*SIGHT_WORDS)
         if is_code(block):
@@ -95,37 +92,30 @@ class _Reader:
             elif 83 in block and 81 not in block:
                 self._height(block, name)
             elif 81 in block:
-                survey.store(
-                    name, block.position(81), self._description(block), computed=self._follows_shot(name)
-                )
+                survey.store(name, block.position(81), self._description(block), survey.follows_shot(name))
             elif not block.has(*_LEVEL_TOTALS):
-                survey.leave("blocks with no reading")
+                survey.leave(say("blocks with no reading"))
             self._heights(block)
         elif block.has(87, 88):
             self._heights(block)
         elif not block.has(*_LEVEL_TOTALS):
-            survey.leave("blocks with no reading")
+            survey.leave(say("blocks with no reading"))
 
-    def _follows_shot(self, name: str) -> bool:
-        shot = self.survey.last_shot
-        return bool(shot and shot.target == name and shot.line == self.survey.line - 1)
-
-    def _description(self, block: Block) -> str:
+    def _description(self, block: GsiBlock) -> str:
         """The block's own code and remarks, or else the feature code in force."""
         own = [block.remark(index) for index in (*range(41, 50), *range(71, 80)) if index in block]
         return " ".join(filter(None, own)) or self.feature
 
-    def _heights(self, block: Block) -> None:
-        survey = self.survey
-        survey.ht, survey.hi = either(block.length(87), survey.ht), either(block.length(88), survey.hi)
+    def _heights(self, block: GsiBlock) -> None:
+        self.survey.use_heights(ht=block.length(87), hi=block.length(88))
 
-    def _code(self, block: Block) -> None:
+    def _code(self, block: GsiBlock) -> None:
         survey, role = self.survey, self.codes.roles.get(block)
         if role == "stations":
             survey.occupy(block.text(42))
             self.named, self.place, self.feature = True, (), ""
             survey.hi = self._typed_height(block, 43, 0.0)
-            survey.ht = ht if (ht := block.typed_height(44)) > 0 and ht < 10 else survey.ht
+            survey.ht = ht if 0 < (ht := block.typed_height(44)) < TALLEST_POLE else survey.ht
         elif role == "heights":
             survey.ht = self._typed_height(block, 42, survey.ht)
         elif role == "targets":
@@ -139,14 +129,14 @@ class _Reader:
             elif shot := survey.last_shot:
                 shot.description = f"{shot.description} {text}".strip()
 
-    def _typed_height(self, block: Block, index: int, otherwise: float) -> float:
+    def _typed_height(self, block: GsiBlock, index: int, otherwise: float) -> float:
         if math.isnan(height := block.typed_height(index)) and block.remark(index):
             raise BadValue(
                 f"word {index} of this code block is no height", "correct it, or add a `codes` line"
             )
         return either(height, otherwise)
 
-    def _occupy(self, name: str, block: Block) -> None:
+    def _occupy(self, name: str, block: GsiBlock) -> None:
         survey, position = self.survey, block.position(84)
         if survey.last_shot or name != survey.station:
             survey.hi = 0.0
@@ -162,7 +152,7 @@ class _Reader:
         if not math.isnan(position[0]):
             survey.read_azimuths()
 
-    def _pointing(self, block: Block, name: str) -> None:
+    def _pointing(self, block: GsiBlock, name: str) -> None:
         survey = self.survey
         place = tuple(map(block.words.get, _STATION_PLACE))
         moved = any(place) and any(self.place) and place != self.place
@@ -189,13 +179,13 @@ class _Reader:
         if ranged or not (slope == 0 or distance == 0):
             survey.store(name, block.position(81), computed=True)
 
-    def _staff(self, block: Block, name: str) -> None:
+    def _staff(self, block: GsiBlock, name: str) -> None:
         level = self.survey.level
         index = next(index for index in _STAFF_WORDS if index in block)
         staff = Staff(name, block.length(index), block.length(32), block.line, self._description(block))
         self.feature = ""
         if index == 330 or math.isnan(staff.reading):
-            self.survey.leave("staff readings outside a line", "warning")
+            self.survey.leave(say("staff readings outside a line"), "warning")
         elif index in _INTERMEDIATE:
             level.intermediate(staff)
         else:
@@ -203,7 +193,7 @@ class _Reader:
         if 83 in block and index not in _BACK:
             level.height(name, block.length(83))
 
-    def _height(self, block: Block, name: str) -> None:
+    def _height(self, block: GsiBlock, name: str) -> None:
         """A level's running height, or the height that a line starts from."""
         survey, height = self.survey, block.length(83)
         if not survey.level.height(name, height) and not block.has(*_LEVEL_TOTALS):

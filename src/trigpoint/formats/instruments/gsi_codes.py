@@ -1,18 +1,23 @@
 """What GSI code blocks mean. Each office's program has its own convention, and elsewhere they are feature codes."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from trigpoint.formats.context import Statement
-from trigpoint.formats.instruments.gsi_words import Block
+from trigpoint.formats.instruments.gsi_words import GsiBlock
 from trigpoint.formats.instruments.raw.survey import RawSurvey
 from trigpoint.model.findings import InputError
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, say, sentences
 
 SIGHT_WORDS = (21, 22, 31, 32, 33)
 _INSTRUMENT_HEIGHTS = 0.05, 3.0  # metres, from a pillar plate to a high tripod
-_TALLEST_POLE = 10.0
+TALLEST_POLE = 10.0
+_MEANINGS = {
+    "stations": say("{code} is a station"),
+    "heights": say("{code} is a target height"),
+    "targets": say("{code} is a target"),
+    "jobs": say("{code} is a job"),
+}
 
 
 @dataclass(frozen=True)
@@ -25,19 +30,13 @@ class Convention:
     targets: tuple[str, ...] = ()  # the next target's name in 42, and its height in 43
     jobs: tuple[str, ...] = ()  # a job's name in 42
 
-    def role(self, block: Block) -> str:
+    def role(self, block: GsiBlock) -> str:
         """`stations`, `heights`, `targets`, `jobs`, or nothing for a feature code."""
         code = block.text(41).upper()
-        role = next(
-            (each for each in ("stations", "heights", "targets", "jobs") if code in getattr(self, each)), ""
-        )
+        role = next((each for each in _MEANINGS if code in getattr(self, each)), "")
         # An instrument fills the words of a feature code with zeros.
         filled = block.remark(42) or block.remark(43) or (role == "heights" and 42 in block)
         return role if filled else ""
-
-    def words(self) -> str:
-        """As a `codes` line states it."""
-        return self.name or f"station={self.stations[0]}"
 
 
 FEATURES = Convention("features")
@@ -49,7 +48,7 @@ KNOWN = (
 _KEYS = {"station": "stations", "height": "heights", "target": "targets", "job": "jobs"}
 
 
-def is_code(block: Block) -> bool:
+def is_code(block: GsiBlock) -> bool:
     return 41 in block and not block.has(11, *SIGHT_WORDS) and not block.text(41).startswith("?")
 
 
@@ -80,11 +79,11 @@ def _parse(statement: Statement, words: list[str]) -> Convention:
     return Convention(" ".join(words), **codes)
 
 
-class Codes:
+class CodeRoles:
     """The role of each code block of one file, under the convention by which the file makes most sense."""
 
-    def __init__(self, survey: RawSurvey, blocks: list[Block]) -> None:
-        self._survey, self._blocks = survey, blocks
+    def __init__(self, survey: RawSurvey, blocks: list[GsiBlock]) -> None:
+        self._assembly, self._blocks = survey.assembly, blocks
         self._points = {block.text(11) for block in blocks if 11 in block}
         self._marked = any(block.has(84, 16) for block in blocks)
         codes = [block for block in blocks if is_code(block)]
@@ -97,35 +96,26 @@ class Codes:
         order = [is_code(b) for b in blocks if b not in self.roles and (is_code(b) or b.has(*SIGHT_WORDS))]
         self.follow_their_points = bool(order) and not order[0] and order[-1]
 
-    def _recognise(self, codes: list[Block]) -> dict[Block, str]:
+    def _recognise(self, codes: list[GsiBlock]) -> dict[GsiBlock, str]:
         trials = [(*self._trial(each), each) for each in (*KNOWN, *self._own())]
         score, roles, best = max(trials, key=lambda trial: trial[0])
-        survey = self._survey
+        assembly = self._assembly
         if score <= 0:
             best, roles = FEATURES, {}
         elif not best.name:
-            survey.line = next(iter(roles)).line
-            survey.note(
-                "assumed-station",
-                f"Code {best.stations[0]} is taken to mark a station, named in word 42, with its height in word 43. "
-                f"The job line `codes {best.words()}` confirms that, and `codes features` denies it.",
-            )
+            message = say(
+                "Code {code} is taken to mark a station, named in word 42, with its height in word 43. "
+                "The job line `codes station={code}` confirms that, and `codes features` denies it."
+            ).format(code=best.stations[0])
+            assembly.note("assumed-station", message, next(iter(roles)).line, "warning")
         else:
-            survey.line = next(iter(roles)).line
-            rivals = [each.name for s, r, each in trials if s == score and r != roles and each.name]
-            meanings = {
-                "stations": "a station",
-                "heights": "a target height",
-                "targets": "a target",
-                "jobs": "a job",
-            }
-            used = dict.fromkeys(f"{block.text(41)} is {meanings[role]}" for block, role in roles.items())
-            survey.note(
-                "code-convention",
-                f"The code blocks of {survey.path} are read as by `codes {best.name}`: {listed(list(used))}."
-                + (f" `codes {rivals[0]}` fits as well: state which holds." if rivals else ""),
-                "warning" if rivals else "info",
-            )
+            rival = next((each.name for s, r, each in trials if s == score and r != roles and each.name), "")
+            used = dict.fromkeys(_MEANINGS[role].format(code=block.text(41)) for block, role in roles.items())
+            read = say("The code blocks of {file} are read as by `codes {name}`: {meanings}.")
+            read = read.format(file=assembly.path, name=best.name, meanings=listed(list(used)))
+            doubt = say("`codes {name}` fits as well: state which holds.").format(name=rival)
+            message, line = sentences(read, doubt if rival else None), next(iter(roles)).line
+            assembly.note("code-convention", message, line, "warning" if rival else "info")
         self._doubt([block for block in codes if block not in roles], best)
         return roles
 
@@ -139,12 +129,12 @@ class Codes:
                 opening = [Convention("", (block.text(41).upper(),))]
         return [] if self._marked else opening
 
-    def _trial(self, convention: Convention) -> tuple[float, dict[Block, str]]:
+    def _trial(self, convention: Convention) -> tuple[float, dict[GsiBlock, str]]:
         """Return how much sense the file makes under a convention, and the blocks that make it.
 
         Each block that makes sense counts one, and each that has such a code but cannot mean that, minus one.
         """
-        roles: dict[Block, str] = {}
+        roles: dict[GsiBlock, str] = {}
         score, opened, sighted, idle = 0.0, False, False, False
         for at, block in enumerate(self._blocks):
             if block.has(*SIGHT_WORDS):
@@ -163,45 +153,40 @@ class Codes:
                 score += (1.0 if tall else 0.5) - idle if fits else -1.0
                 idle |= fits
             else:
-                fits = self._fits(role, at, sighted)
+                fits = self._fits(role, at)
                 score += (0.5 if role == "jobs" else 1.0) if fits else -1.0
             if fits:
                 roles[block] = role
         return (score if "stations" in roles.values() else 0.0), roles
 
-    def _fits(self, role: str, at: int, sighted: bool) -> bool:
+    def _fits(self, role: str, at: int) -> bool:
         block = self._blocks[at]
         if role == "jobs":
             return not _is_instrument_height(block.typed_height(43))
         if role == "targets":
             following = next((each for each in self._blocks[at : at + 5] if each.has(*SIGHT_WORDS)), None)
             named = following is not None and following.text(11) == block.text(42)
-            return 0 < block.typed_height(43) < _TALLEST_POLE or (named and not block.remark(43))
-        return abs(block.typed_height(42)) < _TALLEST_POLE and not block.remark(43)
+            return 0 < block.typed_height(43) < TALLEST_POLE or (named and not block.remark(43))
+        return abs(block.typed_height(42)) < TALLEST_POLE and not block.remark(43)
 
-    def _doubt(self, features: list[Block], convention: Convention) -> None:
+    def _doubt(self, features: list[GsiBlock], convention: Convention) -> None:
         """Warn of blocks that are taken as feature codes, though they might set a station or a height."""
         has_heights = any(87 in block for block in self._blocks)
-        candidates = (convention, *KNOWN)
-        doubtful = [
-            block
-            for block in features
-            if (convention.role(block) and block.remark(42))
-            or (_is_instrument_height(block.typed_height(43)) and any(c.role(block) for c in candidates))
-            or (
-                not has_heights
-                and 0.5 < block.typed_height(42) < 5
-                and any(c.role(block) for c in candidates)
-            )
-        ]
-        if doubtful:
-            self._survey.line = doubtful[0].line
-            self._survey.note(
-                "code-convention",
-                f"Blocks with code {listed(sorted({block.text(41) for block in doubtful}))} ({len(doubtful):,}) are "
-                "taken as feature codes, but may give a station or a height. A `codes` line says what they mean.",
-            )
+
+        def is_doubtful(block: GsiBlock) -> bool:
+            if convention.role(block) and block.remark(42):
+                return True
+            tall = _is_instrument_height(block.typed_height(43))
+            like_height = tall or (not has_heights and 0.5 < block.typed_height(42) < 5)
+            return like_height and any(each.role(block) for each in (convention, *KNOWN))
+
+        if doubtful := list(filter(is_doubtful, features)):
+            message = say(
+                "Blocks with code {codes} ({count}) are taken as feature codes, but may give a station or a "
+                "height. A `codes` line says what they mean."
+            ).format(codes=listed(sorted({block.text(41) for block in doubtful})), count=len(doubtful))
+            self._assembly.note("code-convention", message, doubtful[0].line, "warning")
 
 
 def _is_instrument_height(height: float) -> bool:
-    return not math.isnan(height) and _INSTRUMENT_HEIGHTS[0] <= height <= _INSTRUMENT_HEIGHTS[1]
+    return _INSTRUMENT_HEIGHTS[0] <= height <= _INSTRUMENT_HEIGHTS[1]

@@ -6,26 +6,33 @@ from collections.abc import Iterator
 from trigpoint.formats.assembly import NAN
 from trigpoint.formats.files.text import shown
 from trigpoint.formats.instruments.raw import values
-from trigpoint.model.angles import DEGREE, GON, TURN
+from trigpoint.model.angles import DEGREE, GON
 from trigpoint.model.numbers import BadValue, parse_number
 
 # A head has six characters, but some export formats leave out the last dots.
 WORD = re.compile(r"(?<![^\s*,;])(\d\d[\d.]{4}|\d\d\.{1,3})([+-])")
 _NEXT_BLOCK = re.compile(r"(?=\*(?:11|41)\d{4}[+-])")
-_ANGLE_STEPS = {"2": GON / 1e5, "3": DEGREE / 1e5, "5": TURN / 6400 / 1e4}
+_ANGLE_STEPS = {"2": GON / 1e5, "3": DEGREE / 1e5, "5": values.RADIANS["mil"] / 1e4}
 _LENGTH_DECIMALS = {"0": 3, "1": 3, "6": 4, "7": 4, "8": 5}
 FEET = ("1", "7")
 _ANGLE_WORDS = (21, 22)
 _LENGTH_WORDS = (31, 32, 33, 81, 82, 83, 84, 85, 86, 87, 88, *range(330, 337))
+_REMARK_WORDS = range(71, 80)
 _DIGITS = re.compile(r"[+-](\d+)(\.\d*)?", re.ASCII)
 
 
-class Block:
+def _runs_on(index: int, data: str) -> bool:
+    if index in (11, 41):  # a name or a code, which may be long
+        return bool(re.search(r"\d\d\.[\d.]{3}[+-]", data))
+    return len(data.rstrip(" \t,;")) > 18 or bool(WORD.search(data[8:]))
+
+
+class GsiBlock:
     """One record: each word's unit digit and signed data, by its index."""
 
     def __init__(self, line: int, text: str) -> None:
         self.line = line
-        self.foot = 0.3048
+        self.foot = NAN  # in metres, once the file is known to be in feet
         self.file_units = {"angle": ".", "length": "."}  # for a block in which no word has a unit digit
         before, *parts = WORD.split(text)
         if before.strip(" \t*") or not parts:
@@ -36,15 +43,11 @@ class Block:
             # Words 11 and 41 carry the block's number where others may have a third digit.
             index = int(head[:2] if head[2] == "." or head[:2] in ("11", "41") else head[:3])
             word = head.ljust(6, ".")[5], sign + data.rstrip(" \t,;")
-            if index not in (11, 41) and not 70 < index < 80 and (len(word[1]) > 19 or WORD.search(data[8:])):
+            if index not in _REMARK_WORDS and _runs_on(index, data):
                 raise BadValue(
                     f"word {index} runs on: {shown(data)}", "put a space or a line end after each word"
                 )
-            if index in (11, 41) and re.search(r"\d\d\.[\d.]{3}[+-]", data):
-                raise BadValue(
-                    f"word {index} runs on: {shown(data)}", "put a space or a line end after each word"
-                )
-            if self.words.setdefault(index, word) != word and not 70 < index < 80:
+            if self.words.setdefault(index, word) != word and index not in _REMARK_WORDS:
                 raise BadValue(f"word {index} occurs twice in this block", "put each block on its own line")
             self._last = index if data == word[1][1:] else -1
 
@@ -126,8 +129,8 @@ class Block:
         return number * (self.foot if self.file_units["length"] in FEET else 1.0)
 
 
-def blocks_of(line: int, text: str) -> Iterator[Block]:
+def blocks_of(line: int, text: str) -> Iterator[GsiBlock]:
     """Yield a line's block, or its several blocks where files were joined without a line end."""
     for part in _NEXT_BLOCK.split(text):
         if part.strip():
-            yield Block(line, part)
+            yield GsiBlock(line, part)

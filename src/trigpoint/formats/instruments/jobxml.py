@@ -4,16 +4,18 @@ import math
 import re
 from typing import Any
 
+from trigpoint.formats import xmltree
 from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
-from trigpoint.formats.instruments import xmltree
-from trigpoint.formats.instruments.raw.setups import NOWHERE, Position
+from trigpoint.formats.instruments.raw.joining import join
+from trigpoint.formats.instruments.raw.setups import Position
 from trigpoint.formats.instruments.raw.survey import RawSurvey
 from trigpoint.formats.instruments.raw.values import either
-from trigpoint.formats.instruments.xmltree import Element
+from trigpoint.formats.xmltree import ABSENT, Element
 from trigpoint.model.angles import DEGREE
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
 
 _SHOWN_UNITS = {
@@ -22,9 +24,9 @@ _SHOWN_UNITS = {
     "axes": ("CoordinateOrder", {"East-North-Elevation": "en"}, "ne"),
 }
 _UNREAD = {
-    "LevelData": "level readings",
-    "LaserOffset": "laser offsets",
-    "Polar": "keyed bearings and distances",
+    "LevelData": say("level readings"),
+    "LaserOffset": say("laser offsets"),
+    "Polar": say("keyed bearings and distances"),
 }
 
 
@@ -38,24 +40,15 @@ def stated_units(data: bytes) -> dict[str, Any]:
 
 
 def read(assembly: JobAssembly, data: bytes, context: Context) -> None:
-    if (root := xmltree.parse(assembly, data)) is None:
+    if not (root := xmltree.parse(assembly, data)):
         return
     survey = RawSurvey(assembly, context)
-    survey.state("title", root.get("jobName"))
-    reader = _Reader(survey, root)
-    for record in root.find("FieldBook") or ():
-        survey.line = record.line
-        with assembly.at(record.line):
-            reader.take(record)
+    survey.state("title", root.get("jobName"), root.line)
+    reader = _JobXmlReader(survey, root)
+    survey.take_each(((record.line, record) for record in root.find("FieldBook")), reader.take)
     survey.new_set()  # what follows belongs to no sight
-    for point in root.find("Reductions") or ():
-        survey.line = point.line
-        with assembly.at(point.line):
-            name, position = point.get_text("Name"), _grid(point, "Grid")
-            # The final coordinates are as good as keyed ones only where no sight gave them.
-            if position != survey.position_of(name):
-                survey.store(name, position, _description(point), computed=name in reader.sighted)
-    survey.finish()
+    survey.take_each(((point.line, point) for point in root.find("Reductions")), reader.take_final)
+    join(survey)
     if next(root.walk("ECEFDeltas", "Precision"), None):
         from trigpoint.formats.gnss import jobxml as gnss
 
@@ -64,24 +57,23 @@ def read(assembly: JobAssembly, data: bytes, context: Context) -> None:
 
 def _grid(record: Element, tag: str) -> Position:
     grid = record.find(tag)
-    return (grid.number("East"), grid.number("North"), grid.number("Elevation")) if grid else NOWHERE
+    return grid.number("East"), grid.number("North"), grid.number("Elevation")
 
 
 def _description(record: Element) -> str:
     return " ".join(filter(None, map(record.get_text, ("Code", "Description1", "Description2"))))
 
 
-def _is(record: Element | None, tag: str, word: str = "true") -> bool:
-    return record is not None and record.get_text(tag).lower() == word
+def _is(record: Element, tag: str, word: str = "true") -> bool:
+    return record.get_text(tag).lower() == word
 
 
-class _Reader:
+class _JobXmlReader:
     def __init__(self, survey: RawSurvey, root: Element) -> None:
         self.survey = survey
-        self.records = {record.get("ID"): record for record in root.find("FieldBook") or ()}
-        self.final = {point.get_text("Name"): point for point in root.find("Reductions") or ()}
-        self.station: Element | None = None
-        self.bearing: Element | None = None
+        self.records = {record.get("ID"): record for record in root.find("FieldBook")}
+        self.final = {point.get_text("Name"): point for point in root.find("Reductions")}
+        self.station = self.bearing = ABSENT
         self.grid_scale = 1.0
         self.sighted: set[str] = set()
 
@@ -92,10 +84,16 @@ class _Reader:
             scaled = _is(record, "Type", "scaleonly")
             self.grid_scale = either(record.number("Scale"), 1.0) if scaled else 1.0
 
-    def _linked(self, record: Element, tag: str, kind: str) -> Element | None:
-        """Return the record that another refers to, or None if it refers to none."""
+    def take_final(self, point: Element) -> None:
+        """The final coordinates are as good as keyed ones only where no sight gave them."""
+        name, position = point.get_text("Name"), _grid(point, "Grid")
+        if position != self.survey.position_of(name):
+            self.survey.store(name, position, _description(point), computed=name in self.sighted)
+
+    def _linked(self, record: Element, tag: str, kind: str) -> Element:
+        """Return the record that another refers to, if it refers to any."""
         if not (key := record.get_text(tag)):
-            return None
+            return ABSENT
         if key not in self.records or self.records[key].tag != kind:
             raise BadValue(f"there is no {kind} {shown(key)}", "export the job again, whole")
         return self.records[key]
@@ -103,9 +101,9 @@ class _Reader:
     def _point(self, record: Element) -> None:
         survey, name = self.survey, record.get_text("Name")
         if _is(record, "Deleted") or record.get_text("Classification").startswith("Deleted"):
-            survey.leave("deleted records")
+            survey.leave(say("deleted records"))
         elif record.find("MTA") or _is(record, "Method", "meanturnedangle"):
-            survey.leave("mean turned angles, whose rounds are used")
+            survey.leave(say("mean turned angles, whose rounds are used"))
         elif circle := record.find("Circle"):
             self._sight(record, circle)
         elif _is(record, "Method", "azimuthonly") and record.get_text("SourcePoint"):
@@ -117,7 +115,7 @@ class _Reader:
                 if tag in _UNREAD:
                     survey.leave(_UNREAD[tag], "warning")
 
-    def _stand(self, station: Element, bearing: Element | None) -> None:
+    def _stand(self, station: Element, bearing: Element) -> None:
         """Begin a set-up if this sight has another station or orientation than the last."""
         survey, line = self.survey, self.survey.line
         if station is not self.station:
@@ -138,16 +136,15 @@ class _Reader:
     def _sight(self, record: Element, circle: Element) -> None:
         """slope = EDM (1 + PPM / 10⁶) + prism constant; the zenith stays as it was read."""
         survey, name = self.survey, record.get_text("Name")
-        if (station := self._linked(record, "StationID", "StationRecord")) is None:
+        if not (station := self._linked(record, "StationID", "StationRecord")):
             raise BadValue("this sight has no StationID", "export the job again, whole")
         self._stand(station, self._linked(record, "BackBearingID", "BackBearingRecord"))
-        target = self._linked(record, "TargetID", "TargetRecord") or Element("", {}, 0)
-        air = self._linked(station, "AtmosphereID", "AtmosphereRecord") or Element("", {}, 0)
+        target = self._linked(record, "TargetID", "TargetRecord")
+        air = self._linked(station, "AtmosphereID", "AtmosphereRecord")
         if _is(air, "ApplyEarthCurvatureCorrection"):
             refraction = air.number("RefractionCoefficient")
-            survey.use_curvature(
-                refraction if _is(air, "ApplyRefractionCorrection") and refraction > 0 else None
-            )
+            refracts = _is(air, "ApplyRefractionCorrection") and refraction > 0
+            survey.use_curvature(refraction if refracts else None, air.line)
         ppm = 0.0 if _is(air, "ApplyPPMToRawDistances", "false") else either(air.number("PPM"), 0.0)
         distance = circle.number("EDMDistance")
         survey.ht = either(target.number("TargetHeight"), 0.0)

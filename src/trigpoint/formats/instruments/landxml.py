@@ -3,15 +3,17 @@
 import re
 from typing import Any
 
-from trigpoint.formats.assembly import NAN, JobAssembly
+from trigpoint.formats import xmltree
+from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
-from trigpoint.formats.instruments import xmltree
+from trigpoint.formats.instruments.raw.joining import join
 from trigpoint.formats.instruments.raw.setups import Position
 from trigpoint.formats.instruments.raw.survey import RawSurvey
 from trigpoint.formats.instruments.raw.values import angle, either, number, spoken
-from trigpoint.formats.instruments.xmltree import Element
+from trigpoint.formats.xmltree import ABSENT, Element
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.units import LENGTH_UNITS
 
@@ -34,22 +36,16 @@ def stated_units(data: bytes) -> dict[str, Any]:
 
 
 def read(assembly: JobAssembly, data: bytes, context: Context) -> None:
-    if (root := xmltree.parse(assembly, data)) is None:
+    if not (root := xmltree.parse(assembly, data)):
         return
     survey = RawSurvey(assembly, context)
-    reader = _Reader(survey, root)
-    standard = Element("", {}, 0)
-    standard.children = [child for child in root if child.tag != "HexagonLandXML"]
-    reader.take_all(standard)
-    if not context.axes:
-        survey.settle_axes()
-    survey.finish()
+    _LandXmlReader(survey, root).take_all(root)
+    survey.settle_axes()
+    join(survey)
 
 
-def _name(point: Element | None) -> str:
+def _name(point: Element) -> str:
     """Leica tells the versions of a point apart by a suffix after @."""
-    if point is None:
-        return ""
     return re.sub(r"(?<=.)@[^@]*$", "", point.get("name") or point.get("pntRef")) or point.get("desc")
 
 
@@ -58,11 +54,10 @@ def _properties(element: Element) -> dict[str, str]:
     return {each.get("label"): each.get("value") for feature in features for each in feature}
 
 
-class _Reader:
+class _LandXmlReader:
     def __init__(self, survey: RawSurvey, root: Element) -> None:
         self.survey = survey
-        units = next((each for each in root.find("Units") or () if each.tag in ("Metric", "Imperial")), None)
-        if units is None:
+        if not (units := next(root.find("Units").walk("Metric", "Imperial"), ABSENT)):
             raise BadValue("the file has no Units element", "export it again, whole")
         angles = units.get("angularUnit").lower() or "radians"
         # Leica states no direction unit, and means that of the angles.
@@ -70,42 +65,40 @@ class _Reader:
         for word, known in zip(stated, (list(_METRES), list(_ANGLES), list(_ANGLES)), strict=True):
             if word not in known:
                 raise BadValue(f"the unit {shown(word)} is not understood", f"use {', '.join(known)}")
-        self.metres, self.angles, self.azimuths = _METRES[stated[0]], _ANGLES[stated[1]], _ANGLES[stated[2]]
+        survey.metres = _METRES[stated[0]]
+        survey.angles, self.azimuths = _ANGLES[stated[1]], _ANGLES[stated[2]]
         self.setups: dict[str, Element] = {}
-        self.current: Element | None = None
+        self.current = ABSENT
         self.backsights: dict[str, Element] = {}
         self.extras: dict[tuple[str, str], Element] = {}  # Leica's, by set-up and target
         self.corrections: dict[str, Element] = {}
-        if leica := root.find("HexagonLandXML"):
-            for setup in leica.walk("InstrumentSetup"):
-                self.extras |= {(setup.get("uniqueID"), each.get("targetPntRef")): each for each in setup}
-            # System 1200 has applied the atmospheric correction already.
-            if not any(re.search(r"12\d\d", each.get("model")) for each in root.walk("InstrumentDetails")):
-                self.corrections = {each.get("uniqueID"): each for each in leica.walk("TPSCorrection")}
+        leica = root.find("HexagonLandXML")
+        for setup in leica.walk("InstrumentSetup"):
+            self.extras |= {(setup.get("uniqueID"), each.get("targetPntRef")): each for each in setup}
+        # System 1200 has applied the atmospheric correction already.
+        models = (each.get("model") for each in root.walk("InstrumentDetails"))
+        if leica and not any(re.search(r"12\d\d", model) for model in models):
+            self.corrections = {each.get("uniqueID"): each for each in leica.walk("TPSCorrection")}
         self.ppm_noted = False
 
-    def _length(self, element: Element, attribute: str) -> float:
-        return number(element.get(attribute)) * self.metres
-
-    def _position(self, point: Element | None) -> Position:
-        numbers = [number(word) * self.metres for word in point.text.split()] if point else []
-        if len(numbers) not in (0, 2, 3):
+    def _position(self, point: Element) -> Position:
+        words = point.text.split()
+        if len(words) not in (0, 2, 3):
             raise BadValue(
-                f"a point has {len(numbers)} coordinates", "give north, east and optionally a height"
+                f"a point has {len(words)} coordinates", "give north, east and optionally a height"
             )
-        first, second, height = [*numbers, NAN, NAN, NAN][:3]
-        return (first, second, height) if self.survey.context.axes == "en" else (second, first, height)
+        return self.survey.position([*words, "", "", ""][:3], self.survey.context.axes == "en")
 
     def take_all(self, root: Element) -> None:
-        survey = self.survey
+        root.children = [child for child in root if child.tag != "HexagonLandXML"]
         self.setups = {each.get("id"): each for each in root.walk("InstrumentSetup", "TargetSetup")}
-        for point in root.walk("CgPoint"):
-            survey.line = point.line
-            with survey.assembly.at(point.line):
-                if name := _name(point):
-                    text = point.get("code") or point.get("desc")
-                    survey.store(name, self._position(point), text, computed=point.get("role") == "measured")
+        self.survey.take_each(((point.line, point) for point in root.walk("CgPoint")), self._point)
         self._take(root, "")
+
+    def _point(self, point: Element) -> None:
+        if name := _name(point):
+            text = point.get("code") or point.get("desc")
+            self.survey.store(name, self._position(point), text, computed=point.get("role") == "measured")
 
     def _take(self, parent: Element, setup: str) -> None:
         """Read the observations below an element, in order. They may leave their set-up to what encloses them."""
@@ -113,12 +106,12 @@ class _Reader:
             own = element.get("id") if element.tag == "InstrumentSetup" else element.get("setupID") or setup
             self.survey.line = element.line
             if element.tag == "Backsight":
-                self.backsights[own], self.current = element, None
+                self.backsights[own], self.current = element, ABSENT
             elif element.tag in _OBSERVATIONS:
                 with self.survey.assembly.at(element.line):
                     self._observation(element, own)
             elif element.tag in _UNREAD:
-                self.survey.leave(f"{element.tag} elements", "warning")
+                self.survey.leave(say("{tag} elements").format(tag=element.tag), "warning")
             elif element.children and element.tag not in ("Surfaces", "CgPoints"):
                 self._take(element, own)
 
@@ -137,12 +130,9 @@ class _Reader:
             return
         self.current, survey.line = setup, setup.line
         survey.occupy(self._station_name(setup), self._position(setup.find("InstrumentPoint")))
-        survey.hi = either(self._length(setup, "instrumentHeight"), 0.0)
-        if (back := self.backsights.get(key)) and back.get("circle"):
-            circle, azimuth = (
-                angle(back.get("circle"), self.angles),
-                angle(back.get("azimuth"), self.azimuths),
-            )
+        survey.hi = survey.length(setup.get("instrumentHeight"), 0.0)
+        if (back := self.backsights.get(key, ABSENT)).get("circle"):
+            circle, azimuth = survey.angle(back.get("circle")), angle(back.get("azimuth"), self.azimuths)
             survey.orient(_name(back.find("BacksightPoint")), circle, azimuth)
         elif setup.get("orientationAzimuth"):
             circle = either(angle(setup.get("circleAzimuth"), self.azimuths), 0.0)
@@ -152,50 +142,49 @@ class _Reader:
     def _observation(self, element: Element, key: str) -> None:
         survey, point = self.survey, element.find("TargetPoint")
         if element.get("status") == "deleted":
-            survey.leave("deleted observations")
+            survey.leave(say("deleted observations"))
             return
         self._stand(key)
-        target = self._setup(element.get("targetSetupID")) if element.get("targetSetupID") else None
-        name = _name(point) or (self._station_name(target) if target else "")
-        extra = self.extras.get((key, point.get("pntRef") if point else ""), Element("", {}, 0))
+        target = self._setup(element.get("targetSetupID")) if element.get("targetSetupID") else ABSENT
+        name = _name(point) or self._station_name(target)
+        extra = self.extras.get((key, point.get("pntRef")), ABSENT)
         details = _properties(element) | extra.attributes
         if details.get("meanFace") == "true" and any(shot.target == name for shot in survey.setups[-1].shots):
-            survey.leave("means of two faces, whose readings are used")
+            survey.leave(say("means of two faces, whose readings are used"))
             return
-        ht = self._length(target, "targetHeight") if target else NAN
-        survey.ht = either(self._length(element, "targetHeight"), either(ht, 0.0))
+        survey.ht = survey.length(element.get("targetHeight"), survey.length(target.get("targetHeight"), 0.0))
         values = {
-            Kind.ZENITH: angle(element.get("zenithAngle"), self.angles),
-            Kind.SLOPE: self._with_weather(self._length(element, "slopeDistance"), extra),
-            Kind.DISTANCE: self._length(element, "horizDistance"),
-            Kind.DH: self._length(element, "vertDistance") + survey.hi - survey.ht,
+            Kind.ZENITH: survey.angle(element.get("zenithAngle")),
+            Kind.SLOPE: self._with_weather(survey.length(element.get("slopeDistance")), extra),
+            Kind.DISTANCE: survey.length(element.get("horizDistance")),
+            Kind.DH: survey.length(element.get("vertDistance")) + survey.hi - survey.ht,
         }
         if element.get("horizAngle"):
-            values[Kind.DIRECTION] = angle(element.get("horizAngle"), self.angles)
+            values[Kind.DIRECTION] = survey.angle(element.get("horizAngle"))
         else:
             values[Kind.AZIMUTH] = angle(element.get("azimuth"), self.azimuths)
-        described = (point.get("code") or point.get("desc")) if point else ""
+        described = point.get("code") or point.get("desc")
         description = described if described not in ("", name) else details.get("attrib1", "")
         shot = survey.sight(name, values, description, 2 if element.get("directFace") == "false" else 0)
         shot.backsight = element.get("purpose") == "backsight"
-        if offsets := element.find("OffsetVals"):
-            moves = [
-                either(self._length(offsets, f"offset{way}"), 0.0) for way in ("InOut", "LeftRight", "UpDown")
-            ]
-            if any(moves):
-                shot.off = "its offsets are not applied"
-                survey.leave("sights with offsets", "warning")
+        offsets = element.find("OffsetVals")
+        moves = [survey.length(offsets.get(f"offset{way}"), 0.0) for way in ("InOut", "LeftRight", "UpDown")]
+        if any(moves):
+            shot.off = say("its offsets are not applied")
+            survey.leave(say("sights with offsets"), "warning")
         survey.store(name, self._position(point), computed=not shot.backsight)
 
     def _with_weather(self, slope: float, extra: Element) -> float:
         """slope' = (slope - c) (1 + ppm / 10⁶) + c, as the slope holds the reflector constant c but not the ppm."""
-        correction = self.corrections.get(extra.get("tpsCorrectionRef"))
-        ppm = either(number(correction.get("atmosphericPPM")), 0.0) if correction else 0.0
+        correction = self.corrections.get(extra.get("tpsCorrectionRef"), ABSENT)
+        ppm = either(number(correction.get("atmosphericPPM")), 0.0)
         if not ppm or not slope > 0:
             return slope
         if not self.ppm_noted:
             self.ppm_noted = True
-            message = f"The atmospheric corrections that {self.survey.path} states are applied to its slope distances."
-            self.survey.note("reduction", message, "info")
-        constant = either(self._length(extra, "reflectorConstant"), 0.0)
+            message = say(
+                "The atmospheric corrections that {file} states are applied to its slope distances."
+            )
+            self.survey.note("reduction", message.format(file=self.survey.path), "info")
+        constant = self.survey.length(extra.get("reflectorConstant"), 0.0)
         return (slope - constant) * (1 + ppm / 1e6) + constant

@@ -6,34 +6,38 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from trigpoint.formats.assembly import NAN, JobAssembly
-from trigpoint.formats.context import Context, records
+from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
+from trigpoint.formats.instruments.raw.joining import join
 from trigpoint.formats.instruments.raw.levels import Staff
-from trigpoint.formats.instruments.raw.setups import Position, Shot
+from trigpoint.formats.instruments.raw.setups import Position, RawShot
 from trigpoint.formats.instruments.raw.survey import RawSurvey
-from trigpoint.formats.instruments.raw.values import angle, either, foot, number, spoken
+from trigpoint.formats.instruments.raw.values import angle, either, number, spoken
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
 
 _RECORD = re.compile(r"\s*For[ _]M5\|", re.IGNORECASE)
 _BLOCK = re.compile(r"(\S\S?) *(.*?) *(?<= )([A-Za-z%]*)")
+_LENGTHS = {"m": "m", "ft": "feet"}
 _ANGLES = {"dms": "dd.mmss", "grd": "gon", "gon": "gon", "deg": "deg", "mil": "mil"}
 # A DiNi's tags depend on its language.
 _BACK, _FORE, _INTERMEDIATE = ("Rb", "Lr"), ("Rf", "Lv"), ("Rz", "Lz")
+_STAFF_TAGS = {*_BACK, *_FORE, *_INTERMEDIATE}
 _STATIONING = re.compile(r"\bSTAT\b|OR\.COOR", re.IGNORECASE)
 # Where the reflector stood, and so how far along the sight and to its right the point lies. Ts is along the slope.
 _OFFSETS = {"Tv": (1, 0), "Th": (-1, 0), "Tl": (0, 1), "Tr": (0, -1), "Ts": (0, 0)}
 _ENTRIES = ("", "INPUT", "PR", "DR")  # settings that may fall inside a program
 
 
-class _Record(NamedTuple):
+class _M5Record(NamedTuple):
     line: int
     kind: str  # such as PI1, TI, TO, KD1
     text: str  # 27 characters
     values: dict[str, tuple[str, str]]  # by tag: the value and its unit
 
 
-def _record(line: int, text: str) -> _Record:
+def _record(line: int, text: str) -> _M5Record:
     parts = text.strip().split("|")
     if not _RECORD.match(text) or len(parts) < 6:
         raise BadValue(f"{shown(text)} is not a whole M5 record", "mend the line, or remove it")
@@ -42,7 +46,7 @@ def _record(line: int, text: str) -> _Record:
         for part in parts[3:6]
     )
     values = {block[1]: (block[2], block[3].lower()) for block in blocks if block}
-    return _Record(line, parts[2][:3].strip().upper(), parts[2][4:].ljust(27), values)
+    return _M5Record(line, parts[2][:3].strip().upper(), parts[2][4:].ljust(27), values)
 
 
 def stated_units(lines: Sequence[str]) -> dict[str, Any]:
@@ -51,27 +55,21 @@ def stated_units(lines: Sequence[str]) -> dict[str, Any]:
         for unit in re.findall(r"\d ([A-Za-z]+) *\|", text):
             if unit.lower() in _ANGLES:
                 units.setdefault("angles", spoken(_ANGLES[unit.lower()]))
-            elif unit in ("m", "ft"):
-                units.setdefault("lengths", "m" if unit == "m" else "feet")
+            elif unit in _LENGTHS:
+                units.setdefault("lengths", _LENGTHS[unit])
     return units
 
 
 def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     survey = RawSurvey(assembly, context)
-    parsed = []
-    for text in survey.each(records(assembly, lines, _RECORD.match)):
-        if text.strip().upper() != "END":
-            with assembly.at(survey.line):
-                parsed.append(_record(survey.line, text))
-    reader = _Reader(survey, parsed)
-    for record in parsed:
-        survey.line = record.line
-        with assembly.at(record.line):
-            reader.take(record)
+    parsed: list[_M5Record] = []
+    texts = (each for each in survey.records(lines, _RECORD.match) if each[1].strip().upper() != "END")
+    survey.take_each(texts, lambda text: parsed.append(_record(survey.line, text)))
+    reader = _M5Reader(survey, parsed)
+    survey.take_each(((record.line, record) for record in parsed), reader.take)
     reader.end_stationing()
-    if not context.axes:
-        survey.settle_axes("In M5, Y is read as east and X as north.")
-    survey.finish()
+    survey.settle_axes(say("In M5, Y is read as east and X as north."))
+    join(survey)
 
 
 def _name_and_code(texts: list[str]) -> tuple[slice, slice] | None:
@@ -83,8 +81,8 @@ def _name_and_code(texts: list[str]) -> tuple[slice, slice] | None:
     return None
 
 
-class _Reader:
-    def __init__(self, survey: RawSurvey, parsed: list[_Record]) -> None:
+class _M5Reader:
+    def __init__(self, survey: RawSurvey, parsed: list[_M5Record]) -> None:
         self.survey = survey
         self.layout = _name_and_code([each.text for each in parsed if each.kind.startswith("PI")])
         self.x_east = survey.context.axes == "en"
@@ -92,15 +90,15 @@ class _Reader:
         self.station: tuple[str, Position] | None = None  # what that program has found
         self.turn = NAN  # and its orientation, Om
         self.offset = "", NAN  # of the next sight
-        self.hi_owed: list[Shot] = []  # the program's shots, whose instrument height is entered after it
+        self.hi_owed: list[RawShot] = []  # the program's shots, whose instrument height is entered after it
 
-    def _length(self, record: _Record, *tags: str) -> float:
+    def _length(self, record: _M5Record, *tags: str) -> float:
         value, unit = next((record.values[tag] for tag in tags if tag in record.values), ("", "m"))
-        if unit not in ("m", "ft"):
+        if unit not in _LENGTHS:
             raise BadValue(f"the length {shown(value)} has the unit {unit!r}", "export the job in m or ft")
-        return number(value) * (1.0 if unit == "m" else foot(self.survey.assembly, self.survey.context))
+        return number(value) * self.survey.metres_in(_LENGTHS[unit])
 
-    def _angle(self, record: _Record, tag: str) -> float:
+    def _angle(self, record: _M5Record, tag: str) -> float:
         value, unit = record.values.get(tag, ("", "gon"))
         if unit == "%":
             return math.atan(number(value) / 100)
@@ -110,27 +108,24 @@ class _Reader:
             )
         return angle(value, _ANGLES[unit])
 
-    def take(self, record: _Record) -> None:
-        if record.kind.startswith("KD") or any(
-            tag in record.values for tag in (*_BACK, *_FORE, *_INTERMEDIATE)
-        ):
+    def take(self, record: _M5Record) -> None:
+        if record.kind.startswith("KD") or record.values.keys() & _STAFF_TAGS:
             self._level(record)
         elif record.kind.startswith("PI"):
             self._point(record)
         elif record.kind in ("TI", "TO", "TG", "TP"):
             self._setting(record)
         else:
-            self.survey.leave(f"{record.kind} records", "warning")
+            self.survey.leave_unknown(record.kind)
 
-    def _setting(self, record: _Record) -> None:
+    def _setting(self, record: _M5Record) -> None:
         survey, words, values = self.survey, record.text.strip().upper(), record.values
         if words not in _ENTRIES:
             self.end_stationing()
             if _STATIONING.search(words):
                 self.stationing = True
                 survey.begin_resection()
-        survey.ht = either(self._length(record, "th"), survey.ht)
-        survey.hi = either(self._length(record, "ih"), survey.hi)
+        survey.use_heights(ht=self._length(record, "th"), hi=self._length(record, "ih"))
         if "ih" in values:
             for shot in self.hi_owed:
                 shot.hi = survey.hi
@@ -143,7 +138,7 @@ class _Reader:
             code, name = (int(either(number(values[item][0]), 1)) - 1 for item in ("21", "22"))
             self.layout = slice(name, name + 12), slice(code, code + 5)
 
-    def _point(self, record: _Record) -> None:
+    def _point(self, record: _M5Record) -> None:
         survey, values = self.survey, record.values
         if self.layout:
             name, code = (record.text[part].strip() for part in self.layout)
@@ -154,11 +149,7 @@ class _Reader:
             self.end_stationing()
         description = "" if self.stationing else code
         self.turn = either(self._angle(record, "Om"), self.turn)
-        x, y, height = (
-            self._length(record, "X", "x"),
-            self._length(record, "Y", "y"),
-            self._length(record, "Z", "z"),
-        )
+        x, y, height = (self._length(record, tag, tag.lower()) for tag in "XYZ")
         east, north = (x, y) if self.x_east else (y, x)
         if "Hz" not in values and "N" in values:
             east, north = self._length(record, "E"), self._length(record, "N")
@@ -167,17 +158,14 @@ class _Reader:
         elif self.stationing and code == "S" and east == east:
             self.station = name, (east, north, height)
         elif east == east or height == height:
-            shot = survey.last_shot
-            computed = bool(
-                shot and shot.target == name and shot.line == record.line - 1 and not self.stationing
-            )
+            computed = survey.follows_shot(name) and not self.stationing
             survey.store(name, (east, north, height), description, computed)
         elif tag := next((tag for tag in _OFFSETS if tag in values), None):
             self.offset = tag, self._length(record, tag)
         elif "Om" not in values:
-            survey.leave("records with no reading or coordinates")
+            survey.leave(say("records with no reading or coordinates"))
 
-    def _sight(self, record: _Record, name: str, description: str) -> None:
+    def _sight(self, record: _M5Record, name: str, description: str) -> None:
         zenith = self._angle(record, "V1")
         for tag in ("V2", "V3", "V4"):  # these count from the horizon
             zenith = either(zenith, math.pi / 2 - self._angle(record, tag))
@@ -217,17 +205,17 @@ class _Reader:
         else:
             survey.read_azimuths()
             survey.setups[-1].shots += shots
-            for shot in (each for each in shots if Kind.DIRECTION in each.values):
-                shot.values[Kind.DIRECTION] = (shot.values[Kind.DIRECTION] + self.turn) % math.tau
+            for shot in shots:
+                shot.turn(self.turn)
         self.stationing, self.station, self.turn = False, None, NAN
 
-    def _level(self, record: _Record) -> None:
+    def _level(self, record: _M5Record) -> None:
         """The text holds the name, a code, the time, and last the number of the line."""
         survey, level, values = self.survey, self.survey.level, record.values
         name, code = record.text[:8].strip(), record.text[8:13].strip()
         if "##" in record.text:
-            if any(tag in values for tag in (*_BACK, *_FORE, *_INTERMEDIATE)):
-                survey.leave("staff readings that were repeated")
+            if values.keys() & _STAFF_TAGS:
+                survey.leave(say("staff readings that were repeated"))
             return
         level.switch(record.text[23:].strip())
         height = self._length(record, "Z")
@@ -241,7 +229,7 @@ class _Reader:
                     level.read(staff, fore=tags is _FORE)
                 return
         if values.keys() & {"R", "L"}:
-            survey.leave("staff readings outside a line", "warning")
+            survey.leave(say("staff readings outside a line"), "warning")
         elif "Sh" in values:  # the end of a line, with the height that its last point should have
             survey.store(name, (NAN, NAN, height), code)
         elif values.keys() == {"Z"} and not level.height(name, height):

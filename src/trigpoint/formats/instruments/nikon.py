@@ -6,20 +6,21 @@ from collections.abc import Sequence
 from typing import Any
 
 from trigpoint.formats.assembly import NAN, JobAssembly
-from trigpoint.formats.context import Context, records
+from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
-from trigpoint.formats.instruments.raw.setups import Shot
+from trigpoint.formats.instruments.raw.joining import join
+from trigpoint.formats.instruments.raw.setups import RawShot
 from trigpoint.formats.instruments.raw.survey import RawSurvey
-from trigpoint.formats.instruments.raw.values import angle, either, foot, number, spoken, unstated_units
+from trigpoint.formats.instruments.raw.values import either, number, spoken
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
-from trigpoint.model.units import LENGTH_UNITS
 
 _RECORD = re.compile(r"\s*\*?[A-Z][A-Z12][,;]", re.IGNORECASE)
 _SETTING = re.compile(r"\s*CO[,;]\s*([^:]+):\s*(.*?)[\s,;]*$", re.IGNORECASE)
 _TIME = re.compile(r"\d+:\d\d(:\d\d)?")
 _COORDINATES = ("UP", "MP", "CC", "RE", "MC")
-_REFRACTION = 0.132
+_REFRACTION = 0.132  # what Nikon's instruments use
 _AGREE = 1e-3  # radians: more than a mean of two faces differs from either
 
 
@@ -50,63 +51,56 @@ def stated_units(lines: Sequence[str]) -> dict[str, Any]:
 
 def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     survey = RawSurvey(assembly, context)
-    reader = _Reader(survey)
     if "angle units" not in _settings(lines):
-        reader.angles, reader.metres = unstated_units(assembly, context, "`CO,Angle Units`", "dd.mmss")
-    for text in survey.each(records(assembly, lines, _RECORD.match)):
-        with assembly.at(survey.line):
-            reader.take(text.strip())
-    survey.finish()
+        survey.assume_units("`CO,Angle Units`")
+    survey.take_each(survey.records(lines, _RECORD.match), _NikonReader(survey).take)
+    join(survey)
 
 
-class _Reader:
+class _NikonReader:
     def __init__(self, survey: RawSurvey) -> None:
         self.survey = survey
-        self.angles, self.metres = "dd.mmss", 1.0
         self.east_first = survey.context.axes == "en"
         self.vertical = "zenith"
         self.north = 0.0  # what azimuths count from
         self.reads_azimuths = True
-        self.faces: list[Shot] = []  # the F1 and F2 records just read
+        self.faces: list[RawShot] = []  # the F1 and F2 records just read
         self.opening = False  # nothing but its backsight has been read from this station
         self.shift = NAN  # from the bare circle to the readings of the set-up
 
     def take(self, text: str) -> None:
-        survey = self.survey
+        survey, text = self.survey, text.strip()
         if not _RECORD.match(text):
             if re.search(r"[,;]", text):
                 raise BadValue(
                     f"{shown(text)} is not a Nikon RAW record", "mend the line, or start it with CO,"
                 )
-            survey.leave("lines of other text")
+            survey.leave(say("lines of other text"))
             return
         separator = text.lstrip("*")[2]
         code, *fields = (field.strip() for field in text.split(separator))
         code, fields = code.upper(), fields + [""] * 8
         if code.startswith("*"):
-            survey.leave("records that were deleted on the instrument")
+            survey.leave(say("records that were deleted on the instrument"))
         elif code == "CO":
             self._comment(text)
         elif code in _COORDINATES:
-            first, second, height = (number(field) * self.metres for field in fields[2:5])
-            position = (first, second, height) if self.east_first else (second, first, height)
-            survey.store(fields[0], position, fields[5])
+            survey.store(fields[0], survey.position(fields[2:5], self.east_first), fields[5])
         elif code == "ST":
             self._station(fields)
         elif code in ("SS", "F1", "F2"):
             self._sight(code, fields[0], fields[1:])
         elif code == "CP" or (code == "SO" and fields[0]):
             self._sight(code, fields[0], fields[2:])
+        elif code == "SO":
+            survey.leave(say("stake-out records"))
         else:
-            survey.leave(
-                "stake-out records" if code == "SO" else f"{code} records",
-                "info" if code == "SO" else "warning",
-            )
+            survey.leave_unknown(code)
 
     def _comment(self, text: str) -> None:
         survey = self.survey
         if hi := re.search(r"\bih +(-?[\d.]+) ", text):  # a Trimble M3 quotes its own M5 records
-            survey.hi = number(hi[1]) * self.metres
+            survey.hi = survey.length(hi[1])
         elif "start of resection" in text.lower():
             survey.begin_resection()
         elif job := re.match(r"CO[,;]\s*(.*?)\s*<JOB>", text):
@@ -122,9 +116,9 @@ class _Reader:
                 f"the setting {shown(f'{name}: {value}')} is not understood", "export the job with another"
             )
         if name == "angle units" and unit:
-            self.angles = unit
+            survey.angles = unit
         elif name == "dist units" and unit:
-            self.metres = foot(survey.assembly, survey.context) if unit == "feet" else LENGTH_UNITS[unit]
+            survey.metres = survey.metres_in(unit)
         elif name in ("zero va", "va"):
             self.vertical = words[:3]
         elif name == "zero azimuth":
@@ -139,29 +133,25 @@ class _Reader:
             coefficient = re.search(r"0\.\d+", words)
             survey.use_curvature(number(coefficient[0]) if coefficient else _REFRACTION)
         elif name in ("sea level adjustment", "sea level correction") and words.startswith("on"):
-            survey.note(
-                "not-applied",
-                "The job asks for a sea level correction, which is applied only with a `crs` line.",
-            )
+            survey.note_sea_level()
         elif name in ("client", "instrument"):
             survey.state("client" if name == "client" else "equipment", value)
 
     def _station(self, fields: list[str]) -> None:
         survey = self.survey
-        azimuth, reading = (angle(field, self.angles) for field in fields[5:7])
-        survey.hi = either(number(fields[4]) * self.metres, 0.0)
+        azimuth, reading = map(survey.angle, fields[5:7])
+        survey.hi = survey.length(fields[4], 0.0)
         for shot in survey.resection.shots if survey.resection else ():
             shot.hi = survey.hi
         survey.occupy(fields[0])
-        survey.orient(
-            fields[2], azimuth if self.reads_azimuths else either(reading, 0.0), azimuth + self.north
-        )
+        circle = azimuth if self.reads_azimuths else either(reading, 0.0)
+        survey.orient(fields[2], circle, azimuth + self.north)
         self.faces, self.opening, self.shift = [], True, NAN
 
     def _sight(self, code: str, name: str, fields: list[str]) -> None:
         survey = self.survey
-        ht, slope = (number(field) * self.metres for field in fields[:2])
-        direction, vertical = (angle(field, self.angles) for field in fields[2:4])
+        ht, slope = map(survey.length, fields[:2])
+        direction, vertical = map(survey.angle, fields[2:4])
         if self.vertical == "com" and code == "F2":
             vertical = math.pi - vertical
         zenith = vertical if self.vertical.startswith("zen") else math.pi / 2 - vertical
@@ -177,7 +167,7 @@ class _Reader:
         if is_back and back and Kind.DIRECTION in shot.values:
             # These show the bare circle, where the sights after them may be azimuths.
             self.shift = either(self.shift, either(back.circle - shot.direction, 0.0))
-            shot.values[Kind.DIRECTION] = (direction + self.shift) % math.tau
+            shot.turn(self.shift)
         self.faces = [*self.faces[-1:], shot] if code in ("F1", "F2") and not is_back else []
 
     def _is_mean(self, name: str, direction: float, description: str) -> bool:
@@ -190,7 +180,7 @@ class _Reader:
         for shot in self.faces:
             shot.description = description
             if abs(shift) > _AGREE:
-                shot.values[Kind.DIRECTION] = (shot.values[Kind.DIRECTION] + shift) % math.tau
+                shot.turn(shift)
         self.faces = []
-        self.survey.leave("means of two faces, whose readings are used")
+        self.survey.leave(say("means of two faces, whose readings are used"))
         return True

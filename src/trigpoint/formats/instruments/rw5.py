@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from trigpoint.formats.assembly import JobAssembly
-from trigpoint.formats.context import Context, records
+from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
+from trigpoint.formats.instruments.raw.joining import join
 from trigpoint.formats.instruments.raw.setups import Position
 from trigpoint.formats.instruments.raw.survey import RawSurvey
-from trigpoint.formats.instruments.raw.values import angle, either, number, unstated_units
+from trigpoint.formats.instruments.raw.values import either, number
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
-from trigpoint.model.units import LENGTH_UNITS
 
 Fields = dict[str, str]
 _RECORD = re.compile(r"\s*(--|[A-Z][A-Z0-9]{1,2}[,;])", re.IGNORECASE)
@@ -33,9 +34,9 @@ _REMARKS = frozenset(("AT", "FC", "EQ"))
 _GNSS = frozenset(("GPS", "BP", "G0", "G1", "G2", "G3", "G4"))  # which `gnss.rw5` reads
 # Records whose outcome the collector also writes as an ordinary sight, or that measure no named point.
 _WORKINGS = {
-    "RD": "parts of repeated angles",
-    "MD": "parts of repeated distances",
-    **dict.fromkeys(("SK", "SD", "CF", "DE", "DL", "OE", "SL", "SR"), "stake-out records"),
+    "RD": say("parts of repeated angles"),
+    "MD": say("parts of repeated distances"),
+    **dict.fromkeys(("SK", "SD", "CF", "DE", "DL", "OE", "SL", "SR"), say("stake-out records")),
 }
 
 
@@ -70,34 +71,28 @@ def stated_units(lines: Sequence[str]) -> dict[str, Any]:
 
 def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     survey = RawSurvey(assembly, context)
-    reader = _Reader(survey)
+    reader = _Rw5Reader(survey)
     survey.line, mode = _mode_line(lines)
     if not mode:
-        reader.angles, reader.metres = unstated_units(assembly, context, "MO", "dd.mmss")
+        survey.assume_units("MO")
     else:
         with assembly.at(survey.line):
-            reader.take(*_fields(mode))
+            reader.take(mode)
         if lines[survey.line - 1].lstrip().startswith("--"):
-            survey.note("assumed-unit", "The units are those of the MO record in this note.", "info")
-    for text in survey.each(records(assembly, lines, _RECORD.match)):
-        with assembly.at(survey.line):
-            if text.lstrip().startswith("--"):
-                reader.take_note(text)
-            else:
-                reader.take(*_fields(text))
+            survey.note("assumed-unit", say("The units are those of the MO record in this note."), "info")
+    survey.take_each(survey.records(lines, _RECORD.match), reader.take)
     if survey.resection:
         assembly.fault(survey.resection.line, "no station follows these RS records", "add its OC record")
-    survey.finish()
+    join(survey)
     if any(text.lstrip().startswith(("GPS,", "GPS;")) for text in lines):
         from trigpoint.formats.gnss import rw5 as gnss
 
-        gnss.read_part(assembly, lines, context)
+        gnss.read_part(assembly, lines, context, _LENGTHS)
 
 
-class _Reader:
+class _Rw5Reader:
     def __init__(self, survey: RawSurvey) -> None:
         self.survey = survey
-        self.metres, self.angles = 1.0, "dd.mmss"
         self.north = 0.0  # what azimuths count from
         self.back_circle = 0.0
         self.traversed: tuple[str, str] | None = None  # the last TR: from, to
@@ -105,16 +100,19 @@ class _Reader:
         self.mode: Fields = {}
 
     def _length(self, fields: Fields, key: str) -> float:
-        return number(fields.get(key, "")) * self.metres
+        return self.survey.length(fields.get(key, ""))
 
     def _angle(self, fields: Fields, key: str) -> float:
-        return angle(fields.get(key, ""), self.angles)
+        return self.survey.angle(fields.get(key, ""))
 
     def _position(self, fields: Fields) -> Position:
         return self._length(fields, "E"), self._length(fields, "N"), self._length(fields, "EL")
 
-    def take(self, code: str, fields: Fields) -> None:
-        survey = self.survey
+    def take(self, text: str) -> None:
+        if text.lstrip().startswith("--"):
+            self._note(text)
+            return
+        survey, (code, fields) = self.survey, _fields(text)
         if "?" in fields and code in (*_FACES, "OC", "BK", "LS", "MO", "SP", "RS"):
             raise BadValue(
                 f"a field of this {code} record is repeated or has no heading",
@@ -133,20 +131,20 @@ class _Reader:
         elif code == "BK":
             self._backsight(fields)
         elif code in ("SP", "AP", "GS", "GR"):
-            self._store(fields, computed=code == "SP" and self._follows_shot(fields))
+            self._store(fields, computed=code == "SP" and survey.follows_shot(fields.get("PN", "")))
         elif code == "RS":
             # A resection's sights are written before the station that they give is named.
             if not survey.resection:
                 survey.begin_resection()
             survey.sight(fields.get("PN", ""), self._values(fields), fields["--"])
         elif code == "OF":  # not every collector also writes the offset point as a sight
-            survey.leave("parts of offset shots", "warning")
+            survey.leave(say("parts of offset shots"), "warning")
         elif code in _WORKINGS:
             survey.leave(_WORKINGS[code])
         elif code not in _REMARKS and code not in _GNSS:
-            survey.leave(f"{code} records", "warning")
+            survey.leave_unknown(code)
 
-    def take_note(self, text: str) -> None:
+    def _note(self, text: str) -> None:
         survey = self.survey
         if noted := _NOTED.match(text):
             fields = _fields(text.strip().lstrip("- \t"))[1]
@@ -154,15 +152,11 @@ class _Reader:
             if noted[2] and "?" not in fields:
                 self._store(fields, computed=noted[2].upper() == "SP")
             elif all(shot.target != fields.get("FP") for shot in shots):
-                survey.leave("sights that were turned into notes")
+                survey.leave(say("sights that were turned into notes"))
         elif scale := _SCALE_NOTE.match(text):
             survey.use_scale(number(scale[1]))
         else:
-            survey.take_measured_note(text, self.metres)
-
-    def _follows_shot(self, fields: Fields) -> bool:
-        shot = self.survey.last_shot
-        return bool(shot and shot.target == fields.get("PN") and shot.line == self.survey.line - 1)
+            survey.take_measured_note(text, survey.metres)
 
     def _mode(self, fields: Fields) -> None:
         if fields == self.mode:
@@ -171,19 +165,17 @@ class _Reader:
         for key, choices in (("UN", _LENGTHS), ("AU", _ANGLES), ("AD", "01"), ("EC", "01")):
             if fields.get(key, "" if key == "UN" else "0") not in tuple(choices):
                 raise BadValue(f"the MO record has no valid {key}", f"it is one of {', '.join(choices)}")
-        self.metres, self.angles = LENGTH_UNITS[_LENGTHS[fields["UN"]]], _ANGLES[fields.get("AU", "0")]
-        if fields["UN"] == "0" and self.survey.context.told.get("lengths") == "usft":
-            self.metres = LENGTH_UNITS["usft"]
+        self.survey.use_coded_lengths(_LENGTHS[fields["UN"]])
+        self.survey.angles = _ANGLES[fields.get("AU", "0")]
         self.north = math.pi if fields.get("AD") == "1" else 0.0
         if fields.get("EC") == "1":
             self.survey.use_curvature()
         if abs(number(fields.get("EO", ""))) > 0:
-            self.survey.note("not-applied", "The EDM offset EO is not applied.")
+            self.survey.note("not-applied", say("The EDM offset EO is not applied."))
         self.survey.use_scale(number(fields.get("SF", "")))
 
     def _heights(self, fields: Fields) -> None:
-        self.survey.hi = either(self._length(fields, "HI"), self.survey.hi)
-        self.survey.ht = either(self._length(fields, "HR"), self.survey.ht)
+        self.survey.use_heights(self._length(fields, "HI"), self._length(fields, "HR"))
 
     def _store(self, fields: Fields, computed: bool) -> None:
         self.survey.store(fields.get("PN", ""), self._position(fields), fields["--"], computed)
@@ -214,7 +206,7 @@ class _Reader:
         self._heights(fields)
         if code in ("SS", "TR") and target in self.repeated:
             self.repeated.discard(target)
-            survey.leave("means of repeated sights, whose readings are used")
+            survey.leave(say("means of repeated sights, whose readings are used"))
         else:
             shot = survey.sight(target, self._values(fields), fields["--"], _FACES[code])
             shot.backsight = code in ("BD", "BR", "RB")

@@ -6,22 +6,22 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from trigpoint.formats.assembly import NAN, JobAssembly
-from trigpoint.formats.context import Context, records
+from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
-from trigpoint.formats.instruments.raw.setups import Position, Shot
+from trigpoint.formats.instruments.raw.joining import join
+from trigpoint.formats.instruments.raw.setups import NOWHERE, Position, RawShot
 from trigpoint.formats.instruments.raw.survey import RawSurvey
-from trigpoint.formats.instruments.raw.values import either, number
-from trigpoint.model.angles import DEGREE, GON, TURN
+from trigpoint.formats.instruments.raw.values import RADIANS, either, number
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue, parse_number
-from trigpoint.model.units import LENGTH_UNITS
 
 _RECORD = re.compile(r"\s*\d\d[A-Z][A-Z0-9]", re.IGNORECASE)
 _HEADER = re.compile(r"00..\s*SDR(\d).*([1-4])([1-3])\d\d(\d)(\d)\s*", re.IGNORECASE)
 # A transfer ends with an end-of-text mark and a checksum. Terminal programs spell both marks out.
 _TRANSFER_MARKS = re.compile(r"<STX>|(?:\x03|<ETX>).*|^\s*\d{1,5}\s*$", re.IGNORECASE)
 _CORRECTION = re.compile(r"(Sea level|C ?(?:and|&) ?R|Atmos) crn: *(\w)|Refract\D*(0?\.\d+)", re.IGNORECASE)
-_ANGLE_UNITS = {"1": DEGREE, "2": GON, "3": TURN / 6400, "4": TURN / 6400}
+_ANGLE_UNITS = {"1": "deg", "2": "gon", "3": "mil", "4": "mil"}
 _LENGTHS = {"1": "m", "2": "ft", "3": "usft"}
 _REFRACTION = {"1": 0.14, "2": 0.20}
 _YES = "2"
@@ -46,29 +46,25 @@ def stated_units(lines: Sequence[str]) -> dict[str, Any]:
 
 def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     survey = RawSurvey(assembly, context)
-    reader = _Reader(survey)
-    for text in survey.each(
-        records(assembly, [_TRANSFER_MARKS.sub("", each) for each in lines], _RECORD.match)
-    ):
+    reader = _SdrReader(survey)
+    for line, text in survey.records([_TRANSFER_MARKS.sub("", each) for each in lines], _RECORD.match):
         if not reader.name_width and not _header(text):
             cause = "the 00 header record, whose last six digits give the units, is missing or damaged"
-            assembly.fault(survey.line, cause, "download the job again, whole")
+            assembly.fault(line, cause, "download the job again, whole")
             return
-        with assembly.at(survey.line):
+        with assembly.at(line):
             reader.take(text.lstrip())
-    if reader.curvature:
-        survey.use_curvature(reader.curvature)
-    survey.finish()
+    join(survey)
 
 
-class _Reader:
+class _SdrReader:
     def __init__(self, survey: RawSurvey) -> None:
         self.survey = survey
         self.name_width = self.number_width = 0
-        self.radians = self.metres = 1.0
-        self.east_first = self.from_horizon = self.corrects_air = self.corrects_earth = False
+        self.radians = 1.0
+        self.east_first = self.from_horizon = self.corrects_air = False
+        self.corrects_earth = 0  # the line that asks for curvature and refraction, if any does
         self.refraction = _REFRACTION["1"]
-        self.curvature = 0.0  # the refraction coefficient of the first sight that was corrected for it
         self.heights_known = True
         self.hi_known = False
         self.bad_sights = 0  # how many more belong to a set that the observer marked as bad
@@ -97,7 +93,7 @@ class _Reader:
         if text[:2] in self.handlers:
             self.handlers[text[:2]](text)
         else:
-            self.survey.leave(f"records of type {text[:2]}", "warning")
+            self.survey.leave(say("records of type {code}").format(code=text[:2]), "warning")
 
     def _fields(
         self, text: str, names: int, numbers: int, start: int = 4
@@ -120,15 +116,14 @@ class _Reader:
                 "download the job with angles to the right",
             )
         self.name_width, self.number_width = (4, 10) if header[1] == "2" else (16, 16)
-        self.radians, self.metres = _ANGLE_UNITS[header[2]], LENGTH_UNITS[_LENGTHS[header[3]]]
-        if header[3] == "2" and self.survey.context.told.get("lengths") == "usft":
-            self.metres = LENGTH_UNITS["usft"]
+        self.radians = RADIANS[_ANGLE_UNITS[header[2]]]
+        self.survey.use_coded_lengths(_LENGTHS[header[3]])
         self.east_first = header[4] == "2"
 
     def _note(self, text: str) -> None:
         survey, kind, words = self.survey, text[2:4].upper(), text[4:].strip().lower()
         if kind == "DU" and text[4:5] in _LENGTHS:
-            self.metres = LENGTH_UNITS[_LENGTHS[text[4]]]
+            survey.metres = survey.metres_in(_LENGTHS[text[4]])
         elif words.startswith("start of resection"):
             survey.begin_resection()
         elif kind in ("F1", "F2") and text[4 : 4 + self.name_width].strip() in ("", "0"):
@@ -136,11 +131,10 @@ class _Reader:
                 survey.begin_resection()
             (_, target), readings, description = self._fields(text, 2, 3)
             self._raw(target, readings, description, kind)
+        elif kind in ("F1", "F2", "MC") and words.startswith("deleted"):
+            survey.leave(say("deleted sights"))
         elif kind in ("F1", "F2", "MC"):
-            deleted = words.startswith("deleted")
-            survey.leave(
-                "deleted sights" if deleted else "sights written as notes", "info" if deleted else "warning"
-            )
+            survey.leave(say("sights written as notes"), "warning")
         elif correction := _CORRECTION.match(text[4:].strip()):
             self._correction(correction)
 
@@ -151,26 +145,18 @@ class _Reader:
         elif note[1].lower() == "atmos":
             self.corrects_air = note[2] in "Yy"
         elif note[1].lower() != "sea level":
-            self.corrects_earth = note[2] in "Yy"
+            self.corrects_earth = self.survey.line if note[2] in "Yy" else 0
         elif note[2] in "Yy":
-            self._sea_level()
-
-    def _sea_level(self) -> None:
-        self.survey.note(
-            "not-applied", "The job asks for a sea level correction, which is applied only with a `crs` line."
-        )
+            self.survey.note_sea_level()
 
     def _job(self, text: str) -> None:
         self.survey.state("title", text[4:20].strip())
         _, heights, air, curvature, refraction, sea_level = list(text[20:26].ljust(6))
-        self.heights_known, self.corrects_air, self.corrects_earth = (
-            heights != "1",
-            air == _YES,
-            curvature == _YES,
-        )
+        self.heights_known, self.corrects_air = heights != "1", air == _YES
+        self.corrects_earth = self.survey.line if curvature == _YES else 0
         self.refraction = _REFRACTION.get(refraction, self.refraction)
         if sea_level == _YES:
-            self._sea_level()
+            self.survey.note_sea_level()
 
     def _instrument(self, text: str) -> None:
         # Other makers keep the narrow fields of SDR2x in this record, and let the model's name run over.
@@ -185,19 +171,20 @@ class _Reader:
 
     def _collimation(self, text: str) -> None:
         if any(abs(error) > 0 for error in self._fields(text, 0, 2)[1]):
-            message = "The collimation record is not applied: only sights in both faces are free of it."
+            message = say("The collimation record is not applied: only sights in both faces are free of it.")
             self.survey.note("not-applied", message)
 
     def _weather(self, _: str) -> None:
         if self.corrects_air:
-            self.survey.leave("pressures and temperatures, so distances are as recorded", "warning")
+            self.survey.leave(say("pressures and temperatures, so distances are as recorded"), "warning")
 
     def _target_height(self, text: str) -> None:
-        self.survey.ht = either(self._fields(text, 0, 1)[1][0] * self.metres, 0.0)
+        self.survey.ht = either(self._fields(text, 0, 1)[1][0] * self.survey.metres, 0.0)
 
     def _coordinates(self, first: float, second: float, height: float) -> Position:
         east, north = (first, second) if self.east_first else (second, first)
-        return east * self.metres, north * self.metres, height * self.metres if self.heights_known else NAN
+        metres = self.survey.metres
+        return east * metres, north * metres, height * metres if self.heights_known else NAN
 
     def _position(self, text: str) -> None:
         (name,), numbers, description = self._fields(text, 1, 3)
@@ -206,7 +193,7 @@ class _Reader:
     def _station(self, text: str) -> None:
         survey = self.survey
         (name,), (*numbers, hi), description = self._fields(text, 1, 4)
-        hi = either(hi * self.metres, 0.0)
+        hi = either(hi * survey.metres, 0.0)
         # A resection's sights come before its station record.
         early = survey.resection or (
             survey.setups[-1] if name and name == survey.station and not self.hi_known else None
@@ -216,7 +203,7 @@ class _Reader:
         self._occupy(name, self._coordinates(*numbers), description)
         survey.hi, self.hi_known = hi, True
 
-    def _occupy(self, name: str, position: Position = (NAN, NAN, NAN), description: str = "") -> None:
+    def _occupy(self, name: str, position: Position = NOWHERE, description: str = "") -> None:
         if name != self.survey.station:
             self.survey.hi, self.hi_known, self.raw_targets = 0.0, False, set()
         self.survey.occupy(name, position, description)
@@ -243,25 +230,23 @@ class _Reader:
                 self._occupy(station)
             self.raw_targets.add(target)
             shot = self._raw(target, [first, second, third], description, code[2:])
-            shot.off, self.bad_sights = (
-                "its set is marked as bad" * (self.bad_sights > 0),
-                self.bad_sights - 1,
-            )
+            shot.off = say("its set is marked as bad") if self.bad_sights > 0 else None
+            self.bad_sights -= 1
         elif code == "09MD":
-            survey.leave("single readings of averaged distances")
+            survey.leave(say("single readings of averaged distances"))
         elif code[:2] == "11" and code != "11IN" and not (abs(second) > 0 or abs(third) > 0):
             self._azimuth(target, first * self.radians, code)
         elif code == "11KI":
-            values = {Kind.AZIMUTH: first * self.radians, Kind.DISTANCE: second * self.metres}
-            shot = survey.sight(target, values | {Kind.DH: third * self.metres}, description)
+            values = {Kind.AZIMUTH: first * self.radians, Kind.DISTANCE: second * survey.metres}
+            shot = survey.sight(target, values | {Kind.DH: third * survey.metres}, description)
             shot.prism, shot.scale = 0.0, 1.0
         elif code == "11IN" or (target in self.raw_targets and (code == "09MC" or code[:2] == "11")):
-            survey.leave("means and reductions of sights whose readings are used")
+            survey.leave(say("means and reductions of sights whose readings are used"))
         elif code == "09MC":
-            values = {Kind.ZENITH: second * self.radians, Kind.SLOPE: first * self.metres}
-            self._derived(target, third, values, description).flattened = self.corrects_earth
+            values = {Kind.ZENITH: second * self.radians, Kind.SLOPE: first * survey.metres}
+            self._derived(target, third, values, description).flattened = bool(self.corrects_earth)
         elif code[:2] == "11":
-            values = {Kind.DISTANCE: second * self.metres, Kind.DH: third * self.metres}
+            values = {Kind.DISTANCE: second * survey.metres, Kind.DH: third * survey.metres}
             self._derived(target, first, values, description).scale = 1.0  # it is on the grid already
         else:
             raise BadValue(f"an observation of type {code} is not supported", "download raw observations")
@@ -269,24 +254,24 @@ class _Reader:
     def _azimuth(self, target: str, azimuth: float, code: str) -> None:
         """A Sokkia instrument writes 11KI with 0 whenever its circle is zeroed on a backsight."""
         if math.isnan(azimuth):
-            self.survey.leave("pointings with no reading")
+            self.survey.leave(say("pointings with no reading"))
         elif azimuth or code != "11KI":
             self.survey.key_azimuth(self.survey.station, target, azimuth)
         else:
             self.survey.orient(target, 0.0, 0.0)
 
-    def _raw(self, target: str, readings: list[float], description: str, face: str) -> Shot:
-        slope, vertical, circle = readings
-        zenith = math.pi / 2 - vertical * self.radians if self.from_horizon else vertical * self.radians
-        values = {Kind.DIRECTION: circle * self.radians, Kind.ZENITH: zenith, Kind.SLOPE: slope * self.metres}
+    def _raw(self, target: str, readings: list[float], description: str, face: str) -> RawShot:
+        vertical, circle = (each * self.radians for each in readings[1:])
+        zenith = math.pi / 2 - vertical if self.from_horizon else vertical
+        values = {Kind.DIRECTION: circle, Kind.ZENITH: zenith, Kind.SLOPE: readings[0] * self.survey.metres}
         return self._sight(target, values, description, 2 if face == "F2" else 0)
 
-    def _sight(self, target: str, values: dict[Kind, float], description: str, face: int = 0) -> Shot:
-        if self.corrects_earth and not self.curvature:
-            self.curvature = self.refraction
+    def _sight(self, target: str, values: dict[Kind, float], description: str, face: int = 0) -> RawShot:
+        if self.corrects_earth and self.refraction:  # the first such sight sets the job's coefficient
+            self.survey.use_curvature(self.refraction, self.corrects_earth)
         return self.survey.sight(target, values, description, face)
 
-    def _derived(self, target: str, azimuth: float, values: dict[Kind, float], description: str) -> Shot:
+    def _derived(self, target: str, azimuth: float, values: dict[Kind, float], description: str) -> RawShot:
         """Take a sight that is only there as the collector corrected it: oriented, and from mark to mark."""
         survey = self.survey
         if not self.reduced:
@@ -295,10 +280,11 @@ class _Reader:
             else:
                 survey.read_azimuths()
             self.reduced = True
-            message = (
-                f"The sights from {survey.station} are recorded as corrected, not raw: they are taken from "
+            message = say(
+                "The sights from {station} are recorded as corrected, not raw: they are taken from "
                 "mark to mark, with no instrument or target height. Download raw observations if you can."
             )
+            message = message.format(station=survey.station)
             survey.assembly.note("reduced-sights", message, survey.line, "warning", [survey.station])
         shot = self._sight(target, {Kind.DIRECTION: azimuth * self.radians} | values, description)
         shot.hi = shot.ht = shot.prism = 0.0

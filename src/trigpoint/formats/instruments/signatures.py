@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from trigpoint.formats.format import RECORDS, SIGNED, Sample
+from trigpoint.formats.format import SIGNED, Sample, by_records
 
 _NAME = r'(?:"[^"]*"|[^\s",]+)'
 # A line that is typical of each format, and of no other.
@@ -22,16 +22,15 @@ _TYPICAL = {
 
 def by_typical_lines(name: str) -> Callable[[Sample], float]:
     """Recognise a format by the share of lines that are typical of it, if more are than look like a job file's."""
-
-    def recognise(sample: Sample) -> float:
-        share = sample.share(re.compile(rf"\s*(?:{_TYPICAL[name]})", re.IGNORECASE).match)
-        return RECORDS + share if share > sample.typed_share else 0.0
-
-    return recognise
+    return lambda sample: by_records(re.compile(rf"\s*(?:{_TYPICAL[name]})", re.IGNORECASE).match)(sample)
 
 
 def _by_any_line(pattern: str) -> Callable[[Sample], float]:
     return lambda sample: SIGNED * any(re.match(pattern, line[:200].lstrip()) for line in sample.records[:60])
+
+
+def _is_binary(sample: Sample) -> bool:
+    return b"\0" in sample.data[:4096]
 
 
 UNREAD: dict[str, Callable[[Sample], float]] = {
@@ -42,12 +41,8 @@ UNREAD: dict[str, Callable[[Sample], float]] = {
     ),
     "idx": _by_any_line(r"END (HEADER|THEODOLITE|DATABASE)\s*$"),
     "geodimeter": lambda sample: sample.share(re.compile(r"\s*\d{1,3}=").match) > 0.8,
+    "dbx": lambda sample: bool(re.fullmatch(r"\.(xcf|[xi]\d\d)", sample.suffix)) and _is_binary(sample),
+    "trimble-job": lambda sample: (
+        sample.suffix == ".job" and b"Trimble" in sample.data[:200] and _is_binary(sample)
+    ),
 }
-
-
-def is_dbx(sample: Sample) -> bool:
-    return bool(re.fullmatch(r"\.(xcf|[xi]\d\d)", sample.suffix)) and b"\0" in sample.data[:4096]
-
-
-def is_trimble_job(sample: Sample) -> bool:
-    return sample.suffix == ".job" and b"Trimble" in sample.data[:200] and b"\0" in sample.data[:4096]

@@ -12,7 +12,7 @@ FORMATS = (
     Format(
         "starnet",
         "STAR*NET data",
-        "starnet.reader",
+        "starnet.projects.alone",
         by_keywords("starnet.lines:is_record"),
         options=("angles", "lengths", "axes"),
     ),

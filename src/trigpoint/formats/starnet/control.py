@@ -6,31 +6,29 @@ from collections.abc import Sequence
 
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context
-from trigpoint.formats.starnet.lines import DEFAULT, FREE, HELD, HELD_LENGTH, SYMBOLS, Fields, Line
+from trigpoint.formats.starnet.lines import DEFAULT, FREE, HELD, HELD_LENGTH, SYMBOLS, DataLine, FieldReader
+from trigpoint.formats.starnet.options import misread
+from trigpoint.geometry.ellipsoid import GRS80
 from trigpoint.model.angles import parse_angle
 from trigpoint.model.kinds import Kind, Role
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.units import Units
 
 CODES = ("C", "CH", "E", "EH", "P", "PH")
-_MAJOR_AXIS, _ECCENTRICITY2 = 6_378_137.0, 0.00669438  # near enough to turn an sd into an angle on any datum
 _HEMISPHERE = re.compile(r"([NSEW]?)(.+?)([NSEW]?)", re.IGNORECASE)
 
 
-class Control:
-    def __init__(self, assembly: JobAssembly, context: Context, fields: Fields) -> None:
+class ControlReader:
+    def __init__(self, assembly: JobAssembly, context: Context, fields: FieldReader) -> None:
         self.assembly, self.fields = assembly, fields
         self._axes: str | None = context.stated.get("axes") or context.axes  # the job's
         self.dimensions = "3D"  # of the project; one in 2D takes no heights, and one of levels nothing else
-        self.local = False  # the project has no grid
 
-    def take(self, line: Line) -> None:
+    def take(self, line: DataLine) -> None:
         code, words = line.code, line.words
         if code[0] == "E":
             if len(words) not in (2, 3):
-                raise BadValue(
-                    f"this {code} line does not read `{code} Station Elevation [StdError]`", "mend it"
-                )
+                raise misread(code, "Station Elevation [StdError]")
             values, errors = [NAN, NAN, self.fields.length(words[1])], [FREE, FREE, *words[2:], FREE][:3]
         else:
             texts, errors = self._parted(code, words[1:])
@@ -50,10 +48,9 @@ class Control:
             return
         ellipsoidal = (code.endswith("H") or self.fields.options.ellipsoidal) and not math.isnan(values[2])
         geographic = code[0] == "P" and not math.isnan(values[0])
-        if self.local and (ellipsoidal or geographic):
+        if any(on_earth := [geographic, geographic, ellipsoidal]):
             what = "a latitude and longitude" if geographic else "a height above the ellipsoid"
-            raise BadValue(f"{what} needs a grid, but the project is local", 'name one with --set "crs ..."')
-        on_earth = [geographic, geographic, ellipsoidal]
+            self.fields.require_grid(what)
         for axis in range(3):
             if not math.isnan(values[axis]) and not on_earth[axis]:
                 self._place(words[0], line.number, axis, values[axis], errors[axis])
@@ -73,10 +70,8 @@ class Control:
         )
         if len(fields) - count not in (0, 2, count) or any(symbols[:count]) or doubtful:
             layout = "Latitude Longitude" if code[0] == "P" else "North East"
-            raise BadValue(
-                f"this {code} line does not read `{code} Station {layout} [Elevation]`",
-                "follow the coordinates with a symbol or a standard error for each, or for none",
-            )
+            remedy = "follow the coordinates with a symbol or a standard error for each, or for none"
+            raise misread(code, f"Station {layout} [Elevation]", remedy)
         return fields[:count], [*fields[count:], FREE, FREE, FREE][:3]
 
     def _order(self) -> str:
@@ -131,9 +126,8 @@ class Control:
         roles, sds = zip(*map(self._role, errors), strict=True)
         held = [Role.FIXED if role == Role.FIXED else Role.NEW for role in roles]
         point = self.assembly.geodetic.place(name, line, held, latitude, longitude, height, ellipsoidal=True)
-        squared = 1 - _ECCENTRICITY2 * math.sin(latitude) ** 2
-        across = _MAJOR_AXIS / math.sqrt(squared)
-        sizes = across * math.cos(latitude), across * (1 - _ECCENTRICITY2) / squared, 1.0
+        meridian, across = GRS80.radii(latitude)  # near enough on any datum
+        sizes = across * math.cos(latitude), meridian, 1.0
         kinds = Kind.LONGITUDE, Kind.LATITUDE, Kind.ELLIPSOIDAL_HEIGHT
         for kind, value, role, sd, size in zip(kinds, values, roles, sds, sizes, strict=True):
             if role == Role.WEIGHTED and not math.isnan(value):

@@ -1,12 +1,14 @@
 """STAR*NET's GPS vectors: a G0 label, the G1 vector, and its covariance on the G2 and G3 lines."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from trigpoint.formats.assembly import NAN, JobAssembly
-from trigpoint.formats.starnet.lines import FREE, Fields, Line
-from trigpoint.formats.starnet.options import NOT_ESTABLISHED, Options
+from trigpoint.formats.gnss.common import from_upper
+from trigpoint.formats.starnet.lines import FREE, DataLine, FieldReader
+from trigpoint.formats.starnet.options import NOT_ESTABLISHED, Options, misread
 from trigpoint.formats.starnet.side_shots import SideShot
 from trigpoint.formats.starnet.whole_job import WholeJob
 from trigpoint.model.arrays import Floats
@@ -17,28 +19,25 @@ from trigpoint.model.numbers import BadValue, parse_number
 CODES = ("G0", "G1", "G2", "G3", "G4")
 
 
-class _Vector(NamedTuple):
+class _GpsVector(NamedTuple):
     ends: list[str]
     delta: list[float]  # X, Y and Z in metres, whatever the project's unit; NaN when only planned
     heights: tuple[float, float]  # of the two antennas, which the vector still includes
     off: bool
     options: Options
-    line: Line
+    line: DataLine
     weights: dict[str, list[float]]  # the numbers of its G2 and G3 lines
 
 
-class Vectors:
-    def __init__(self, assembly: JobAssembly, fields: Fields, whole: WholeJob) -> None:
+class VectorReader:
+    def __init__(self, assembly: JobAssembly, fields: FieldReader, whole: WholeJob) -> None:
         self.assembly, self.fields, self.whole = assembly, fields, whole
-        self.defaults: tuple[Sigma, Sigma] | None = (
-            None  # in plan and in height, for a vector with no weights
-        )
-        self.local = False  # the project has no grid
+        self.defaults: tuple[Sigma, Sigma] | None = None  # in plan and in height, where a vector has none
         self.count = 0
-        self._open: _Vector | None = None
+        self._open: _GpsVector | None = None
         self._failed = False
 
-    def take(self, line: Line) -> None:
+    def take(self, line: DataLine) -> None:
         if line.code == "G4":
             raise BadValue("the record G4, an offset from the rover, is not supported", NOT_ESTABLISHED)
         if line.code in ("G0", "G1"):
@@ -55,11 +54,8 @@ class Vectors:
             vector.weights[line.code] = [parse_number(word) for word in line.words]
             self._open, self._failed = vector, False
 
-    def _vector(self, line: Line) -> _Vector:
-        if self.local:
-            raise BadValue(
-                "a GPS vector needs a grid, but the project is local", 'name one with --set "crs ..."'
-            )
+    def _vector(self, line: DataLine) -> _GpsVector:
+        self.fields.require_grid("a GPS vector")
         ends, rest = self.fields.stations("".join(line.words[:1]), 2), line.words[1:]
         hi, _, ht = rest.pop().partition("/") if rest and "/" in rest[-1] else ("0", "", "0")
         heights = parse_number(hi), parse_number(ht)
@@ -70,9 +66,9 @@ class Vectors:
             )
         off = rest[3:] in ([FREE], [FREE] * 3)
         if len(rest) not in (0, 3) and not off:
-            raise BadValue("this G1 line does not read `G1 From-To dX dY dZ`", "mend it")
+            raise misread("G1", "From-To dX dY dZ")
         delta = [parse_number(word) for word in rest[:3]] or [NAN] * 3
-        return _Vector(ends, delta, heights, off, self.fields.options, line, {})
+        return _GpsVector(ends, delta, heights, off, self.fields.options, line, {})
 
     def close(self) -> None:
         """Add the vector that was being read, if any."""
@@ -81,7 +77,7 @@ class Vectors:
             with self.assembly.at(vector.line.number):
                 self._add(vector)
 
-    def _add(self, vector: _Vector) -> None:
+    def _add(self, vector: _GpsVector) -> None:
         assembly, (station, target), line = self.assembly, vector.ends, vector.line
         plan, height = vector.options.gps_factors
         session = Session(variance_scale=(plan**2, plan**2, height**2), local=not vector.weights)
@@ -101,16 +97,14 @@ class Vectors:
         else:
             assembly.describe(target, line.descriptor)
 
-    def _default_covariance(self, vector: _Vector) -> Floats | None:
+    def _default_covariance(self, vector: _GpsVector) -> Floats | None:
         """Return diag(p², p², h²) along east, north and up, with each sd a constant plus a rate times the length."""
         if self.defaults is None:
             return None
         length = float(np.linalg.norm(vector.delta))
         if np.isnan(length):
-            ends = [
-                self.assembly.given(self.assembly.point(name, vector.line.number)) for name in vector.ends
-            ]
-            length = float(np.linalg.norm(np.subtract(ends[0][:2], ends[1][:2])))
+            ends = [self.assembly.point(name, vector.line.number) for name in vector.ends]
+            length = math.dist(*(self.assembly.given(point)[:2] for point in ends))
         plan, height = (each.constant + (each.ppm and each.ppm * 1e-6 * length) for each in self.defaults)
         if np.isnan(plan + height):
             raise BadValue(
@@ -119,12 +113,12 @@ class Vectors:
         return np.diag(np.square([plan, plan, height]))
 
 
-def _stated_covariance(vector: _Vector) -> Floats:
+def _stated_covariance(vector: _GpsVector) -> Floats:
     """Return the 3 by 3 covariance of X, Y and Z in m²: as stated, or s_i s_j r_ij from sds and correlations."""
     if missing := {"G2", "G3"} - vector.weights.keys():
         raise BadValue(f"this vector has no {missing.pop()} line", "give both G2 and G3, or neither")
     diagonal, (xy, xz, yz) = np.array(vector.weights["G2"]), vector.weights["G3"]
-    mixed = np.array([[0, xy, xz], [xy, 0, yz], [xz, yz, 0]])
+    mixed = from_upper([0, xy, xz, 0, yz, 0])
     if diagonal.min() <= 0:
         raise BadValue("the G2 line of this vector has a zero or negative number", "check the line")
     if vector.options.gps_correlations:

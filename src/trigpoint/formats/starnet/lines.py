@@ -14,7 +14,7 @@ from trigpoint.model.numbers import BadValue, parse_number
 HELD, FREE, DEFAULT, MISSING = "!", "*", "&", "?"
 SYMBOLS = (HELD, FREE, DEFAULT)
 HELD_LENGTH, HELD_ANGLE = 1e-6, 0.001 * SECOND  # the sds of a reading that is held
-RADIUS = 6_372_000.0  # metres: the earth's, as STAR*NET takes it in local jobs
+STARNET_RADIUS = 6_372_000.0  # metres: what that program takes for the earth's in local jobs
 _DESCRIPTOR = re.compile(r"(?<![\d'’])['\"‘’“]|(?<=\s)--(?!\d)")
 _SYMBOL = re.compile(r"([!*&])")
 _USUAL_ANGLE = re.compile(r"(\d{1,3})-([0-5]?\d)-([0-5]?\d(?:\.\d*)?)", re.ASCII)
@@ -39,14 +39,14 @@ MEASURES: dict[str, tuple[Kind | None, bool, bool]] = {
 }
 
 
-class Line(NamedTuple):
+class DataLine(NamedTuple):
     number: int
     code: str  # in upper case; that of an option starts with its dot
     words: list[str]
     descriptor: str
 
 
-class Reading(NamedTuple):
+class LineReading(NamedTuple):
     kind: Kind
     value: float  # NaN when only planned
     sd: float = NAN  # as typed
@@ -55,12 +55,12 @@ class Reading(NamedTuple):
 
 
 class Measured(NamedTuple):
-    readings: list[Reading]
+    readings: list[LineReading]
     hi: float = 0.0
     ht: float = 0.0
     face: int = 0  # 1 or 2 where a zenith shows it
 
-    def find(self, *kinds: Kind) -> Reading | None:
+    def find(self, *kinds: Kind) -> LineReading | None:
         for reading in self.readings:
             if reading.kind in kinds:
                 return reading
@@ -71,7 +71,7 @@ def is_record(line: str) -> bool:
     return bool(_TYPICAL.match(line[:300]))
 
 
-def parse_line(number: int, text: str) -> Line | None:
+def parse_line(number: int, text: str) -> DataLine | None:
     """Split a line into its fields, parting symbols that are run together. A comment gives None."""
     text, descriptor = text.partition("#")[0], ""
     if text.lstrip().startswith("."):
@@ -85,7 +85,7 @@ def parse_line(number: int, text: str) -> Line | None:
             text, descriptor = text.replace(",", " "), descriptor.rstrip(",")
         words = [word.rstrip(",") or word for word in text.split()]
         words[2:] = [part for word in words[2:] for part in _SYMBOL.split(word) if part]
-    return Line(number, words[0].upper(), words[1:], descriptor) if words else None
+    return DataLine(number, words[0].upper(), words[1:], descriptor) if words else None
 
 
 def is_spatial(code: str, fields: Sequence[str]) -> bool | None:
@@ -102,16 +102,21 @@ def level_length(slope: float, zenith: float, refraction: float) -> float:
     s is the slope distance in metres, z the zenith in radians, in either face, and c STAR*NET's coefficient.
     """
     zenith = abs(signed(zenith))
-    return slope * math.sin(zenith - (0.5 - refraction) * slope * math.sin(zenith) / RADIUS)
+    return slope * math.sin(zenith - (0.5 - refraction) * slope * math.sin(zenith) / STARNET_RADIUS)
 
 
-class Fields:
+class FieldReader:
     """Reads values in the units that the options, or else the rest of the job, give."""
 
     def __init__(self, options: Options, metres: float, angles: str | None) -> None:
         self.options, self._metres, self._angles = options, metres, angles
         self.held_length, self.held_angle = HELD_LENGTH, HELD_ANGLE
+        self.local = False  # the project has no grid
         self.assumed: set[str] = set()  # the fields of `Options` that were needed and not known
+
+    def require_grid(self, what: str) -> None:
+        if self.local:
+            raise BadValue(f"{what} needs a grid, but the project is local", 'name one with --set "crs ..."')
 
     def assumes(self, name: str, usual: bool) -> bool:
         """Return an option, or what is usual if only the project could say."""
@@ -153,19 +158,19 @@ class Fields:
             names[:2] = names[1::-1]
         return names
 
-    def reading(self, kind: Kind, text: str | None, error: str = DEFAULT) -> Reading:
+    def reading(self, kind: Kind, text: str | None, error: str = DEFAULT) -> LineReading:
         """Read a value with its standard error or symbol. No text stands for a planned value."""
         angular = bool(ANGULAR[kind])
         value = NAN if text is None else self.angle(text) if angular else self.length(text)
         if error == HELD:
-            return Reading(kind, value, self.held_angle if angular else self.held_length, held=True)
+            return LineReading(kind, value, self.held_angle if angular else self.held_length, held=True)
         if error in SYMBOLS:
-            return Reading(kind, value, off=error == FREE)
+            return LineReading(kind, value, off=error == FREE)
         if not angular:
-            return Reading(kind, value, self.length(error))
+            return LineReading(kind, value, self.length(error))
         gon = self.angles == "gon" and not _SPELLED.search(text or "")
         unit = (GON / 1e4 if self.options.centesimal else GON / 1e3) if gon else SECOND
-        return Reading(kind, value, parse_number(error) * unit)
+        return LineReading(kind, value, parse_number(error) * unit)
 
     def measured(self, code: str, fields: list[str], spatial: bool) -> Measured:
         """Read what follows the stations: all values or none, then all standard errors or none, then HI/HT."""
@@ -188,16 +193,10 @@ class Fields:
             )
         if set(entries) == {MISSING} and fields[len(kinds) :]:  # standard errors alone: planned as well
             entries, planned = [None] * len(kinds), True
-        readings = [
-            self.reading(*entry) for entry in zip(kinds, entries, errors, strict=True) if entry[1] != MISSING
-        ]
+        given = (entry for entry in zip(kinds, entries, errors, strict=True) if entry[1] != MISSING)
+        readings = [self.reading(*entry) for entry in given]
         zeniths = [positive(each.value) for each in readings if each.kind is Kind.ZENITH and not planned]
-        return Measured(
-            [
-                each._replace(value=each.value + hi - ht) if each.kind is Kind.DH else each
-                for each in readings
-            ],
-            hi,
-            ht,
-            1 + (zeniths[0] > math.pi) if zeniths else 0,
-        )
+        readings = [
+            each._replace(value=each.value + hi - ht) if each.kind is Kind.DH else each for each in readings
+        ]
+        return Measured(readings, hi, ht, 1 + (zeniths[0] > math.pi) if zeniths else 0)

@@ -21,6 +21,7 @@ LINEAR_UNITS = {
 _UNIT_WORDS = (*LINEAR_UNITS, "DMS", "GONS", "GRADS", "MILLIGONS", "CENTESIMAL")
 _SAME_UNIT = {"METRES": "METERS", "GRADS": "GONS"}
 NOT_ESTABLISHED = "what it does to the result is not established, so the data cannot be run as they stand"
+Place = tuple[tuple[int, int], int | None]  # the `origin` of the assembly, and a line
 _GROUND_READINGS = ("DISTANCES", "ANGLES", "DIRECTIONS", "ZENITHS")
 
 
@@ -44,6 +45,7 @@ class Options:
     map_mode: str = "OFF"  # or ON, or ANGLECALC
     instrument: str = ""
     refraction: float | None = None  # STAR*NET's coefficient
+    refraction_at: Place | None = None
     curve: bool | None = None
     scale: float = 1.0
     prism: float = 0.0  # metres, to be added to distances
@@ -54,9 +56,17 @@ class Options:
     gps_factors: tuple[float, float] = (1.0, 1.0)  # of the sds, in plan and in height
     gps_side_shots: bool = False
 
+    @property
+    def coefficient(self) -> float:
+        return USUAL_REFRACTION if self.refraction is None else self.refraction
+
     def after(self, name: str, words: list[str], project: "Options") -> "Options":
         """Return the options that hold after this line. An option with no words returns to the project's."""
         return replace(self, **_CHANGES[name](words, project))
+
+
+def misread(code: str, layout: str, remedy: str = "mend it") -> BadValue:
+    return BadValue(f"this {code} line does not read `{code} {layout}".rstrip() + "`", remedy)
 
 
 def expand(word: str, choices: Collection[str], what: str) -> str:
@@ -164,7 +174,7 @@ def _prism(words: list[str], _: Options) -> Changes:
         return {"prism": 0.0} if word == "CLEAR" else {"prism_on": word == "ON"}
     right, *used = map(parse_number, words)
     if len(used) > 1 or abs(right - sum(used)) > 1000:
-        raise BadValue("this .PRISM line does not read `.PRISM Right [Used]`", "give them in millimetres")
+        raise misread(".PRISM", "Right [Used]", "give them in millimetres")
     return {"prism": (right - sum(used)) / 1000, "prism_on": True}
 
 
@@ -187,7 +197,7 @@ def _gps_factors(words: list[str]) -> tuple[float, float]:
     if len(words) == 3 and "VERTICAL".startswith(words[1].upper()):
         words = words[::2]
     elif len(words) != 1:
-        raise BadValue("this line does not read `.GPS FACTOR Value [VERT Value]`", "mend it")
+        raise misread(".GPS FACTOR", "Value [VERT Value]")
     plan, height = parse_number(words[0]), parse_number(words[-1])
     if min(plan, height) <= 0:
         raise BadValue("a GPS factor is zero or negative", "give a positive one")

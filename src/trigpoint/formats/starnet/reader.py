@@ -1,79 +1,41 @@
-"""Reading a STAR*NET data file, line by line, for a project or on its own."""
+"""LineReading a STAR*NET data file, line by line, from the options of its project."""
 
 import math
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from typing import Any
+from dataclasses import replace
 
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context, records
 from trigpoint.formats.files.text import shown
 from trigpoint.formats.starnet import control, gps
-from trigpoint.formats.starnet.lines import MEASURES, SYMBOLS, Fields, Line, is_record, is_spatial, parse_line
-from trigpoint.formats.starnet.options import LINEAR_UNITS, Options, option_name, unit_words
-from trigpoint.formats.starnet.projects.alone import Assumptions
-from trigpoint.formats.starnet.sights import Sight, Sights, horizontal
-from trigpoint.formats.starnet.traverses import Traverses
-from trigpoint.formats.starnet.weights import Library, Weights
+from trigpoint.formats.starnet.lines import (
+    MEASURES,
+    SYMBOLS,
+    DataLine,
+    FieldReader,
+    is_record,
+    is_spatial,
+    parse_line,
+)
+from trigpoint.formats.starnet.options import Options, misread, option_name
+from trigpoint.formats.starnet.sights import SightLine, SightReader, horizontal
+from trigpoint.formats.starnet.traverses import TraverseReader
+from trigpoint.formats.starnet.weights import InstrumentSections, Library
 from trigpoint.formats.starnet.whole_job import WholeJob
-from trigpoint.model.findings import counted
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import Phrase, plural, say
 from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.model.units import LENGTH_UNITS
 
 DEEPEST_INCLUDE = 10
 _OPENING = re.compile(r"\s*(\.\w|[A-Z]{1,2}\d?([\s,]|$))", re.IGNORECASE)
+_LEVEL_LAYOUT = "From-To dElev Length [StdError]"
 _STEEP = math.radians(10)  # a zenith below this is more likely a height difference
 
 
 def _is_no_title(line: str) -> bool:
     return is_record(line) or bool(_OPENING.match(line) and re.search(r"\d", line))
-
-
-def stated_units(lines: Sequence[str]) -> dict[str, Any]:
-    """Return the units that a file opens with. Those stated after its first data hold only from there on."""
-    units: dict[str, Any] = {}
-    for number, text in enumerate(lines):
-        if text.lstrip().startswith(".") and (line := parse_line(number, text)):
-            with suppress(BadValue):  # reported, with its line, when the file is read
-                name = option_name(line.code)
-                for word in unit_words(line.words) if name == "UNITS" else ():
-                    if word in LINEAR_UNITS:
-                        units["lengths"] = LINEAR_UNITS[word][1]
-                    elif word in ("DMS", "GONS", "GRADS"):
-                        units["angles"] = "dms" if word == "DMS" else "gon"
-                if name == "ORDER" and (orders := {"NE", "EN"} & {word.upper() for word in line.words}):
-                    units["axes"] = min(orders).lower()
-                if name == "INCLUDE":
-                    break
-        elif is_record(text):
-            break
-    return {"angles": "dms", "axes": "ne"} | units
-
-
-def listed_files(lines: Sequence[str]) -> list[str]:
-    """Return the names on the .INCLUDE lines that will be read."""
-    names, options = [], Options()
-    for text in lines:
-        if text.lstrip().startswith(".") and (line := parse_line(0, text)):
-            with suppress(BadValue):
-                name = option_name(line.code)
-                if name == "DATA":
-                    options = options.after(name, line.words, options)
-                elif name == "END" and options.data:
-                    break
-                elif name == "INCLUDE" and options.data:
-                    names.append(" ".join(line.words).strip('"'))
-    return names
-
-
-def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
-    """Read a data file that has no project."""
-    reader = DataReader(assembly, context, Options(), None)
-    reader.read(lines)
-    reader.fields.assumed.update(["vectors"] * reader.vectors.count)
-    Assumptions.of(assembly, context, reader.whole).add(reader.fields.assumed, reader.instrument_names)
 
 
 class DataReader:
@@ -84,18 +46,18 @@ class DataReader:
     ) -> None:
         self.assembly, self.context, self.project = assembly, context, project
         unit = context.stated.get("lengths") or context.implied.get("lengths", "m")
-        self.fields = Fields(project, LENGTH_UNITS[unit], context.stated.get("angles"))
+        self.fields = FieldReader(project, LENGTH_UNITS[unit], context.stated.get("angles"))
         self.whole = WholeJob.of(assembly, context)
-        self.weights = Weights(assembly, context, library)
-        self.control = control.Control(assembly, context, self.fields)
-        self.sights = Sights(assembly, self.weights, self.whole)
-        self.traverses = Traverses(self.sights, self.fields)
-        self.vectors = gps.Vectors(assembly, self.fields, self.whole)
+        self.weights = InstrumentSections(assembly, context, library)
+        self.control = control.ControlReader(assembly, context, self.fields)
+        self.sights = SightReader(assembly, self.weights, self.whole)
+        self.traverses = TraverseReader(self.sights, self.fields)
+        self.vectors = gps.VectorReader(assembly, self.fields, self.whole)
         self.per_root_turn: float | None = None  # metres, where levels are weighted by their turns
         self.instrument_names: dict[str, None] = {}
         self._depth = 0
         self._looks_spatial: bool | None = None
-        self._handlers: dict[str, Callable[[Line], None]] = {
+        self._handlers: dict[str, Callable[[DataLine], None]] = {
             **dict.fromkeys(control.CODES, self.control.take),
             **dict.fromkeys(gps.CODES, self.vectors.take),
             **dict.fromkeys(MEASURES, self._measure),
@@ -119,7 +81,7 @@ class DataReader:
             with assembly.at(line.number):
                 if line.code.startswith("."):
                     if self._option(line) == "END":
-                        self._skip(lines[position:], "after .END")
+                        self._skip(lines[position:], _after_end)
                         break
                 elif line.code not in self._handlers:
                     raise BadValue(
@@ -130,7 +92,7 @@ class DataReader:
                     unlevelled.append(line)
                 else:
                     self._handlers[line.code](line)
-        self._skip(unlevelled, "of sights and vectors, since the project adjusts levels only")
+        self._skip(unlevelled, _unlevelled)
         self.vectors.close()
         if not self._depth:
             self.sights.end_set()
@@ -139,12 +101,11 @@ class DataReader:
                 self.traverses.begun = 0
         self.fields.options = outer
 
-    def _skip(self, lines: list[Line], why: str) -> None:
+    def _skip(self, lines: list[DataLine], why: Callable[[int], Phrase]) -> None:
         if lines:
-            message = f"Not read: {counted(len(lines), 'line')} of {self.assembly.path} {why}."
-            self.assembly.note("skipped", message, lines[0].number)
+            self.assembly.note("skipped", why(len(lines)).format(file=self.assembly.path), lines[0].number)
 
-    def _option(self, line: Line) -> str:
+    def _option(self, line: DataLine) -> str:
         name, options = option_name(line.code), self.fields.options
         if name == "INCLUDE":
             self._include(" ".join(line.words).strip('"'))
@@ -152,11 +113,10 @@ class DataReader:
             self.whole.ask_pairs(line, options.separator, name == "PTOLERANCE")
         elif name != "END":
             self.fields.options = options = options.after(name, line.words, self.project)
-            if (
-                name == "INSTRUMENT"
-                and options.instrument
-                and options.instrument not in self.instrument_names
-            ):
+            if name == "REFRACTION":
+                place = (self.assembly.origin, line.number) if line.words else self.project.refraction_at
+                self.fields.options = replace(options, refraction_at=place)
+            if options.instrument and options.instrument not in self.instrument_names:
                 self.instrument_names[options.instrument] = None
                 self.weights.check_name(options.instrument, line.number)
             if name == "UNITS" and "metres" in self.fields.assumed and options.metres not in (None, 1):
@@ -182,7 +142,7 @@ class DataReader:
             self.read(lines)
         self._depth -= 1
 
-    def _measure(self, line: Line) -> None:
+    def _measure(self, line: DataLine) -> None:
         code, words = line.code, line.words
         if not words:
             raise BadValue(f"this {code} line is empty", "give its stations and values")
@@ -193,16 +153,14 @@ class DataReader:
         elif code in ("DN", "DM"):
             self.sights.in_set(code, target, sight)
         else:
-            station, *back, target = self.fields.stations(
-                words[0], 3 if MEASURES[code][0] is Kind.ANGLE else 2
-            )
+            station, *back, target = self.fields.stations(target, 3 if MEASURES[code][0] is Kind.ANGLE else 2)
             if code == "SS":
                 self.sights.side_shot(station, back[0], target, sight, line.descriptor)
                 return
             self.sights.observe(station, back[0] if back else None, target, sight)
         self.assembly.describe(target, line.descriptor)
 
-    def _sight(self, line: Line) -> Sight:
+    def _sight(self, line: DataLine) -> SightLine:
         fields, options, code = self.fields, self.fields.options, line.code
         if code in ("V", "DV") and options.spatial is False:
             raise BadValue(f"a {code} line is 3D data, but the data here are 2D", "put .3D before it")
@@ -213,7 +171,8 @@ class DataReader:
             fields.assumed.add("slope" if spatial and not options.delta else "level")
         measured = fields.measured(code, line.words[1:], spatial)
         if not measured.readings and code != "T":
-            self._skip([line], "whose every value is `?`")
+            message = say("Not read: a line of {file} whose every value is `?`.")
+            self.assembly.note("skipped", message.format(file=self.assembly.path), line.number)
         zenith = measured.find(Kind.ZENITH)
         if zenith and options.delta is None and zenith.value < _STEEP:
             fields.assumed.add("steep")
@@ -223,16 +182,16 @@ class DataReader:
             fields.assumed.add("centring")
         if (height := measured.find(Kind.DH)) and math.isnan(height.sd):
             fields.assumed.add("trigonometric")
-        return Sight(horizontal(measured, options) if options.reduced else measured, options, line.number)
+        return SightLine(horizontal(measured, options) if options.reduced else measured, options, line.number)
 
-    def _level(self, line: Line) -> None:
+    def _level(self, line: DataLine) -> None:
         assembly, fields = self.assembly, self.fields
         if not 1 <= len(line.words) <= 4:
-            raise BadValue("this L line does not read `L From-To dElev Length [StdError]`", "mend it")
+            raise misread("L", _LEVEL_LAYOUT)
         names, rest = fields.stations(line.words[0], 2), line.words[1:]
         value, extent = (rest.pop(0) if rest and rest[0] not in SYMBOLS else None for _ in range(2))
         if len(rest) > 1:
-            raise BadValue("this L line does not read `L From-To dElev Length [StdError]`", "mend it")
+            raise misread("L", _LEVEL_LAYOUT)
         _, height, sd, off, _ = reading = fields.reading(Kind.DH, value, *rest)
         station, target = (assembly.point(name, line.number) for name in names)
         length = NAN
@@ -250,7 +209,23 @@ class DataReader:
         assembly.describe(names[1], line.descriptor)
 
 
-def _dimension(lines: list[Line]) -> bool | None:
+def _after_end(count: int) -> Phrase:
+    return plural(
+        "Not read: {count} line of {file} after `.END`.",
+        "Not read: {count} lines of {file} after `.END`.",
+        count,
+    )
+
+
+def _unlevelled(count: int) -> Phrase:
+    return plural(
+        "Not read: {count} line of sights and vectors in {file}, since the project adjusts levels only.",
+        "Not read: {count} lines of sights and vectors in {file}, since the project adjusts levels only.",
+        count,
+    )
+
+
+def _dimension(lines: list[DataLine]) -> bool | None:
     """Tell whether a file without .2D or .3D is 3D: by its first telling sight, else by its coordinates."""
     for line in lines:
         if line.code in MEASURES and (spatial := is_spatial(line.code, line.words[1:])) is not None:

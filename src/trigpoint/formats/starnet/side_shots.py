@@ -4,20 +4,22 @@ A shot to a point of its own has as many readings as unknowns. It adds no redund
 stay in the adjustment, which gives it a precision too. All that is needed is a point of its own for every shot.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from trigpoint.formats.assembly import JobAssembly
-from trigpoint.model.arrays import Bools, Groups
+from trigpoint.formats.further_names import further_names
+from trigpoint.model.arrays import Bools, Groups, Ints
 from trigpoint.model.kinds import AZIMUTHS, GNSS, NEEDS_HEIGHT, NEEDS_PLAN, Role
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, say, sentences
 
-_AS_CHECK = "a side shot to a point of the network is only a check"
+_AS_CHECK = say("a side shot to a point of the network is only a check")
+_CHECKS = say("Side shots to {points} are checks, and do not change the network.")
+_RENAMED = say("Each side shot has coordinates of its own, so those whose name was taken are {points}.")
+_HANGING = say("Nothing else places {points}, so the work from there hangs on a side shot.")
 
 
 class SideShot(NamedTuple):
@@ -32,16 +34,15 @@ class SideShot(NamedTuple):
 
 def settle(assembly: JobAssembly, shots: list[SideShot]) -> None:
     """Once every file is read, part the side shots from the network and from each other."""
-    network = _Network(assembly, [row for shot in shots for row in shot.rows])
+    network = _MainNetwork(assembly, in_network(assembly, shots))
     shot_before: set[int] = set()
     checked: dict[str, None] = {}
     renamed: list[str] = []
     used: list[str] = []
-    numbers: dict[str, Iterator[int]] = defaultdict(lambda: count(2))  # a name may repeat thousands of times
+    another = further_names(assembly.index)
 
     def own_point(shot: SideShot) -> str:
-        names = (f"{shot.name}~{number}" for number in numbers[shot.name])
-        renamed.append(name := next(each for each in names if each not in assembly.index))
+        renamed.append(name := another(shot.name))
         assembly.describe(name, shot.descriptor)
         return name
 
@@ -70,34 +71,30 @@ def settle(assembly: JobAssembly, shots: list[SideShot]) -> None:
                     assembly.amend(row, "target", target)
         shot_before.add(point)
     assembly.check_shots += checked
-    with assembly.resuming(shots[0].origin):
-        _tell(assembly, list(checked), renamed, used)
+    told = (list(checked), _CHECKS), (renamed, _RENAMED), (used, _HANGING)
+    if message := sentences(*(sentence.format(points=listed(names)) for names, sentence in told if names)):
+        with assembly.resuming(shots[0].origin):
+            assembly.note("side-shots", message, points=list(checked))
 
 
-def _tell(assembly: JobAssembly, checked: list[str], renamed: list[str], used: list[str]) -> None:
-    sentences = []
-    if checked:
-        sentences.append(f"Side shots to {listed(checked)} are checks, and do not change the network.")
-    if renamed:
-        sentences.append(
-            f"Each side shot has coordinates of its own, so those whose name was taken are {listed(renamed)}."
-        )
-    if used:
-        sentences.append(f"Nothing else places {listed(used)}, so the work from there hangs on a side shot.")
-    if sentences:
-        assembly.note("side-shots", " ".join(sentences), points=checked)
+def table_of(assembly: JobAssembly) -> list[Ints]:
+    """Return the kind, station, target and backsight of every row so far."""
+    return [assembly.column(name).astype(np.intp) for name in ("kind", "station", "target", "back")]
 
 
-class _Network:
+def in_network(assembly: JobAssembly, shots: list[SideShot]) -> Bools:
+    """Tell which rows are in use, and no side shots."""
+    used: Bools = assembly.column("off") == 0
+    used[[row for shot in shots for row in shot.rows]] = False
+    return used
+
+
+class _MainNetwork:
     """The observations in use that are no side shots, and the control."""
 
-    def __init__(self, assembly: JobAssembly, side_rows: list[int]) -> None:
-        self.kind, self.station, self.target, self.back = (
-            assembly.column(name).astype(np.intp) for name in ("kind", "station", "target", "back")
-        )
+    def __init__(self, assembly: JobAssembly, used: Bools) -> None:
+        self.kind, self.station, self.target, self.back = table_of(assembly)
         self.count = len(assembly.index)
-        used = assembly.column("off") == 0
-        used[side_rows] = False
         held = np.array([assembly.role(point) for point in range(self.count)]).reshape(-1, 3) != Role.NEW
         self.rows = np.flatnonzero(used & NEEDS_PLAN[self.kind])
         self.in_plan = self._touched(used & NEEDS_PLAN[self.kind]) | held[:, :2].any(axis=1)
@@ -111,9 +108,8 @@ class _Network:
 
     @cached_property
     def _rows_at(self) -> Groups:
-        return Groups(
-            np.r_[self.station[self.rows], self.target[self.rows], self.back[self.rows]], self.count
-        )
+        rows = self.rows
+        return Groups(np.r_[self.station[rows], self.target[rows], self.back[rows]], self.count)
 
     def take_hanging(self, row: int) -> bool:
         """Tell whether the shot's target, with all that is measured from it, could swing about the shot's station.

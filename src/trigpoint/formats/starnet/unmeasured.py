@@ -3,15 +3,12 @@
 import numpy as np
 
 from trigpoint.formats.assembly import NAN, JobAssembly
+from trigpoint.formats.starnet.side_shots import table_of
 from trigpoint.model.angles import SECOND
-from trigpoint.model.findings import counted
 from trigpoint.model.kinds import ANGULAR, HORIZONTAL_ANGLE, RANGE, WEIGHTED, Kind, Role, among
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, say
 
-_LOOSE_ANGLE, _LOOSE_LENGTH = (
-    600 * SECOND,
-    0.3,
-)  # sds, in radians and metres, that no one takes for a measurement's
+_LOOSE_ANGLE, _LOOSE_LENGTH = 600 * SECOND, 0.3  # sds that no one takes for a measurement's
 _VERTICAL = among(Kind.ZENITH, Kind.DH)
 
 
@@ -20,9 +17,7 @@ def rest_on_free_readings(assembly: JobAssembly, freed: list[int]) -> None:
 
     STAR*NET gives such a point coordinates. The one reading adds no redundancy, and so changes nothing else.
     """
-    kind, station, target, back = (
-        assembly.column(name).astype(np.intp) for name in ("kind", "station", "target", "back")
-    )
+    kind, station, target, back = table_of(assembly)
     used, count = assembly.column("off") == 0, len(assembly.index)
     first, last = np.full(count, count), np.full(count, -1)
     sights = ~WEIGHTED[kind]
@@ -44,10 +39,10 @@ def rest_on_free_readings(assembly: JobAssembly, freed: list[int]) -> None:
     if loose:
         points = set(loose.values())
         names = [name for name, point in assembly.index.items() if point in points]
-        message = (
-            f"The coordinates of {listed(names)} rest on readings that are freed with `*`. As in STAR*NET they are "
+        message = say(
+            "The coordinates of {points} rest on readings that are freed with `*`. As in STAR*NET they are "
             "computed all the same, with very large sds."
-        )
+        ).format(points=listed(names))
         assembly.note("free-readings", message, severity="warning", points=names)
 
 
@@ -57,8 +52,8 @@ def forget_values(assembly: JobAssembly, rows: list[int]) -> None:
     if typed and 2 * len(typed) < len(rows):
         for row in typed:
             assembly.amend(row, "value", NAN)
-        message = (
-            f"Most readings have no value, so this is a preanalysis. As in STAR*NET, the coordinates give the "
-            f"geometry, and the values typed on {counted(len(typed), 'reading')} are not used."
-        )
+        message = say(
+            "Most readings have no value, so this is a preanalysis. As in STAR*NET, the coordinates give the "
+            "geometry, and the values that are typed ({count}) are not used."
+        ).format(count=len(typed))
         assembly.note("skipped", message)

@@ -7,18 +7,18 @@ from functools import partial
 
 from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context
-from trigpoint.formats.starnet.lines import Measured, Reading
+from trigpoint.formats.starnet.lines import LineReading, Measured
 from trigpoint.formats.starnet.options import Options
 from trigpoint.model.job import CENTRING, Instrument
 from trigpoint.model.kinds import RANGE, Kind, Sigma
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, term
 from trigpoint.model.numbers import BadValue
 
 USUAL_HEIGHT_SD = 0.01524  # metres: STAR*NET's default for a height difference that is not levelled
 Library = Mapping[str, Mapping[str, Sigma]]  # sigmas by the instrument's name; "" is the project's default
 
 
-class Weights:
+class InstrumentSections:
     """Gives each combination of sigmas, refraction, scale and prism an instrument section of its own.
 
     The section that is open at the start is the default instrument, and holds the sigma of levels.
@@ -37,17 +37,15 @@ class Weights:
     def _require(self, name: str, origin: tuple[int, int], line: int) -> None:
         if section_named(self.assembly, name) is None:
             known = listed([each for each in self.library or () if each])
+            cause = f"the instrument {name[:40]} is not in the project's library, which has {known or 'none'}"
+            remedy = f"give its sigmas in a .trig file, under a line `instrument {name[:40]}`"
             with self.assembly.resuming(origin):
-                self.assembly.fault(
-                    line,
-                    f"the instrument {name[:40]} is not in the project's library, which has {known or 'none'}",
-                    f"give its sigmas in a .trig file, under a line `instrument {name[:40]}`",
-                )
+                self.assembly.fault(line, cause, remedy)
 
     def _sigmas(self, name: str) -> Mapping[str, Sigma] | None:
         return next((each for key, each in (self.library or {}).items() if key.lower() == name.lower()), None)
 
-    def choose(self, options: Options, reading: Reading, refraction: float | None) -> tuple[int, float]:
+    def choose(self, options: Options, reading: LineReading, refraction: float | None) -> tuple[int, float]:
         """Return the reading's instrument, and the sd to type on it. `refraction` is k, if not the job's."""
         # Centring is added to a sigma line but never to a typed sd, so such an sd becomes a sigma line.
         centred = options.add_centring and self.library is not None and not reading.held
@@ -71,7 +69,7 @@ class Weights:
         sigmas = self._sigmas(name) if name or heights else instruments[self.default].sigmas
         prism = options.prism * options.prism_on
         section = Instrument(
-            name or ("height differences" if heights else instruments[self.default].name),
+            name or (term("instrument", "height differences") if heights else instruments[self.default].name),
             {**(sigmas or {}), **typed},
             prism=prism or None,
             refraction=refraction,
@@ -86,7 +84,7 @@ class Weights:
         return len(instruments) - 1
 
     def refine(
-        self, row: int, options: Options, reading: Reading, measured: Measured, planned: float
+        self, row: int, options: Options, reading: LineReading, measured: Measured, planned: float
     ) -> None:
         """Queue the sd of a reading that the sigma lines would get wrong. `planned` is the sight's rough length."""
         if not math.isnan(reading.sd):
@@ -109,15 +107,15 @@ class Weights:
         self.context.later.append(partial(_weigh_as_angle, self.assembly, row, instrument, length))
 
 
-def section_named(assembly: JobAssembly, name: str) -> Instrument | None:
+def section_named(assembly: JobAssembly, name: str, but: Instrument | None = None) -> Instrument | None:
     """Return the first instrument of this name that states sigmas."""
-    return next((e for e in assembly.instruments if e.sigmas and e.name.lower() == name.lower()), None)
+    named = (each for each in assembly.instruments if each.name.lower() == name.lower())
+    return next((each for each in named if each.sigmas and each is not but), None)
 
 
 def _borrow_sigmas(assembly: JobAssembly, number: int) -> None:
     section = assembly.instruments[number]
-    others = [each for each in assembly.instruments if each is not section and each.sigmas]
-    if lender := next((each for each in others if each.name.lower() == section.name.lower()), None):
+    if lender := section_named(assembly, section.name, but=section):
         assembly.instruments[number] = replace(section, sigmas={**lender.sigmas, **section.sigmas})
 
 

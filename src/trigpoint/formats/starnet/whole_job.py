@@ -6,19 +6,18 @@ from typing import NamedTuple
 
 from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context
-from trigpoint.formats.starnet.lines import Line, Measured, Reading
-from trigpoint.formats.starnet.options import USUAL_REFRACTION, Options
-from trigpoint.formats.starnet.side_shots import SideShot, settle
+from trigpoint.formats.starnet.lines import DataLine, LineReading, Measured
+from trigpoint.formats.starnet.options import Options, Place
+from trigpoint.formats.starnet.side_shots import SideShot, in_network, settle, table_of
 from trigpoint.formats.starnet.unmeasured import forget_values, rest_on_free_readings
-from trigpoint.model.findings import counted
 from trigpoint.model.job import Chain
-from trigpoint.model.kinds import Kind
-from trigpoint.model.messages import listed
+from trigpoint.model.kinds import RANGE, Kind
+from trigpoint.model.messages import listed, say
 
 MOST_PAIRED = 300  # points, of which every pair may be asked for
 
 
-class _Request(NamedTuple):
+class _PairRequest(NamedTuple):
     """A .RELATIVE or .PTOLERANCE line."""
 
     groups: list[list[str]] | None  # each stands for all pairs among its names; None is every station
@@ -39,9 +38,10 @@ class WholeJob:
         self.refraction: float | None = None  # STAR*NET's coefficient at the first zenith
         self.tests_observed = False  # the project's tolerance test is on
         self._origin = assembly.origin
-        self._requests: list[_Request] = []
-        self._uncurved: tuple[tuple[int, int], int] | None = None  # the first zenith under .CURVE OFF
-        self._curved: tuple[tuple[int, int], int] | None = None  # the first height difference under .CURVE ON
+        self._refraction_at: Place = self._origin, None
+        self._requests: list[_PairRequest] = []
+        self._uncurved: Place | None = None  # the first zenith under .CURVE OFF
+        self._curved: Place | None = None  # the first height difference under .CURVE ON
 
     @classmethod
     def of(cls, assembly: JobAssembly, context: Context) -> "WholeJob":
@@ -52,10 +52,10 @@ class WholeJob:
             assembly.set("keep_faces", True, None, weak=True)
         return whole
 
-    def count(self, row: int, reading: Reading) -> None:
+    def count(self, row: int, reading: LineReading) -> None:
         self.rows.append(row)
         self.freed += [row] * reading.off
-        self.ranged |= reading.kind in (Kind.DISTANCE, Kind.SLOPE)
+        self.ranged |= bool(RANGE[reading.kind])
 
     def own_refraction(self, measured: Measured, options: Options, line: int) -> float | None:
         """Return k for a sight whose coefficient is not that of the job's first zenith."""
@@ -65,33 +65,35 @@ class WholeJob:
             return None
         if options.curve is False:
             self._uncurved = self._uncurved or (self.assembly.origin, line)
-        coefficient = USUAL_REFRACTION if options.refraction is None else options.refraction
         if self.refraction is None:
-            self.refraction = coefficient
-        return None if coefficient == self.refraction else 2 * coefficient
+            self.refraction = options.coefficient
+            self._refraction_at = options.refraction_at or self._refraction_at
+        return None if options.coefficient == self.refraction else 2 * options.coefficient
 
     @property
     def asks_tolerance(self) -> bool:
         return any(request.tested for request in self._requests)
 
-    def ask_pairs(self, line: Line, separator: str, tested: bool) -> None:
+    def ask_pairs(self, line: DataLine, separator: str, tested: bool) -> None:
         """Take `A-B C-D`, or `/CON` and names, or `/EVERY`. These change no coordinate, so none is refused."""
         words = [word for word in line.words if not word.startswith("/")]
         switches = [word.upper() for word in line.words if word.startswith("/")]
         if unknown := [s for s in switches if not ("/EVERY".startswith(s) or "/CONNECTIONS".startswith(s))]:
-            message = (
-                f"The switch {unknown[0][:40]} is not known, so this {line.code[:20]} line is passed over."
-            )
+            message = say("The switch {switch} is not known, so this {code} line is passed over.")
+            message = message.format(switch=unknown[0][:40], code=line.code[:20])
             self.assembly.note("skipped", message, line.number, "warning")
             return
         groups = [word.split(separator) for word in words if separator in word and not switches]
         if names := [word for word in words if separator not in word or switches]:
             groups.append(names)
-        every = any(switch.startswith("/E") for switch in switches)
-        self._requests.append(_Request(None if every else groups, self.assembly.origin, line.number, tested))
+        named = None if any(switch.startswith("/E") for switch in switches) else groups
+        self._requests.append(_PairRequest(named, self.assembly.origin, line.number, tested))
 
     def __call__(self) -> None:
-        ends = self._network_ends() if self._requests or self.tests_observed else []
+        ends = []  # the station, target and backsight of each observation of the network
+        if self._requests or self.tests_observed:
+            network = in_network(self.assembly, self.side_shots)
+            ends = [column[network].tolist() for column in table_of(self.assembly)[1:]]
         with self.assembly.resuming(self._origin):
             if self.rows:
                 forget_values(self.assembly, self.rows)
@@ -101,54 +103,40 @@ class WholeJob:
             settle(self.assembly, self.side_shots)
         if ends:
             self._ask_for_pairs(ends)
-        with self.assembly.resuming(self._origin):
-            self._curvature()
-
-    def _network_ends(self) -> list[list[int]]:
-        """The station, target and backsight of each observation in use that is no side shot."""
-        network = self.assembly.column("off") == 0
-        network[[row for shot in self.side_shots for row in shot.rows]] = False
-        return [
-            self.assembly.column(name)[network].astype(int).tolist() for name in ("station", "target", "back")
-        ]
+        self._curvature()
 
     def _ask_for_pairs(self, ends: list[list[int]]) -> None:
         assembly, names = self.assembly, list(self.assembly.index)
         if self.tests_observed and self.side_shots and not self.asks_tolerance:
             # The test would otherwise take in the side shots, as observed pairs.
-            lines = {
-                (min(pair), max(pair)) for others in ends[1:] for pair in zip(ends[0], others, strict=True)
-            }
+            pairs = (pair for others in ends[1:] for pair in zip(ends[0], others, strict=True))
+            lines = {(min(pair), max(pair)) for pair in pairs}
             for first, second in sorted(pair for pair in lines if 0 <= pair[0] < pair[1]):
                 assembly.append("relative", Chain((names[first], names[second]), tested=True))
         observed = {end for column in ends for end in column}
-        stations = [
-            name for point, name in enumerate(names) if point in observed or any(assembly.role(point))
-        ]
+        stations = [name for at, name in enumerate(names) if at in observed or any(assembly.role(at))]
         for request in self._requests:
             with assembly.resuming(request.origin):
                 self._pair(request, stations)
 
-    def _pair(self, request: _Request, stations: list[str]) -> None:
+    def _pair(self, request: _PairRequest, stations: list[str]) -> None:
         assembly, line = self.assembly, request.line
         groups = [stations] if request.groups is None else request.groups
         if unknown := [*dict.fromkeys(n for group in groups for n in group if n not in assembly.index)]:
-            message = (
-                f"The job has no point {listed(unknown, word='or')}, so no relative precision is given there."
-            )
-            assembly.note("skipped", message, line, "warning")
+            message = say("The job has no point {points}, so no relative precision is given there.")
+            assembly.note("skipped", message.format(points=listed(unknown, word="or")), line, "warning")
         if not groups:
-            assembly.append("relative", Chain((), assembly.path, line))
+            assembly.append("relative", Chain(()), line)
         for group in groups:
             names = [name for name in dict.fromkeys(group) if name in assembly.index]
             if len(names) > MOST_PAIRED:
-                message = (
-                    f"Every pair of {counted(len(names), 'point')} is too many, so the relative precision is given "
-                    f"for the observed pairs. At most {MOST_PAIRED} points may be paired with each other."
-                )
+                message = say(
+                    "There are too many points ({count}) to pair each with every other, so the relative precision "
+                    "is given for the observed pairs. The limit is {most}."
+                ).format(count=len(names), most=MOST_PAIRED)
                 assembly.note("skipped", message, line, "warning")
             for chain in [()] if len(names) > MOST_PAIRED else _all_pairs(names):
-                assembly.append("relative", Chain(chain, assembly.path, line, request.tested and bool(chain)))
+                assembly.append("relative", Chain(chain, tested=request.tested and bool(chain)), line)
 
     def _curvature(self) -> None:
         assembly = self.assembly
@@ -161,14 +149,15 @@ class WholeJob:
                     'say what the job needs with --set "curvature on" or --set "curvature off"',
                 )
         if self._curved:
-            message = (
-                "Height differences under .CURVE ON are taken as they stand. If STAR*NET corrected them for "
+            message = say(
+                "Height differences under `.CURVE ON` are taken as they stand. If STAR*NET corrected them for "
                 "curvature and refraction, its heights differ, by 0.7 mm at 100 m and 17 mm at 500 m."
             )
             with assembly.resuming(self._curved[0]):
                 assembly.note("not-applied", message, self._curved[1], "warning")
         if self.refraction is not None and (assembly.setting("curvature") or not decided):
-            assembly.set("refraction", 2 * self.refraction, None, weak=True)
+            with assembly.resuming(self._refraction_at[0]):
+                assembly.set("refraction", 2 * self.refraction, self._refraction_at[1], weak=True)
 
 
 def _all_pairs(names: list[str]) -> Iterator[tuple[str, ...]]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from trigpoint.formats.assembly import NAN
 from trigpoint.model.findings import Severity
+from trigpoint.model.messages import Message, say
 
 _REREAD = 0.001  # metres, between two readings of one staff
 
@@ -33,7 +34,7 @@ class Visit:
 
 
 @dataclass(eq=False)
-class Section:
+class LevelSection:
     """The height difference from a backsight to a foresight or an intermediate sight."""
 
     back: Staff
@@ -60,8 +61,8 @@ def _is_second(staff: Staff, own: dict[int, Staff], other: dict[int, Staff]) -> 
 class LevelLog:
     """Takes readings in any order of a set-up: BF, BFFB, BFBF, BBFF, or these from the foresight on."""
 
-    def __init__(self, leave: Callable[[str, int, Severity], None]) -> None:
-        self.sections: list[Section] = []
+    def __init__(self, leave: Callable[[Message, int, Severity], None]) -> None:
+        self.sections: list[LevelSection] = []
         self._leave = leave
         self._backs: dict[int, Staff] = {}  # of the open set-up, by first and second reading
         self._fores: dict[int, Staff] = {}
@@ -88,7 +89,7 @@ class LevelLog:
             self.close()
             slot = int(bool(second))
         elif slot in own:
-            self._leave("staff readings that were repeated", own[slot].line, "info")
+            self._leave(say("staff readings that were repeated"), own[slot].line, "info")
         own[slot] = staff
 
     def intermediate(self, staff: Staff) -> None:
@@ -98,10 +99,10 @@ class LevelLog:
             back = self._backs[min(self._backs)]
             self._last_back = back, self._visit(back)
         if self._last_back is None:
-            self._leave("staff readings with no backsight", staff.line, "warning")
+            self._leave(say("staff readings with no backsight"), staff.line, "warning")
             return
         back, start = self._last_back
-        self.sections.append(Section(back, staff, start, Visit(staff.name, start, intermediate=True)))
+        self.sections.append(LevelSection(back, staff, start, Visit(staff.name, start, intermediate=True)))
 
     def height(self, name: str, height: float) -> bool:
         """Take the level's running height of the point just read. Return whether it was one."""
@@ -128,9 +129,9 @@ class LevelLog:
         starts = {slot: self._visit(back) for slot, back in backs.items() if slot in fores}
         for slot, fore in sorted(fores.items()):
             if slot not in backs:
-                self._leave("staff readings with no backsight", fore.line, "warning")
+                self._leave(say("staff readings with no backsight"), fore.line, "warning")
                 continue
             start = starts[slot]
             end = start.after = self._reached[self._key] = ends.setdefault(fore.name, Visit(fore.name, start))
-            self.sections.append(Section(backs[slot], fore, start, end))
+            self.sections.append(LevelSection(backs[slot], fore, start, end))
             self._last_back = backs[slot], start

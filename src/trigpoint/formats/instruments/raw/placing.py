@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trigpoint.formats.assembly import NAN
-from trigpoint.formats.instruments.raw.setups import NOWHERE, Position, RawSetup, Shot, in_plan
+from trigpoint.formats.instruments.raw.setups import NOWHERE, Position, RawSetup, RawShot, in_plan
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats
 
@@ -17,10 +16,10 @@ _GRID_SCALES = 0.002  # no map projection and height together change a length by
 
 
 @dataclass(frozen=True)
-class Placing:
+class SetupFit:
     """Where the recorded coordinates of its targets put a set-up, and how well they then fit its readings."""
 
-    shots: list[Shot]
+    shots: list[RawShot]
     station: complex  # north + i east
     zero: float  # the azimuth of the circle's zero
     scale: float  # recorded over measured lengths
@@ -29,19 +28,19 @@ class Placing:
     lengths: Floats
 
     @property
+    def tolerance(self) -> Floats:
+        return TOLERANCE + _TOLERANCE_PPM * self.lengths
+
+    @property
+    def fitting(self) -> int:
+        return int(np.count_nonzero(self.scaled_gaps <= self.tolerance))
+
+    @property
     def agrees(self) -> bool:
-        return bool(2 * np.count_nonzero(self.scaled_gaps <= plan_tolerance(self.lengths)) > len(self.shots))
+        return 2 * self.fitting > len(self.shots)
 
 
-def plan_tolerance(lengths: Floats) -> Floats:
-    return TOLERANCE + _TOLERANCE_PPM * lengths
-
-
-def _middle_turn(turns: Floats) -> float:
-    return float(angles.median_direction(np.zeros(len(turns), np.intp), turns, 1)[0])
-
-
-def placing(setup: RawSetup, mirrored: bool = False) -> Placing | None:
+def placing(setup: RawSetup, mirrored: bool = False) -> SetupFit | None:
     """Fit recorded = station + scale exp(i zero) polar by medians, or return None if too little is recorded."""
     shots = [each for each in setup.shots if not each.off and abs(in_plan(each.position) * each.polar) >= 0]
     polar = np.array([shot.polar for shot in shots], dtype=complex)
@@ -57,15 +56,16 @@ def placing(setup: RawSetup, mirrored: bool = False) -> Placing | None:
         return None
     # The longer half of the lines give the turn and the scale: rounding spoils the short ones.
     long = np.abs(ours) >= max(float(np.median(np.abs(ours))), 0.1)
-    zero = _middle_turn(np.angle(theirs[long] / ours[long]))
-    scale = float(np.median(np.abs(theirs[long] / ours[long])))
+    ratios = theirs[long] / ours[long]
+    zero = float(angles.median_direction(np.zeros(len(ratios), np.intp), np.angle(ratios), 1)[0])
+    scale = float(np.median(np.abs(ratios)))
     scale = scale if abs(scale - 1) < _GRID_SCALES else 1.0
     turned = polar * cmath.exp(1j * zero)
     if not known:
         implied = recorded - scale * turned
         station = complex(np.median(implied.real), np.median(implied.imag))
     gaps, scaled_gaps = (np.abs(station + factor * turned - recorded) for factor in (1.0, scale))
-    return Placing(shots, station, zero, scale, gaps, scaled_gaps, np.abs(polar))
+    return SetupFit(shots, station, zero, scale, gaps, scaled_gaps, np.abs(polar))
 
 
 def north_and_east_are_swapped(setups: Sequence[RawSetup], positions: Mapping[str, Position]) -> bool | None:
@@ -75,7 +75,7 @@ def north_and_east_are_swapped(setups: Sequence[RawSetup], positions: Mapping[st
         back = setup.backsight
         for mirrored in (False, True):
             if fit := placing(setup, mirrored):
-                votes[mirrored] += int(np.count_nonzero(fit.scaled_gaps <= plan_tolerance(fit.lengths)))
+                votes[mirrored] += fit.fitting
                 if back:
                     votes[mirrored] += abs(cmath.exp(1j * (fit.zero + back.circle - back.azimuth)) - 1) < 1e-3
             if back and back.name:
@@ -84,9 +84,3 @@ def north_and_east_are_swapped(setups: Sequence[RawSetup], positions: Mapping[st
                 typed = back.azimuth != cmath.phase(line) % angles.TURN
                 votes[mirrored] += typed and abs(cmath.exp(1j * (azimuth - back.azimuth)) - 1) < 1e-3
     return None if votes[0] == votes[1] else votes[1] > votes[0]
-
-
-def recorded_zero(setup: RawSetup) -> tuple[float, complex]:
-    """Return the azimuth of the circle's zero, and the station, by the targets' recorded coordinates; or NaN."""
-    fit = placing(setup)
-    return (fit.zero, fit.station) if fit and fit.agrees else (NAN, in_plan(setup.position))

@@ -9,9 +9,11 @@ from trigpoint.formats.assembly import NAN
 from trigpoint.formats.context import Recorded
 from trigpoint.formats.pointings import Backsight
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import Message
 
 Position = tuple[float, float, float]  # east, north, height; NaN where there is none
 NOWHERE: Position = (NAN, NAN, NAN)
+ELSEWHERE = 0.5  # metres: more than a station moves when its coordinates are improved
 
 
 def in_plan(position: Position) -> complex:
@@ -19,8 +21,18 @@ def in_plan(position: Position) -> complex:
     return complex(position[1], position[0])
 
 
+def swapped(position: Position) -> Position:
+    return position[1], position[0], position[2]
+
+
+def azimuth_between(start: Position, end: Position) -> float:
+    """Return the azimuth by recorded coordinates, or NaN if they are missing or the same."""
+    line = in_plan(end) - in_plan(start)
+    return cmath.phase(line) % math.tau if abs(line) > ELSEWHERE else NAN
+
+
 @dataclass(slots=True, eq=False)
-class Shot:
+class RawShot:
     """One pointing, with what the instrument made of it."""
 
     target: str
@@ -34,13 +46,16 @@ class Shot:
     scale: float  # still to be applied, in plan
     backsight: bool = False
     flattened: bool = False  # curvature and refraction are already taken off its zenith
-    off: str = ""  # why the observer dropped it
+    off: Message | None = None  # why the observer dropped it
     position: Position = NOWHERE  # where the instrument put the target
     # The rest is filled in when the shot joins the job.
     row: int = -1
-    rows: int = 0
     recorded: Recorded | None = None
     _polar: complex = 0j
+
+    @property
+    def rows(self) -> range:
+        return range(self.row, self.row + len(self.values))
 
     @property
     def reversed(self) -> bool:
@@ -82,6 +97,11 @@ class Shot:
         """Keep `polar`, which many steps ask for, now that the reader will change no reading."""
         self._polar = self.polar
 
+    def turn(self, angle: float) -> None:
+        """Give the horizontal reading, if there is one, another zero."""
+        if Kind.DIRECTION in self.values:
+            self.values[Kind.DIRECTION] = (self.values[Kind.DIRECTION] + angle) % math.tau
+
     def offset(self, along: float, right: float, up: float) -> None:
         """Move the target from the prism: away from the instrument, to the right, and up."""
         place, rise = complex(self.flat + along, right), self.rise - self.hi + self.ht + up
@@ -113,8 +133,11 @@ class RawSetup:
     position: Position = NOWHERE  # where the instrument took itself to be
     backsight: Backsight | None = None
     keyed: list[KeyedAzimuth] = field(default_factory=list)
-    shots: list[Shot] = field(default_factory=list)
+    shots: list[RawShot] = field(default_factory=list)
     invented: bool = False  # the file names no station
     hi: float = NAN  # as its station record gives it
     resected: bool = False  # the record says that a program found its position
     number: int = -1  # among the job's set-ups, once it has joined them
+
+    def is_backsight(self, name: str) -> bool:
+        return self.backsight is not None and self.backsight.name == name

@@ -1,22 +1,32 @@
-"""The survey in one raw file. A reader fills it with its format's facts, and it does the rest."""
+"""The survey in one raw file. A reader fills it with its format's facts, and `joining` does the rest."""
 
 import math
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeVar
 
 from trigpoint.formats.assembly import NAN, JobAssembly
-from trigpoint.formats.context import Context, Recorded
-from trigpoint.formats.instruments.raw import stations
+from trigpoint.formats.context import UNIT_WORDS, Context, Recorded, records
 from trigpoint.formats.instruments.raw.levels import LevelLog
 from trigpoint.formats.instruments.raw.placing import north_and_east_are_swapped
-from trigpoint.formats.instruments.raw.setups import NOWHERE, KeyedAzimuth, Position, RawSetup, Shot
-from trigpoint.formats.instruments.raw.values import either
+from trigpoint.formats.instruments.raw.setups import (
+    NOWHERE,
+    KeyedAzimuth,
+    Position,
+    RawSetup,
+    RawShot,
+    azimuth_between,
+    swapped,
+)
+from trigpoint.formats.instruments.raw.values import angle, either, number
 from trigpoint.formats.pointings import Backsight, PointingLog, check_constant, recorded_entry
 from trigpoint.model.findings import Severity
 from trigpoint.model.kinds import Kind
+from trigpoint.model.messages import Message, say, sentences
 from trigpoint.model.numbers import BadValue, parse_number
+from trigpoint.model.units import LENGTH_UNITS
 
+Record = TypeVar("Record")
 _MEASURED = re.compile(r"\W*Measured: AR.*\bZ(-?\d+\.\d+)\s*$")
 _ORDER = (Kind.DIRECTION, Kind.AZIMUTH, Kind.ZENITH, Kind.SLOPE, Kind.DISTANCE, Kind.DH)
 
@@ -24,46 +34,112 @@ _ORDER = (Kind.DIRECTION, Kind.AZIMUTH, Kind.ZENITH, Kind.SLOPE, Kind.DISTANCE, 
 class RawSurvey:
     """Values are in metres and clockwise radians, and NaN where the file has none.
 
-    `hi`, `ht`, `prism` and `scale` hold for the shots that follow, until the reader changes them.
+    The units, `hi`, `ht`, `prism` and `scale` hold for the records that follow, until the reader changes them.
     """
 
     def __init__(self, assembly: JobAssembly, context: Context) -> None:
         self.assembly, self.context = assembly, context
         self.path, self.line = assembly.path, 0  # of the record being read
+        self.angles, self.metres = "dd.mmss", 1.0
         self.hi = self.ht = 0.0
         self.prism, self.scale = 0.0, 1.0
         self.setups: list[RawSetup] = []
         self.stored: list[tuple[str, Recorded]] = []
-        self._log = PointingLog(assembly, context)
-        self.level = LevelLog(self._log.leave)
+        self.log = PointingLog(assembly, context)
+        self.level = LevelLog(self.log.leave)
         self._positions: dict[str, Position] = {}  # the latest of each name
-        self._keyed: dict[str, list[KeyedAzimuth]] = {}  # by station, until its next shot
-        self._azimuths: set[tuple[str, str, float]] = set()
-        self._resection: RawSetup | None = None
+        self._foot_told = False
+        self.keyed: dict[str, list[KeyedAzimuth]] = {}  # by station, until its next shot
+        self.resection: RawSetup | None = None
 
-    def each(self, records: Iterable[tuple[int, str]]) -> Iterator[str]:
-        """Yield the text of each record that is no comment, and keep its line number."""
-        for self.line, text in records:
+    def take_each(self, numbered: Iterable[tuple[int, Record]], take: Callable[[Record], object]) -> None:
+        """Hand each record to `take`. What it refuses is a fault of that record's line."""
+        for self.line, record in numbered:
+            with self.assembly.at(self.line):
+                take(record)
+
+    def records(self, lines: Sequence[str], is_record: Callable[[str], object]) -> Iterator[tuple[int, str]]:
+        """Yield the numbered lines that are no title, blank or comment."""
+        for line, text in records(self.assembly, lines, is_record):
+            self.line = line
             if not text.lstrip().startswith("#"):
-                yield text
+                yield line, text
+
+    # Units
+
+    def length(self, text: str, blank: float = NAN) -> float:
+        return either(number(text) * self.metres, blank)
+
+    def angle(self, text: str) -> float:
+        return angle(text, self.angles)
+
+    def position(self, texts: Sequence[str], east_first: bool) -> Position:
+        first, second, height = map(self.length, texts)
+        return (first, second, height) if east_first else (second, first, height)
+
+    def metres_in(self, unit: str) -> float:
+        """Of a file that says only `feet`, tell which foot is taken, unless the job does."""
+        if unit != "feet":
+            return LENGTH_UNITS[unit]
+        if not self._foot_told and self.context.stated.get("lengths", "m") == "m":
+            self._foot_told = True
+            read = (
+                say("{file} is in feet, read as US survey feet.")
+                if self.context.feet == "usft"
+                else say("{file} is in feet, read as international feet.")
+            ).format(file=self.path)
+            message = sentences(read, say("`lengths ft` or `lengths usft` in a .trig file chooses."))
+            self.assembly.note("assumed-unit", message)
+        return LENGTH_UNITS[self.context.feet]
+
+    def use_coded_lengths(self, unit: str) -> None:
+        """Some writers give the code of the international foot for either foot, so the `file` line may correct it."""
+        told = self.context.told.get("lengths")
+        self.metres = LENGTH_UNITS["usft" if unit == "ft" and told == "usft" else unit]
+
+    def assume_units(self, record: str) -> None:
+        """For a file that lacks this record, take the units on its `file` line, or else the likeliest, and warn."""
+        told = self.context.told
+        remedy = say("If that is wrong, add the {record} record.").format(record=record)
+        lengths = told.get("lengths") or self.context.borrow_lengths(self.assembly, remedy)
+        self.metres = LENGTH_UNITS[lengths]
+        if angles := told.get("angles"):
+            self.angles = "dd.mmss" if angles == "dms" else angles
+            return
+        message = say(
+            "{file} has no {record} record to give its units, so they are assumed (angles: {angles}; lengths: "
+            "{lengths}). A `file` line with `angles=` and `lengths=` states them."
+        ).format(file=self.path, record=record, angles=self.angles, lengths=UNIT_WORDS[lengths])
+        self.assembly.note("assumed-unit", message, None, "warning")
 
     # What the file says of itself
 
-    def leave(self, what: str, severity: Severity = "info") -> None:
+    def leave(self, what: Message, severity: Severity = "info") -> None:
         """Count this record as not used."""
-        self._log.leave(what, self.line, severity)
+        self.log.leave(what, self.line, severity)
 
-    def note(self, code: str, message: str, severity: Severity = "warning") -> None:
+    def leave_unknown(self, code: str) -> None:
+        self.leave(say("{code} records").format(code=code), "warning")
+
+    def note(self, code: str, message: Message, severity: Severity = "warning") -> None:
         self.assembly.note(code, message, self.line, severity)
 
-    def state(self, name: str, value: object) -> None:
-        """Give a setting, which any job line overrides."""
-        if value not in ("", None):
-            self.assembly.set(name, value, self.line, weak=True)
+    def note_sea_level(self) -> None:
+        message = say("The job asks for a sea level correction, which is applied only with a `crs` line.")
+        self.note("not-applied", message)
 
-    def use_curvature(self, refraction: float | None = None) -> None:
-        self.state("curvature", True)
-        self.state("refraction", refraction)
+    def state(self, name: str, value: object, line: int = 0) -> None:
+        """Give a setting, which any job line overrides. `line` is where the file has it, if not in this record."""
+        if value not in ("", None):
+            self.assembly.set(name, value, line or self.line, weak=True)
+
+    def use_curvature(self, refraction: float | None = None, line: int = 0) -> None:
+        self.state("curvature", True, line)
+        self.state("refraction", refraction, line)
+
+    def use_heights(self, hi: float, ht: float) -> None:
+        """Take the heights of the instrument and the target. One that is NaN stays as it was."""
+        self.hi, self.ht = either(hi, self.hi), either(ht, self.ht)
 
     def use_scale(self, scale: float) -> None:
         """Take the factor from horizontal distances on the ground to the grid."""
@@ -105,9 +181,14 @@ class RawSurvey:
         return self.setups[-1].station if self.setups else ""
 
     @property
-    def last_shot(self) -> Shot | None:
-        setup = self._resection or (self.setups[-1] if self.setups else None)
+    def last_shot(self) -> RawShot | None:
+        setup = self.resection or (self.setups[-1] if self.setups else None)
         return setup.shots[-1] if setup and setup.shots else None
+
+    def follows_shot(self, name: str) -> bool:
+        """Whether the line before this one is a shot to this point."""
+        shot = self.last_shot
+        return bool(shot and shot.target == name and shot.line == self.line - 1)
 
     def occupy(self, name: str, position: Position = NOWHERE, description: str = "") -> RawSetup:
         """Begin a set-up. The shots of an open resection were taken from it."""
@@ -115,8 +196,8 @@ class RawSurvey:
             raise BadValue("the station has no name", "give it one")
         self.store(name, position, description)
         position = self.position_of(name) if math.isnan(position[0]) else position
-        if resection := self._resection:
-            resection.station, resection.position, self._resection = name, position, None
+        if resection := self.resection:
+            resection.station, resection.position, self.resection = name, position, None
             self.setups.append(resection)
         self.setups.append(RawSetup(name, self.line, position))
         return self.setups[-1]
@@ -135,24 +216,20 @@ class RawSurvey:
 
     def begin_resection(self) -> None:
         """Take the shots from here on for the station that is named next."""
-        for shot in self._resection.shots if self._resection else ():
-            self._log.leave("sights of resections that were begun again", shot.line)
-        self._resection = RawSetup("", self.line)
+        for shot in self.resection.shots if self.resection else ():
+            self.log.leave(say("sights of resections that were begun again"), shot.line)
+        self.resection = RawSetup("", self.line)
 
-    def end_resection(self) -> list[Shot]:
+    def end_resection(self) -> list[RawShot]:
         """Return the shots of the open resection, for a reader that places them itself."""
-        resection, self._resection = self._resection, None
+        resection, self.resection = self.resection, None
         return resection.shots if resection else []
-
-    @property
-    def resection(self) -> RawSetup | None:
-        return self._resection
 
     def orient(self, name: str, circle: float, azimuth: float = NAN, face: int = 0) -> None:
         """Take the circle reading that was set on a backsight, and its azimuth, if the file gives one."""
         setup = self.new_set()
         if math.isnan(azimuth):
-            azimuth = stations.azimuth_between(setup.position, self.position_of(name))
+            azimuth = azimuth_between(setup.position, self.position_of(name))
         setup.backsight = Backsight(name, circle, azimuth, self.line, face)
 
     def read_azimuths(self) -> None:
@@ -162,9 +239,9 @@ class RawSurvey:
     def key_azimuth(self, station: str, target: str, azimuth: float) -> None:
         """Take an azimuth that the observer typed in."""
         if not math.isnan(azimuth):
-            self._keyed.setdefault(station, []).append(KeyedAzimuth(target, azimuth, self.line))
+            self.keyed.setdefault(station, []).append(KeyedAzimuth(target, azimuth, self.line))
 
-    def sight(self, name: str, values: dict[Kind, float], description: str = "", face: int = 0) -> Shot:
+    def sight(self, name: str, values: dict[Kind, float], description: str = "", face: int = 0) -> RawShot:
         """Add a shot. Values that are NaN, and distances of zero, were not measured."""
         values = {
             kind: value
@@ -172,132 +249,45 @@ class RawSurvey:
             if (value := values.get(kind, NAN)) == value
             and (value or kind not in (Kind.SLOPE, Kind.DISTANCE))
         }
-        shot = Shot(name, self.line, values, self.hi, self.ht, face, description, self.prism, self.scale)
-        if not self.setups and not self._resection:
+        shot = RawShot(name, self.line, values, self.hi, self.ht, face, description, self.prism, self.scale)
+        if not self.setups and not self.resection:
             self.occupy_unnamed()
-        setup = self._resection or self.setups[-1]
-        setup.keyed += self._keyed.pop(setup.station, ())
+        setup = self.resection or self.setups[-1]
+        setup.keyed += self.keyed.pop(setup.station, ())
         setup.shots.append(shot)
         return shot
 
-    def sight_backsight(self, shot: Shot) -> None:
+    def sight_backsight(self, shot: RawShot) -> None:
         """Mark the last shot as one to a backsight, in a format that may have no record for the circle."""
         shot.backsight = True
-        if not self._resection and (setup := self.setups[-1]).backsight is None:
-            azimuth = stations.azimuth_between(setup.position, self.position_of(shot.target))
+        if not self.resection and (setup := self.setups[-1]).backsight is None:
+            azimuth = azimuth_between(setup.position, self.position_of(shot.target))
             setup.backsight = Backsight(shot.target, shot.direction, azimuth, shot.line, face=1)
 
-    def settle_axes(self, doubt: str = "") -> None:
+    def settle_axes(self, doubt: Message | None = None) -> None:
         """For formats whose writers differ in the order of coordinates: take the order that fits the sights.
 
         `doubt` is what to say if the sights do not tell.
         """
-        swapped = north_and_east_are_swapped(self.setups, self._positions)
+        if self.context.axes:
+            return
+        mirrored = north_and_east_are_swapped(self.setups, self._positions)
         self.line = self.stored[0][1].line if self.stored else 0
-        if swapped:
+        order_matters = any(abs(entry.position[0] - entry.position[1]) > 0 for _, entry in self.stored)
+        if mirrored:
             self._swap_axes()
-            message = f"{self.path} is read with east and north exchanged: only that fits its sights."
-            self.note("assumed-axes", message)
-        elif (
-            swapped is None
-            and doubt
-            and any(abs(entry.position[0] - entry.position[1]) > 0 for _, entry in self.stored)
-        ):
-            self.note("assumed-axes", f"{doubt} If that is wrong, give `--axes`.", "info")
+            message = say("{file} is read with east and north exchanged: only that fits its sights.")
+            self.note("assumed-axes", message.format(file=self.path))
+        elif mirrored is None and doubt and order_matters:
+            self.note("assumed-axes", sentences(doubt, say("If that is wrong, give `--axes`.")), "info")
 
     def _swap_axes(self) -> None:
-        entries = {
-            id(each): each._replace(position=stations.swapped(each.position)) for _, each in self.stored
-        }
+        entries = {id(each): each._replace(position=swapped(each.position)) for _, each in self.stored}
         for setup in self.setups:
-            if (back := setup.backsight) and back.azimuth == stations.azimuth_between(
-                setup.position, self.position_of(back.name)
-            ):
+            back = setup.backsight
+            if back and back.azimuth == azimuth_between(setup.position, self.position_of(back.name)):
                 setup.backsight = back._replace(azimuth=math.pi / 2 - back.azimuth)
-            setup.position = stations.swapped(setup.position)
+            setup.position = swapped(setup.position)
             for shot in setup.shots:
-                shot.position, shot.recorded = stations.swapped(shot.position), entries.get(id(shot.recorded))
+                shot.position, shot.recorded = swapped(shot.position), entries.get(id(shot.recorded))
         self.stored = [(name, entries[id(entry)]) for name, entry in self.stored]
-
-    # Joining the job
-
-    def finish(self) -> None:
-        """Add everything to the job."""
-        assembly = self.assembly
-        if self._resection and self._resection.shots:
-            self.line = self._resection.line
-            self.leave("resections that no station record follows", "warning")
-        for station, azimuths in self._keyed.items():
-            last = next((setup for setup in reversed(self.setups) if setup.station == station), None)
-            if last is None:
-                self.setups.append(last := RawSetup(station, azimuths[0].line))
-            last.keyed += azimuths
-        self.level.close()
-        for shot in (shot for setup in self.setups for shot in setup.shots):
-            shot.finish()
-        stations.name_stations(self)
-        for name, entry in self.stored:
-            self.context.recorded.setdefault(name, []).append(entry)
-        self.setups = [part for setup in self.setups for part in self._hand_over(setup)]
-        for section in self.level.sections:
-            back, fore = section.back, section.fore
-            with assembly.at(fore.line):
-                ends = assembly.point(back.name, back.line), assembly.point(fore.name, fore.line)
-                length = back.distance + fore.distance or NAN
-                section.row = assembly.observe(Kind.DH, *ends, section.rise, fore.line, length=length)
-                assembly.describe(back.name, back.description)
-                assembly.describe(fore.name, fore.description)
-        self._log.finish()
-        self.context.raw.setdefault("surveys", []).append(self)
-        for statement in self.context.statements.get("names", ()):
-            statement.used = True
-
-    def _hand_over(self, setup: RawSetup) -> Iterator[RawSetup]:
-        """Add a set-up to the job, and yield its parts: more than one if the circle was turned on the way."""
-        log, assembly = self._log, self.assembly
-        log.occupy(setup.station, setup.line)
-        if setup.backsight:
-            log.orient(*setup.backsight)
-        pointings = []
-        for shot in setup.shots:
-            with assembly.at(shot.line):
-                if shot.ranged:
-                    log.set_constant("prism", shot.prism, shot.line)
-                    log.set_constant("plan_scale", shot.scale, shot.line)
-                log.hi, log.ht = shot.hi, shot.ht
-                pointing = log.sight(shot.target, shot.line, shot.values, shot.face)
-                pointing.off = bool(shot.off)
-                pointings.append((shot, pointing))
-                assembly.describe(shot.target, shot.description)
-        log.occupy(setup.station, setup.line)  # which ends the set-up
-        parts: dict[int, RawSetup] = {}
-        for shot, pointing in pointings:
-            if pointing.row < 0:
-                continue
-            shot.values, shot.row, shot.rows = pointing.values, pointing.row, len(pointing.values)
-            for row in range(shot.row, shot.row + shot.rows) if shot.off else ():
-                assembly.exclude(row, shot.off, shot.line)
-            if (number := pointing.setup) not in parts:
-                backsight = log.backsights.get(number)
-                keyed = [each for each in setup.keyed if not each.azimuth and not parts]
-                parts[number] = replace(setup, backsight=backsight, keyed=keyed, shots=[], number=number)
-            parts[number].shots.append(shot)
-        for azimuth in setup.keyed:
-            with assembly.at(azimuth.line):
-                self._add_azimuth(next(iter(parts.values()), setup), azimuth)
-        yield from parts.values()
-
-    def _add_azimuth(self, setup: RawSetup, keyed: KeyedAzimuth) -> None:
-        """Observe a keyed azimuth, once. One to a backsight that was only set passes to the first shot."""
-        assembly, back, (target, azimuth, line) = self.assembly, setup.backsight, keyed
-        if not azimuth or (key := (setup.station, target, azimuth)) in self._azimuths:
-            return
-        self._azimuths.add(key)
-        shots = [shot for shot in setup.shots if Kind.DIRECTION in shot.values and not shot.off]
-        if back and back.name == target and shots and all(shot.target != target for shot in shots):
-            shot = max(shots, key=lambda each: each.ranged)
-            target, azimuth = shot.target, azimuth + shot.direction - either(back.circle, azimuth)
-        if target != setup.station:
-            ends = assembly.point(setup.station, setup.line), assembly.point(target, line)
-            setup_number = assembly.setup(ends[0], line) if setup.number < 0 else setup.number
-            assembly.observe(Kind.AZIMUTH, *ends, azimuth % math.tau, line, setup_number)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from statistics import median
 from typing import NamedTuple
 
-from trigpoint.formats.instruments.raw.levels import Section, Visit
+from trigpoint.formats.instruments.raw.levels import LevelSection, Visit
 
 _COUNTED = re.compile(r"(?:TP|CP|WP|PC)?[ -]?(\d{1,9})", re.IGNORECASE)
 _ANY_CHANGE_POINT = re.compile(r"TP|CP|WP|PC|0", re.IGNORECASE)  # some observers give them all one name
@@ -35,9 +35,8 @@ def _is_counted(visit: Visit) -> bool:
     """Whether the level may have made this name up: a number inside a line, which goes on from a neighbour's."""
     if visit.intermediate:
         return visit.name.replace(".", "").isdigit()
-    if _ANY_CHANGE_POINT.fullmatch(visit.name) or any(
-        each and each.name == visit.name for each in (visit.before, visit.after)
-    ):
+    neighbours = [each.name for each in (visit.before, visit.after) if each]
+    if _ANY_CHANGE_POINT.fullmatch(visit.name) or visit.name in neighbours:
         return True
     if (number := _number(visit)) is None:
         return False
@@ -71,7 +70,7 @@ def _nodes(visits: list[Visit], kept: set[str], stated: bool) -> dict[Visit, Nod
 
 
 def points_by_name(
-    sections: Sequence[Section], kept: set[str], control: Mapping[str, float], stated: bool
+    sections: Sequence[LevelSection], kept: set[str], control: Mapping[str, float], stated: bool
 ) -> dict[str, list[list[Visit]]]:
     """Return the points that each reused name stands for.
 
@@ -88,10 +87,8 @@ def points_by_name(
     shared = {name: list(nodes) for name, nodes in by_name.items() if len(nodes) > 1}
     reused = _contradicted(shared, heights)
     reused |= {each.start.name for each in sections if each.start.name == each.end.name} & shared.keys()
-    if (
-        sum(not any(visit.intermediate for visit in by_name[name][shared[name][-1]]) for name in reused)
-        >= _HABIT
-    ):
+    latest = (by_name[name][shared[name][-1]] for name in reused)
+    if sum(not any(visit.intermediate for visit in each) for each in latest) >= _HABIT:
         reused = set(shared)  # heights that agree then do so by chance
     runs = _shared_sections(sections, node)
     found = {}
@@ -112,18 +109,17 @@ def points_by_name(
 def _is_mark(known: Node, visit: Node, heights: dict[Node, _Height]) -> bool:
     """Whether a visit is to a point that is known by name, or to an intermediate point, by its height."""
     one, other = heights[known], heights[visit]
-    by_height = isinstance(known, str) or (
-        known.intermediate and isinstance(visit, Visit) and visit.intermediate
-    )
-    return (
-        by_height and one.network == other.network and abs(one.value - other.value) < _tolerance(known, visit)
-    )
+    by_height = isinstance(known, str) or (_is_intermediate(known) and _is_intermediate(visit))
+    near = one.network == other.network and abs(one.value - other.value) < _tolerance(known, visit)
+    return by_height and near
+
+
+def _is_intermediate(node: Node) -> bool:
+    return isinstance(node, Visit) and node.intermediate
 
 
 def _tolerance(*nodes: Node) -> float:
-    return (
-        _SAME_GROUND if any(isinstance(each, Visit) and each.intermediate for each in nodes) else _SAME_MARK
-    )
+    return _SAME_GROUND if any(map(_is_intermediate, nodes)) else _SAME_MARK
 
 
 def _contradicted(shared: dict[str, list[Node]], heights: dict[Node, _Height]) -> set[str]:
@@ -149,7 +145,7 @@ def _contradicted(shared: dict[str, list[Node]], heights: dict[Node, _Height]) -
     return found
 
 
-def _shared_sections(sections: Sequence[Section], node: dict[Visit, Node]) -> dict[Node, set[Node]]:
+def _shared_sections(sections: Sequence[LevelSection], node: dict[Visit, Node]) -> dict[Node, set[Node]]:
     """For each node, those of its name that end a section between the same names with the same rise."""
     by_ends: dict[tuple[str, str], list[tuple[Node, Node, float]]] = defaultdict(list)
     same: dict[Node, set[Node]] = defaultdict(set)

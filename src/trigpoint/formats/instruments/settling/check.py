@@ -6,20 +6,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trigpoint.formats.instruments.raw.levels import Section
-from trigpoint.formats.instruments.raw.placing import TOLERANCE, placing, plan_tolerance
-from trigpoint.formats.instruments.raw.setups import NOWHERE, RawSetup, Shot
+from trigpoint.formats.instruments.raw.levels import LevelSection, Visit
+from trigpoint.formats.instruments.raw.placing import TOLERANCE, placing
+from trigpoint.formats.instruments.raw.setups import NOWHERE, RawSetup, RawShot
 from trigpoint.formats.instruments.raw.survey import RawSurvey
 from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import Finding, counted
+from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import Phrase, joined, listed, plural, say
+from trigpoint.model.settings import USUAL_REFRACTION
 
-_USUAL_REFRACTION = 0.13
 _LEVEL_TOLERANCE = 0.001  # metres
 _TURNED = 0.05 * angles.GON  # far more than a mean of several backsights differs from one
+_WRONG_STATION = say(
+    "In {file}, the targets of {stations} were computed from another place than the station record gives, "
+    "up to {gap} away. Do not hold a station at such a record."
+)
+_WRONG_BACKSIGHT = say(
+    "In {file}, the targets of {stations} were computed with another orientation than the backsight record "
+    "gives, by up to {gap}. Check the backsight."
+)
+_WRONG_POSITIONS = say(
+    "The readings in {file} do not give the positions that the instrument recorded, for some sights "
+    "({wrong} of {total}) from {stations}. The worst is {target}, by {gap}. The readings are used: check the "
+    "station, the prism constant and any offsets."
+)
+_WRONG_HEIGHTS = say(
+    "The readings in {file} do not give the heights that the instrument recorded, for some sights "
+    "({wrong} of {total}) from {stations}. The worst is {target}, by {gap}. The readings are used: check the "
+    "heights of the station, the instrument and the target."
+)
 
 
 class _Gap(NamedTuple):
@@ -55,15 +73,13 @@ class RecordedCheck:
             gap = abs(own.station - fit.station)
             self._stations.append(_Gap(gap, TOLERANCE, setup.station, setup.station, setup.line))
             fit = own
-        tolerance = plan_tolerance(fit.lengths)
+        tolerance = fit.tolerance
         scaled = np.count_nonzero(fit.scaled_gaps > tolerance) < np.count_nonzero(fit.gaps > tolerance)
         self._plan += _gaps(setup, fit.shots, fit.scaled_gaps if scaled else fit.gaps, tolerance)
         job = self._job
         own_scale = job.instruments[job.observations.instrument[fit.shots[0].row]].plan_scale or 1.0
-        stated = (
-            job.settings.crs or own_scale != fit.shots[0].scale or any(each.scale for each in job.instruments)
-        )
-        if scaled and not stated:
+        typed = job.settings.crs or any(each.scale for each in job.instruments)
+        if scaled and not typed and own_scale == fit.shots[0].scale:
             self._scales.append(fit.scale * own_scale)
         if (back := setup.backsight) and back.name and fit.agrees:
             readings = (shot.direction for shot in setup.shots if shot.target == back.name and not shot.off)
@@ -81,80 +97,61 @@ class RecordedCheck:
                 self._curved.append(float(flat.max()))
 
     def findings(self) -> list[Finding]:
-        warnings = [*self._unstated_corrections(), *self._wrong_setups(), *self._wrong_points()]
+        warnings = [*self._unstated_corrections(), *self._wrong_records()]
         gaps = self._plan + self._heights
         if warnings or not gaps:
             return warnings
-        nouns = (self._plan, "position"), (self._heights, "height")
-        message = (
-            f"The readings in {self._path} give the {listed([counted(len(g), noun) for g, noun in nouns if g])} "
-            f"that the instrument recorded, within {self._job.units.amount(max(gaps).size)}."
-        )
+        positions = plural("{count} position", "{count} positions", len(self._plan)) if self._plan else ""
+        heights = plural("{count} height", "{count} heights", len(self._heights)) if self._heights else ""
+        message = say("The readings in {file} give what the instrument recorded ({what}), within {gap}.")
+        gap = self._job.units.amount(max(gaps).size)
+        message = message.format(file=self._path, what=joined([positions, heights]), gap=gap)
         return [Finding("recorded-check", "info", message, (), self._path)]
 
-    def _warning(self, message: str, gap: _Gap | None = None, remedy: tuple[str, ...] = ()) -> Finding:
-        points = tuple(dict.fromkeys((gap.station, gap.target))) if gap else ()
-        where = f"{self._path}:{gap.line}" if gap else self._path
-        return Finding("recorded-check", "warning", message, points, where, remedy=remedy)
+    def _warning(self, message: Phrase, gaps: list[_Gap], angular: bool = False) -> Finding:
+        """Give a sentence its {file}, and the {stations}, worst {target} and largest {gap} of these gaps."""
+        worst, stations = max(gaps), listed(list(dict.fromkeys(gap.station for gap in gaps)), 4)
+        gap = self._job.units.amount(worst.size, angular)
+        message = message.format(file=self._path, stations=stations, target=worst.target, gap=gap)
+        points = tuple(dict.fromkeys((worst.station, worst.target)))
+        return Finding("recorded-check", "warning", message, points, f"{self._path}:{worst.line}")
 
     def _unstated_corrections(self) -> Iterator[Finding]:
         if self._scales:
-            scale = f"{np.median(self._scales):.6f}"
-            yield self._warning(
-                f"The instrument computed the coordinates in {self._path} with a scale of {scale}, which the file "
-                f'does not state. Give the `crs` of its map grid, or --set "plan-scale {scale}".'
-            )
+            scale = np.median(self._scales)
+            message = say(
+                "The instrument computed the coordinates in {file} with a scale of {scale:.6f}, which the file "
+                "does not state. Give the `crs` of its map grid, or `{option}`."
+            ).format(file=self._path, scale=scale, option=f'--set "plan-scale {scale:.6f}"')
+            yield Finding("recorded-check", "warning", message, (), self._path)
         if self._curved:
-            yield self._warning(
-                f"The heights recorded in {self._path} allow for curvature and refraction, by up to "
-                f"{self._job.units.amount(max(self._curved))}, and this job does not. Add `refraction 0.13`.",
-                remedy=("refraction 0.13",),
-            )
+            line = f"refraction {USUAL_REFRACTION}"
+            message = say(
+                "The heights recorded in {file} allow for curvature and refraction, by up to {gap}, "
+                "and this job does not. Add `{line}`."
+            ).format(file=self._path, gap=self._job.units.amount(max(self._curved)), line=line)
+            yield Finding("recorded-check", "warning", message, (), self._path, remedy=(line,))
 
-    def _wrong_setups(self) -> Iterator[Finding]:
-        units = self._job.units
-        if gaps := self._stations:
-            yield self._warning(
-                f"In {self._path}, the targets of {_stations(gaps)} were computed from another place than the station "
-                f"record gives, up to {units.amount(max(gaps).size)} away. Do not hold a station at such a record.",
-                max(gaps),
-            )
-        if gaps := self._backsights:
-            yield self._warning(
-                f"In {self._path}, the targets of {_stations(gaps)} were computed with another orientation than the "
-                f"backsight record gives, by up to {units.amount(max(gaps).size, True)}. Check the backsight.",
-                max(gaps),
-            )
-
-    def _wrong_points(self) -> Iterator[Finding]:
-        for gaps, what, suspects in (
-            (self._plan, "positions", "the station, the prism constant and any offsets"),
-            (self._heights, "heights", "the heights of the station, the instrument and the target"),
-        ):
+    def _wrong_records(self) -> Iterator[Finding]:
+        if self._stations:
+            yield self._warning(_WRONG_STATION, self._stations)
+        if self._backsights:
+            yield self._warning(_WRONG_BACKSIGHT, self._backsights, angular=True)
+        for gaps, sentence in ((self._plan, _WRONG_POSITIONS), (self._heights, _WRONG_HEIGHTS)):
             if wrong := [gap for gap in gaps if gap.size > gap.tolerance]:
-                worst = max(wrong)
-                yield self._warning(
-                    f"The readings in {self._path} do not give the {what} that the instrument recorded, for "
-                    f"{len(wrong):,} of {len(gaps):,} sights, from {_stations(wrong)}. The worst is {worst.target}, by "
-                    f"{self._job.units.amount(worst.size)}. The readings are used: check {suspects}.",
-                    worst,
-                )
+                yield self._warning(sentence.format(wrong=len(wrong), total=len(gaps)), wrong)
 
 
-def _stations(gaps: list[_Gap]) -> str:
-    return listed(list(dict.fromkeys(gap.station for gap in gaps)), 4)
-
-
-def _gaps(setup: RawSetup, shots: list[Shot], sizes: Floats, tolerances: Floats) -> Iterator[_Gap]:
+def _gaps(setup: RawSetup, shots: list[RawShot], sizes: Floats, tolerances: Floats) -> Iterator[_Gap]:
     for shot, size, tolerance in zip(shots, sizes.tolist(), tolerances.tolist(), strict=True):
         yield _Gap(size, tolerance, setup.station, shot.target, shot.line)
 
 
-def _height_gaps(setup: RawSetup, shots: list[Shot]) -> tuple[Floats, Floats, Floats]:
+def _height_gaps(setup: RawSetup, shots: list[RawShot]) -> tuple[Floats, Floats, Floats]:
     """Return the gaps over a flat earth, those with (1 - k) d² / 2R added to each rise, and their tolerances."""
     lengths = np.nan_to_num(np.array([shot.flat for shot in shots]))
     implied = np.array([shot.position[2] - shot.rise for shot in shots])
-    bulge = (1 - _USUAL_REFRACTION) * lengths**2 / (2 * EARTH_RADIUS)
+    bulge = (1 - USUAL_REFRACTION) * lengths**2 / (2 * EARTH_RADIUS)
     flat, round_ = (
         np.abs(each - (np.median(each) if np.isnan(setup.position[2]) else setup.position[2]))
         for each in (implied, implied - bulge)
@@ -162,10 +159,10 @@ def _height_gaps(setup: RawSetup, shots: list[Shot]) -> tuple[Floats, Floats, Fl
     return flat, round_, TOLERANCE + 0.1 * bulge
 
 
-def _level_gaps(sections: Sequence[Section]) -> Iterator[_Gap]:
-    by_end: dict[int, list[Section]] = {}
+def _level_gaps(sections: Sequence[LevelSection]) -> Iterator[_Gap]:
+    by_end: dict[Visit, list[LevelSection]] = {}
     for section in sections:
-        by_end.setdefault(id(section.end), []).append(section)
+        by_end.setdefault(section.end, []).append(section)
     for first, *others in by_end.values():
         rise = sum(each.rise for each in (first, *others)) / (1 + len(others))
         if (gap := abs(first.end.height - first.start.height - rise)) == gap:

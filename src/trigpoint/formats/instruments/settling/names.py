@@ -6,14 +6,14 @@ field mistake would explain is left alone, for the adjustment to find.
 
 import cmath
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import combinations, islice
+from itertools import combinations
 
 import numpy as np
 
-from trigpoint.formats.instruments.raw.setups import RawSetup, Shot, in_plan
-from trigpoint.model.arrays import Bools, Floats
+from trigpoint.formats.instruments.raw.setups import RawSetup, RawShot, in_plan
+from trigpoint.model.arrays import Bools, Complexes, Floats
 
 _APART, _APART_PPM = 0.3, 1e-3  # metres, and of the sight: no pole is held so badly
 _TRIED = 8  # points whose pairs are tried as the tie between two set-ups
@@ -25,7 +25,7 @@ class Spot:
     """The shots of one set-up to one name at one place."""
 
     setup: RawSetup
-    shots: list[Shot]
+    shots: list[RawShot]
     place: complex  # from the station
     recorded: complex  # on the instrument's grid, or NaN
     point: list["Spot"] = field(default_factory=list)  # all the spots that are one point with it
@@ -89,9 +89,8 @@ def points_by_name(setups: Sequence[RawSetup], names: set[str], stated: bool) ->
                 known = doubtful[spot]
                 habit = len(parted) > 1 or len(points[spot.name]) > 1 or repeated[spot.name] > 1
                 # Set-ups that share no other point say nothing of where their sights land, unless they recorded it.
-                apart = _recorded_apart(spot, known) or not frames[setup].keys().isdisjoint(
-                    frames[known.setup]
-                )
+                share_points = not frames[setup].keys().isdisjoint(frames[known.setup])
+                apart = share_points or _recorded_apart(spot, known)
                 if not (habit or (apart and (stated or _described_apart(spot, known)))):
                     spot.point = known.point
             if not spot.point:
@@ -106,9 +105,8 @@ def _spots(setup: RawSetup, names: set[str], stated: bool) -> list[Spot]:
     for shot in setup.shots:
         if shot.target in names and not shot.off and abs(place := shot.polar) >= 0:
             spots = by_name[shot.target]
-            if near := next(
-                (s for s in spots[-_COMPARED:] if abs(s.place - place) < _tolerance(place)), None
-            ):
+            same = (spot for spot in spots[-_COMPARED:] if abs(spot.place - place) < _tolerance(place))
+            if near := next(same, None):
                 near.shots.append(shot)
             else:
                 spots.append(Spot(setup, [shot], place, _recorded(setup, shot)))
@@ -128,13 +126,8 @@ def _one_mistake(first: Spot, second: Spot) -> bool:
 
 
 def _described_apart(first: Spot, second: Spot) -> bool:
-    words = [spot.shots[0].description.casefold() for spot in (first, second)]
-    return (
-        all(words)
-        and words[0] not in words[1]
-        and words[1] not in words[0]
-        and not _recorded_together(first, second)
-    )
+    one, other = (spot.shots[0].description.casefold() for spot in (first, second))
+    return one not in other and other not in one and not _recorded_together(first, second)
 
 
 def _recorded_together(first: Spot, second: Spot) -> bool:
@@ -145,7 +138,7 @@ def _recorded_apart(first: Spot, second: Spot) -> bool:
     return abs(first.recorded - second.recorded) > _APART
 
 
-def _recorded(setup: RawSetup, shot: Shot) -> complex:
+def _recorded(setup: RawSetup, shot: RawShot) -> complex:
     """Where the instrument had the target: as it recorded it, or else by its station and orientation. May be NaN."""
     if cmath.isnan(place := in_plan(shot.position)) and (back := setup.backsight):
         return in_plan(setup.position) + shot.polar * cmath.exp(1j * (back.azimuth - back.circle))
@@ -165,11 +158,11 @@ def _compare(
     same = np.array([_recorded_together(*pair) for pair in pairs])
     names = np.array([pair[0].name for pair in pairs], dtype=object)
     if tied := len(ties) > 1:
-        same |= _best_fit(combinations(ties[:_TRIED], 2), ours, theirs, tolerance)
+        same |= _best_fit(ties, ours, theirs, tolerance)
     # Places that keep their figure are the same points, even if a wrong backsight or station has moved them all.
     rest = ~np.isin(names, names[same])
-    own = list(islice(zip(ours[rest].tolist(), theirs[rest].tolist(), strict=True), _TRIED))
-    figure = _best_fit(combinations(own, 2), ours, theirs, tolerance) & rest
+    own = list(zip(ours[rest].tolist(), theirs[rest].tolist(), strict=True))
+    figure = _best_fit(own, ours, theirs, tolerance) & rest
     if 2 * len(set(names[figure])) > len(set(names[rest])) or len(set(names[figure])) > _TRIED / 2:
         same |= figure
     # One tie alone, such as the station, gives each place its distance.
@@ -181,24 +174,18 @@ def _compare(
     if mistakes > 1 or (stated and (tied or same.any())):
         return [bool(each) for each in same]
     if radii and not tied:
-        return [
-            True if each or near else False if stated else None
-            for each, near in zip(same, radii[0], strict=True)
-        ]
+        return [True if each else False if stated else None for each in same | radii[0]]
     return [
         True if each else None if name in unmatched else False for each, name in zip(same, names, strict=True)
     ]
 
 
 def _best_fit(
-    ties: Iterable[tuple[tuple[complex, complex], ...]],
-    ours: "np.ndarray[tuple[int], np.dtype[np.complex128]]",
-    theirs: "np.ndarray[tuple[int], np.dtype[np.complex128]]",
-    tolerance: Floats,
+    ties: list[tuple[complex, complex]], ours: Complexes, theirs: Complexes, tolerance: Floats
 ) -> Bools:
     """Return the most places that meet when two tie points are laid on each other by a shift and a turn."""
     best: Bools = np.zeros(len(ours), dtype=bool)
-    for (first, its), (second, its_second) in ties:
+    for (first, its), (second, its_second) in combinations(ties[:_TRIED], 2):
         mine, other = second - first, its_second - its
         if min(abs(mine), abs(other)) > _APART and abs(abs(mine) - abs(other)) < _tolerance(mine):
             turn = other / mine / abs(other / mine)

@@ -16,22 +16,22 @@ from typing import NamedTuple
 import numpy as np
 
 from trigpoint.formats.assembly import NAN
-from trigpoint.formats.instruments.raw.placing import recorded_zero
-from trigpoint.formats.instruments.raw.setups import RawSetup
-from trigpoint.formats.instruments.settling.figures import Figures
+from trigpoint.formats.instruments.raw.placing import placing
+from trigpoint.formats.instruments.raw.setups import RawSetup, in_plan
+from trigpoint.formats.instruments.settling.bodies import RigidBodies
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats
-from trigpoint.model.findings import Finding, Severity
+from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import Kind, Role
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import listed, say
 
 HELD_ANGLE_SD = 0.001 * angles.SECOND
 _SAME_FRAME = 0.5  # metres between two positions of a point that are on one grid
 _CONFIRMS = 0.05 * angles.GON  # between a stated orientation and that of the recorded coordinates
 
 
-class _Row(NamedTuple):
+class _AddedRow(NamedTuple):
     """An observation to add, in the set-up of the direction `like`."""
 
     like: int
@@ -55,12 +55,8 @@ class _Circle:
         for shot in setup.shots:
             if table.kind[shot.row] == Kind.DIRECTION and not table.off[shot.row]:
                 self.readings.setdefault(shot.target, float(table.value[shot.row]))
-                length = shot.flat if shot.flat > 0 else 0.0
-                is_back = bool(setup.backsight and setup.backsight.name == shot.target)
-                if (
-                    table.target[shot.row] not in references
-                    and (rank := math.inf if is_back else length) > longest
-                ):
+                rank = math.inf if setup.is_backsight(shot.target) else shot.flat if shot.flat > 0 else 0.0
+                if table.target[shot.row] not in references and rank > longest:
                     self.lead, longest = shot.row, rank
         if (back := setup.backsight) and back.circle == back.circle:
             self.readings.setdefault(back.name, back.circle)
@@ -73,36 +69,31 @@ class _Circle:
 
 def orient(job: Job, setups: Sequence[RawSetup], references: dict[int, bool], recorded: Floats) -> Job:
     """Add the observations that orient the set-ups. `recorded` has the instruments' coordinates of each point."""
-    circles = [_Circle(job, setup, references) for setup in setups]
+    circles = [circle for setup in setups if (circle := _Circle(job, setup, references)).lead >= 0]
     job = _added(job, [*_passed_on(job, circles, references), *_ties(job, circles, references)])
-    return _hold(job, [circle for circle in circles if circle.lead >= 0], references, recorded)
+    return _hold(job, circles, references, recorded)
 
 
-def _is_point(job: Job, circle: _Circle, name: str, references: dict[int, bool]) -> bool:
-    point = job.points.index.get(name, circle.station)
-    return point != circle.station and point not in references
-
-
-def _passed_on(job: Job, circles: list[_Circle], references: dict[int, bool]) -> Iterator[_Row]:
+def _passed_on(job: Job, circles: list[_Circle], references: dict[int, bool]) -> Iterator[_AddedRow]:
     """An azimuth to a reference object passes to a point of the job, by the angle between the two."""
     table = job.observations
-    for row in np.flatnonzero(
-        (table.kind == Kind.AZIMUTH) & ~table.off & np.isin(table.target, list(references))
-    ):
+    azimuths = (table.kind == Kind.AZIMUTH) & ~table.off
+    for row in np.flatnonzero(azimuths & np.isin(table.target, list(references))):
         name = job.points.id[table.target[row]]
         for circle in circles:
-            if circle.station == table.station[row] and circle.lead >= 0 and name in circle.readings:
+            if circle.station == table.station[row] and name in circle.readings:
                 azimuth = circle.azimuth(name, table.value[row])
-                yield _Row(circle.lead, Kind.AZIMUTH, azimuth, table.line[row], sd=table.sd[row])
+                yield _AddedRow(circle.lead, Kind.AZIMUTH, azimuth, table.line[row], sd=table.sd[row])
                 break
 
 
-def _ties(job: Job, circles: list[_Circle], references: dict[int, bool]) -> Iterator[_Row]:
+def _ties(job: Job, circles: list[_Circle], references: dict[int, bool]) -> Iterator[_AddedRow]:
     """Yield an angle between set-ups on one station that have nothing in common but a reference object."""
     first: dict[tuple[int, str], _Circle] = {}
     seen: dict[int, set[str]] = defaultdict(set)
-    for circle in (each for each in circles if each.lead >= 0):
-        points = {name for name in circle.readings if _is_point(job, circle, name, references)}
+    for circle in circles:
+        numbers = {name: job.points.index.get(name, circle.station) for name in circle.readings}
+        points = {name for name, at in numbers.items() if at != circle.station and at not in references}
         tied = not points.isdisjoint(seen[circle.station])
         seen[circle.station] |= points
         for name in circle.readings.keys() - points - {"", circle.setup.station}:
@@ -111,10 +102,10 @@ def _ties(job: Job, circles: list[_Circle], references: dict[int, bool]) -> Iter
                 tied, back = True, int(job.observations.target[other.lead])
                 angle = circle.azimuth(name, 0.0) - other.azimuth(name, 0.0)
                 # Four pointings make this angle, where two make the usual one.
-                yield _Row(circle.lead, Kind.ANGLE, angle, circle.setup.line, back=back, weight=0.5)
+                yield _AddedRow(circle.lead, Kind.ANGLE, angle, circle.setup.line, back=back, weight=0.5)
 
 
-def _added(job: Job, rows: list[_Row]) -> Job:
+def _added(job: Job, rows: list[_AddedRow]) -> Job:
     if not rows:
         return job
     table = job.observations
@@ -137,7 +128,8 @@ def _added(job: Job, rows: list[_Row]) -> Job:
 def _recorded_azimuth(circle: _Circle) -> tuple[float, complex, bool]:
     """Return the instrument's azimuth of the lead sight, its place for the station, and whether it only zeroed."""
     setup = circle.setup
-    zero, station = recorded_zero(setup)
+    fit = placing(setup)
+    zero, station = (fit.zero, fit.station) if fit and fit.agrees else (NAN, in_plan(setup.position))
     keyed = [circle.azimuth(name, 0.0) for name, _, _ in setup.keyed if name in circle.readings]
     back = setup.backsight
     stated = keyed[0] if keyed else circle.azimuth(back.name, back.azimuth) if back else NAN
@@ -148,13 +140,13 @@ def _recorded_azimuth(circle: _Circle) -> tuple[float, complex, bool]:
     return stated, station, zeroed
 
 
-class _Holder:
+class _OrientationHolder:
     """Decides which recorded orientations can be believed, and keeps those that it is asked for."""
 
     def __init__(self, job: Job, circles: list[_Circle], control: dict[int, complex]) -> None:
         self._circles = {circle.setup.number: circle for circle in circles}
         self._job, self._control = job, control
-        self.rows: list[_Row] = []
+        self.rows: list[_AddedRow] = []
         self.stations: list[str] = []
         self.guessed = False  # a zeroed circle was taken for north, at a station that the file gives no place
 
@@ -172,7 +164,8 @@ class _Holder:
         elif abs(station - self._control[circle.station]) > _SAME_FRAME and not setup.keyed:
             return False
         line = setup.backsight.line if setup.backsight else setup.line
-        self.rows.append(_Row(circle.lead, Kind.AZIMUTH, azimuth, line, sd=HELD_ANGLE_SD if sole else NAN))
+        sd = HELD_ANGLE_SD if sole else NAN
+        self.rows.append(_AddedRow(circle.lead, Kind.AZIMUTH, azimuth, line, sd=sd))
         self.stations.append(setup.station)
         self.guessed |= zeroed and cmath.isnan(station)
         return True
@@ -217,32 +210,33 @@ def _hold(job: Job, circles: list[_Circle], references: dict[int, bool], recorde
     """Keep the instrument's orientation at each set-up that nothing else orients."""
     points = job.points
     held = np.flatnonzero(np.isin(points.role[:, 0], (Role.FIXED, Role.WEIGHTED))).tolist()
-    control = {point: complex(points.given[point, 1], points.given[point, 0]) for point in held}
+    control = {point: in_plan(points.given[point]) for point in held}
     if not circles or (not control and (job.geodetic or not np.isnan(points.given[:, 0]).all())):
         return job
     # A free network hangs on its first station.
     first = circles[0]
-    anchors = control or {first.station: complex(recorded[first.station, 1], recorded[first.station, 0])}
-    holder = _Holder(job, circles, anchors)
+    anchors = control or {first.station: in_plan(recorded[first.station])}
+    holder = _OrientationHolder(job, circles, anchors)
     raw = {circle.setup.number for circle in circles}
-    Figures(job, set(references), set(anchors), raw).orient_loose(holder.serves)
+    RigidBodies(job, set(references), set(anchors), raw).orient_loose(holder.serves)
     rows, names = holder.rows, tuple(dict.fromkeys(holder.stations))
     if not rows or (not control and len(rows) == 1 and not first.setup.keyed):
         return job
-    severity: Severity = (
-        "info" if [row.sd for row in rows] == [HELD_ANGLE_SD] and not holder.guessed else "warning"
-    )
-    if severity == "warning":
-        doubt = (
-            "which is a circle set to zero and may not be north"
-            if holder.guessed
-            else "and nothing checks it"
+    held_alone = [row.sd for row in rows] == [HELD_ANGLE_SD] and not holder.guessed
+    if holder.guessed:
+        message = say(
+            "Nothing else orients {stations}, so the instrument's orientation is taken, "
+            "which is a circle set to zero and may not be north."
         )
-        message = f"Nothing else orients {listed(names)}, so the instrument's orientation is taken, {doubt}."
+    elif not held_alone:
+        message = say(
+            "Nothing else orients {stations}, so the instrument's orientation is taken, and nothing checks it."
+        )
     elif control:
-        message = f"Only {names[0]} is held, so the instrument's orientation there is held too."
+        message = say("Only {stations} is held, so the instrument's orientation there is held too.")
     else:
-        message = f"The network is turned by the azimuth of zero that was keyed at {names[0]}."
+        message = say("The network is turned by the azimuth of zero that was keyed at {stations}.")
+    message = message.format(stations=listed(names))
     where = f"{job.sources[job.observations.file[rows[0].like]].path}:{rows[0].line}"
-    finding = Finding("held-orientation", severity, message, names, where)
+    finding = Finding("held-orientation", "info" if held_alone else "warning", message, names, where)
     return replace(_added(job, rows), notes=(*job.notes, finding))

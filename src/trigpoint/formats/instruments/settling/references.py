@@ -10,11 +10,15 @@ import numpy as np
 from trigpoint.formats.instruments.raw.setups import RawSetup
 from trigpoint.model.findings import Finding, Severity
 from trigpoint.model.job import Exclusion, Job
-from trigpoint.model.kinds import Kind, Role, among
-from trigpoint.model.messages import listed
+from trigpoint.model.kinds import ANGULAR, CLASSICAL, HAS_BACKSIGHT, Role
+from trigpoint.model.messages import Phrase, listed, say
 
-_ANGLES_ONLY = among(Kind.DIRECTION, Kind.ZENITH, Kind.AZIMUTH)
+_ANGLES_ONLY = ANGULAR & CLASSICAL & ~HAS_BACKSIGHT
 _STAND_IN = re.compile(r"\d|BS|RO|OR|REF|AZ|NORTH|DEFAULT", re.IGNORECASE)
+_TOLD: dict[bool, tuple[Severity, Phrase]] = {  # by whether they orient a set-up
+    True: ("info", say("Taken as a reference object, with angles only and so no coordinates: {points}.")),
+    False: ("warning", say("No coordinates for {points}: sighted from one station only, with no distance.")),
+}
 
 
 def reference_objects(job: Job, setups: Sequence[RawSetup]) -> dict[int, bool]:
@@ -39,12 +43,8 @@ def reference_objects(job: Job, setups: Sequence[RawSetup]) -> dict[int, bool]:
             if table.off[shot.row] or placed[target := int(table.target[shot.row])]:
                 continue
             readings[target] += not shot.reversed
-            named = bool(setup.backsight and setup.backsight.name == shot.target)
-            if (
-                shot.backsight
-                or named
-                or (not at and setup.station in ranging and _STAND_IN.fullmatch(shot.target))
-            ):
+            stands_in = not at and setup.station in ranging and _STAND_IN.fullmatch(shot.target)
+            if shot.backsight or setup.is_backsight(shot.target) or stands_in:
                 backsight_of[target].add(setup.station)
             # A station with no distances at all is one half of an intersection, whose other half is missing.
             if stations[target] == 1 and setup.station in ranging:
@@ -61,20 +61,13 @@ def leave_out(job: Job, references: dict[int, bool]) -> Job:
     rows = np.flatnonzero(np.isin(table.target, list(references)) & ~table.off)
     off, exclusion = table.off.copy(), table.exclusion.copy()
     off[rows], exclusion[rows] = True, len(job.exclusions)
-    reason = Exclusion("angles only, to no point of the job", job.where(table, int(rows[0])))
+    reason = Exclusion(say("angles only, to no point of the job"), job.where(table, int(rows[0])))
     notes = list(job.notes)
-    for orients in (True, False):
+    for orients, (severity, sentence) in _TOLD.items():
         if points := [point for point, each in references.items() if each == orients]:
             names = job.names(np.array(points))
-            severity: Severity = "info" if orients else "warning"
-            message = (
-                f"Taken as a reference object, with angles only and so no coordinates: {listed(names)}."
-                if orients
-                else f"No coordinates for {listed(names)}: sighted from one station only, with no distance."
-            )
-            notes.append(
-                Finding("reference-object", severity, message, names, job.where(job.points, points[0]))
-            )
+            message, where = sentence.format(points=listed(names)), job.where(job.points, points[0])
+            notes.append(Finding("reference-object", severity, message, names, where))
     job = replace(job, reference_objects=(*job.reference_objects, *job.names(np.array(list(references)))))
     job = job.with_points(role=role).with_observations(off=off, exclusion=exclusion)
     return replace(job, notes=tuple(notes), exclusions=(*job.exclusions, reason))

@@ -15,7 +15,7 @@ from trigpoint.model.arrays import Floats
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import Kind
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import Figure, listed, say
 
 
 def before_edits(job: Job, context: Context, surveys: Sequence[RawSurvey]) -> Job:
@@ -76,10 +76,10 @@ def _scale_once(job: Job, setups: Sequence[RawSetup]) -> Job:
     instruments = (
         replace(each, plan_scale=None) if n in numbers else each for n, each in enumerate(job.instruments)
     )
-    factors = listed(sorted({f"{shot.scale:.8g}" for shot in scaled}), 3)
-    message = (
-        f"The collector's scale factor ({factors}) is not applied, as the job's "
-        f"`{'crs' if job.settings.crs else 'scale'}` takes its place."
+    factors = listed(sorted({Figure(f"{shot.scale:.8g}") for shot in scaled}), 3)
+    message = say(
+        "The collector's scale factor ({factors}) is not applied, as the job's `{line}` takes its place."
     )
+    message = message.format(factors=factors, line="crs" if job.settings.crs else "scale")
     finding = Finding("not-applied", "info", message, (), job.where(job.observations, scaled[0].row))
     return replace(job, instruments=tuple(instruments), notes=(*job.notes, finding))

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from trigpoint.model.angles import GON, SECOND
 from trigpoint.model.job import CENTRING
@@ -12,10 +12,14 @@ from trigpoint.model.kinds import Sigma
 from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.model.units import LENGTH_UNITS
 
+Choice = TypeVar("Choice")
 _LISTED_FILE = re.compile(r'(\d+)\s+(?:"(.+)"|(.+))')
 _CENTRING_KEYS = ("instrument_centering_error", "target_centering_error", "vertical_centering_error")
 _ANGLE_KEYS = {name: f"{name}_std_err" for name in ("angle", "direction", "azimuth", "zenith")}
-_LENGTH_KEYS = ("distance_std_err", "delta_elev_std_err", *_CENTRING_KEYS)
+_LENGTH_KEYS = {"distance": "distance_std_err", "dh": "delta_elev_std_err"}
+_LENGTH_KEYS |= zip(CENTRING, _CENTRING_KEYS, strict=True)
+_RATE_KEYS = {"distance": "edm_ppm", "dh": "delta_elev_ppm"}
+SIGMA_KEYS = _ANGLE_KEYS | _LENGTH_KEYS
 
 
 class BadKey(BadValue):
@@ -27,7 +31,7 @@ class BadKey(BadValue):
 
 
 @dataclass
-class Section:
+class ProjectKeys:
     """The keys of one section or instrument, in lower case, each with its text and line."""
 
     entries: dict[str, tuple[str, int]] = field(default_factory=dict)
@@ -47,6 +51,22 @@ class Section:
             raise self.refuse(key, f"give at least {least:g}")
         return value
 
+    def choice(self, key: str, choices: Mapping[str, Choice]) -> Choice:
+        """Return what a key's word means. A key that is absent has the first meaning."""
+        word = re.sub(r"[\W_]", "", self.text(key)).upper()
+        for pattern, meaning in choices.items():
+            if not word or re.fullmatch(pattern, word):
+                return meaning
+        raise self.refuse(key, "what this value means is not established")
+
+    def is_on(self, key: str) -> bool:
+        return self.choice(key, {"0": False, "1": True})
+
+    def share(self, key: str, default: float) -> float:
+        if not 0 < (percent := self.number(key, default)) < 100:
+            raise self.refuse(key, "give a percentage between 0 and 100")
+        return round(percent / 100, 12)
+
     def refuse(self, key: str, remedy: str) -> BadKey:
         return BadKey(self.line(key), f"`{key} {self.text(key)[:60]}` is not supported", remedy)
 
@@ -59,24 +79,25 @@ class DataFile(NamedTuple):
 
 @dataclass
 class ProjectFile:
-    adjustment: Section = field(default_factory=Section)
-    listing: Section = field(default_factory=Section)
-    instrument: Section = field(default_factory=Section)
-    library: dict[str, Section] = field(default_factory=dict)
+    adjustment: ProjectKeys = field(default_factory=ProjectKeys)
+    listing: ProjectKeys = field(default_factory=ProjectKeys)
+    instrument: ProjectKeys = field(default_factory=ProjectKeys)
+    library: dict[str, ProjectKeys] = field(default_factory=dict)
     files: list[DataFile] = field(default_factory=list)
     unread: list[int] = field(default_factory=list)  # lines of the file list that name no file
 
 
 def parse_project(lines: Sequence[str]) -> ProjectFile:
     """Sort the lines into their sections. No value is interpreted, so this never fails."""
-    project, name, section = ProjectFile(), "", Section()
+    project, name, section = ProjectFile(), "", ProjectKeys()
+    kept = {"adjustment": project.adjustment, "listing": project.listing, "instrument": project.instrument}
     for number, text in enumerate(map(str.strip, lines), 1):
         if not text or text[0] in "#*":
             continue
         key, value = (*text.split(None, 1), "")[:2]
         if text[0] == "[" and text[-1] == "]":
             name = text[1:-1].lower()
-            section = getattr(project, name) if name in ("adjustment", "listing", "instrument") else Section()
+            section = kept.get(name, ProjectKeys())
         elif name == "datafilelist":
             if listed := _LISTED_FILE.fullmatch(text):
                 # An odd number marks a file that is ticked.
@@ -84,7 +105,7 @@ def parse_project(lines: Sequence[str]) -> ProjectFile:
             else:
                 project.unread.append(number)
         elif name == "instrumentlibrary" and key.lower() == "instrument_name":
-            section = project.library.setdefault(value, Section())
+            section = project.library.setdefault(value, ProjectKeys())
         else:
             section.entries[key.lower()] = value, number
     return project
@@ -113,7 +134,7 @@ def stored_units(project: ProjectFile, metres: float, gon: bool) -> StoredUnits:
 
     feet = (metres, LENGTH_UNITS["ft"], LENGTH_UNITS["usft"]) if 0.3 < metres < 0.31 else (metres,)
     return StoredUnits(
-        size(_LENGTH_KEYS, metres, 1.0, feet),
+        size([*_LENGTH_KEYS.values()], metres, 1.0, feet),
         size([*_ANGLE_KEYS.values()], GON / 1000, SECOND, (3.24,)) if gon else SECOND,
     )
 
@@ -123,17 +144,12 @@ def _digits(value: float) -> int:
     return next((n for n in range(1, 8) if abs(float(f"{value:.{n}g}") - value) < 1e-9), 8)
 
 
-def sigmas_of(section: Section, units: StoredUnits) -> Mapping[str, Sigma]:
-    """Return an instrument's sigmas. Its `dh` is that of height differences in sights, not that of levels."""
-    return dict(_sigmas(section, units))
-
-
-def _sigmas(section: Section, units: StoredUnits) -> Iterator[tuple[str, Sigma]]:
-    for name, key, rate in (
-        ("distance", "distance_std_err", "edm_ppm"),
-        ("dh", "delta_elev_std_err", "delta_elev_ppm"),
-    ):
-        sigma = Sigma(section.number(key, least=0) * units.length, section.number(rate, least=0))
+def sigmas_of(section: ProjectKeys, units: StoredUnits) -> Iterator[tuple[str, Sigma]]:
+    """Yield an instrument's sigmas. Its `dh` is that of height differences in sights, not that of levels."""
+    for name, rate in _RATE_KEYS.items():
+        sigma = Sigma(
+            section.number(_LENGTH_KEYS[name], least=0) * units.length, section.number(rate, least=0)
+        )
         if sigma.constant or sigma.ppm:
             yield name, sigma
     for name, key in _ANGLE_KEYS.items():

@@ -14,7 +14,7 @@ _DECLARED = re.compile(rb"<\?xml[^>]*encoding=[\"']([\w-]+)")
 
 
 class Element:
-    """An element. Tags and attributes have no namespace."""
+    """An element. Tags and attributes have no namespace. One that is absent is false, and holds nothing."""
 
     __slots__ = ("attributes", "children", "line", "tag", "text")
 
@@ -26,10 +26,13 @@ class Element:
     def __iter__(self) -> Iterator["Element"]:
         return iter(self.children)
 
-    def find(self, *path: str) -> "Element | None":
+    def __bool__(self) -> bool:
+        return self is not ABSENT
+
+    def find(self, *path: str) -> "Element":
         """Return the first child with this tag, or with several tags the child's child and so on."""
-        found = next((child for child in self.children if child.tag == path[0]), None)
-        return found.find(*path[1:]) if found and path[1:] else found
+        found = next((child for child in self.children if child.tag == path[0]), ABSENT)
+        return found.find(*path[1:]) if path[1:] else found
 
     def walk(self, *tags: str) -> Iterator["Element"]:
         """Yield the elements with these tags at any depth below, in the order of the file."""
@@ -43,13 +46,24 @@ class Element:
         return self.attributes.get(attribute, "").strip()
 
     def get_text(self, *path: str) -> str:
-        found = self.find(*path)
-        return found.text if found else ""
+        return self.find(*path).text
+
+    def required_text(self, *path: str) -> str:
+        if text := self.get_text(*path):
+            return text
+        raise BadValue(f"this <{self.tag}> has no <{path[-1]}>", "add it, or export the file again")
 
     def number(self, *path: str) -> float:
         """Return a child's number, or NaN if the child is absent or empty."""
         text = self.get_text(*path)
         return parse_number(text) if text else NAN
+
+    def numbers(self, *tags: str) -> list[float]:
+        """Return the numbers in these children, which must all be there."""
+        return [parse_number(self.required_text(tag)) for tag in tags]
+
+
+ABSENT = Element("", {}, 0)
 
 
 def text_of(data: bytes) -> str:
@@ -64,8 +78,8 @@ def text_of(data: bytes) -> str:
     return clean(text).rstrip("\0\x1a \r\n")
 
 
-def parse(assembly: JobAssembly, data: bytes) -> Element | None:
-    """Return the root, or record a fault. Entities are refused, not expanded."""
+def parse(assembly: JobAssembly, data: bytes) -> Element:
+    """Return the root, which is absent after a fault. Entities are refused, not expanded."""
     text = text_of(data)
     document = text.lstrip()
     blank_lines = text[: len(text) - len(document)].count("\n")
@@ -102,4 +116,4 @@ def parse(assembly: JobAssembly, data: bytes) -> Element | None:
         assembly.fault(parser.CurrentLineNumber + blank_lines, bad.cause, bad.remedy)
     else:
         return path[0].children[0]
-    return None
+    return ABSENT
