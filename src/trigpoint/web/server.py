@@ -58,7 +58,7 @@ def guarded_app(package: str, token: str | None, *, lan: bool, largest: int) -> 
     app.config["MAX_CONTENT_LENGTH"] = largest
     served = {
         each.name: each
-        for home in ("trigpoint.web", package)
+        for home in ("trigpoint.report.html", "trigpoint.web", package)
         for each in (files(home) / "static").iterdir()
         if PurePath(each.name).suffix in _TYPES
     }

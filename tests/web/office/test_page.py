@@ -122,9 +122,9 @@ def test_the_map_and_the_tables_follow_each_other_and_the_file(mill_lane, serve,
     )
     press(page, "#table-tabs [value=observations]")
     assert all("T4" in row for row in page.locator("#table tbody tr").all_inner_texts())
-    assert press(page, "#filter").locator("#table tbody tr").count() == 93
+    assert press(page, ".filter").locator("#table tbody tr").count() == 93
     page.click("#map .live > svg", position=ring)
-    expect(page.locator("#filter")).to_contain_text("Only T4")
+    expect(page.locator(".filter")).to_contain_text("Only T4")
     mill_lane.path.write_text(mill_lane.text + "nonsense\n")
     expect(page.locator("#findings")).to_contain_text("'nonsense' is not a keyword")
 

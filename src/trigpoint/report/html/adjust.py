@@ -3,6 +3,7 @@
 from typing import BinaryIO
 
 from trigpoint.model.kinds import BASELINE
+from trigpoint.model.messages import term
 from trigpoint.report.content.adjust import describe
 from trigpoint.report.content.drawing import drawing, is_levelling
 from trigpoint.report.content.verdict import verdict
@@ -16,7 +17,7 @@ from trigpoint.results.result import Result
 
 def write_html(result: Result, stream: BinaryIO) -> None:
     pictures = {"map": network_pictures(result), "residuals": Pictures(residual_figures(result))}
-    write_page(describe(result), pictures, stream)
+    write_page(result, describe(result), pictures, stream)
 
 
 def write_svg(result: Result, stream: BinaryIO) -> None:
@@ -26,5 +27,6 @@ def write_svg(result: Result, stream: BinaryIO) -> None:
 def network_pictures(result: Result, chosen: str | None = None) -> Pictures:
     if is_levelling(result):
         return profile_pictures(result)
-    sight = "sight or baseline" if BASELINE[result.job.observations.kind].any() else "sight"
-    return map_pictures(drawing(result), result.job.units, chosen, used=sight)
+    baselines = BASELINE[result.job.observations.kind].any()
+    used = term("legend", "sight or baseline") if baselines else term("legend", "sight")
+    return map_pictures(drawing(result), result.job.units, chosen, used=used)

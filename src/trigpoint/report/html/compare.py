@@ -10,14 +10,17 @@ from markupsafe import Markup
 
 from trigpoint.model.angles import GON
 from trigpoint.model.arrays import Floats, Ints
+from trigpoint.model.messages import Message, percent, say, sentences, term
 from trigpoint.model.units import Units
 from trigpoint.report.content.compare import describe, urgency, verdict
 from trigpoint.report.content.drawing import Drawing, round_down
+from trigpoint.report.content.model import NO_TEXT
 from trigpoint.report.content.sheets import texts
+from trigpoint.report.content.words import word
 from trigpoint.report.html.figures import svg
 from trigpoint.report.html.figures.network_map import map_pictures, write_map
 from trigpoint.report.html.page import write_page
-from trigpoint.report.html.parts import Figure, Pictures
+from trigpoint.report.html.parts import Picture, Pictures
 from trigpoint.tasks.compare.comparison import Comparison
 
 _WIDE, _WIDTH, _HEIGHT = 720.0, 420.0, 200.0
@@ -28,7 +31,8 @@ _STYLES = (("curve", "w-angle"), ("contour", "w-length"), ("arrow", "partial"))
 
 
 def write_html(comparison: Comparison, stream: BinaryIO) -> None:
-    write_page(describe(comparison), {"map": _movement(comparison), "series": _over_time(comparison)}, stream)
+    pictures = {"map": _movement(comparison), "series": _over_time(comparison)}
+    write_page(comparison, describe(comparison), pictures, stream)
 
 
 def write_svg(comparison: Comparison, stream: BinaryIO) -> None:
@@ -36,12 +40,12 @@ def write_svg(comparison: Comparison, stream: BinaryIO) -> None:
 
 
 def _movement(comparison: Comparison) -> Pictures:
-    confidence = f"{100 * comparison.jobs[0].settings.confidence:g}%"
+    confidence = percent(comparison.jobs[0].settings.confidence)
     plan = _map(comparison, confidence)
     return Pictures([*plan.figures, *_heights(comparison, confidence)], plan.summarised)
 
 
-def _map(comparison: Comparison, confidence: str) -> Pictures:
+def _map(comparison: Comparison, confidence: Message) -> Pictures:
     last, job = comparison.epochs[-1], comparison.jobs[0]
     columns = last.points.columns
     status, turn = columns["status"], columns["grid_turn"]
@@ -65,22 +69,22 @@ def _map(comparison: Comparison, confidence: str) -> Pictures:
         np.zeros((0, 2), dtype=np.intp),
         texts([]),
         np.vstack([np.c_[move.real, move.imag], none[:, :2]]) if not np.isnan(move).all() else None,
-        "movement",
     )
     pictures = map_pictures(
         shown,
         comparison.units,
-        control="stable reference or fixed point",
-        new="object point",
-        unchecked="no verdict",
-        failed="moved",
-        ellipse=f"{confidence} region",
-        arrow="displacement",
+        bar=term("scale bar", "{unit} in movement"),
+        control=term("legend", "stable reference or fixed point"),
+        new=term("legend", "object point"),
+        unchecked=term("legend", "no verdict"),
+        failed=term("legend", "moved"),
+        ellipse=term("legend", "{confidence} region").format(confidence=confidence),
+        arrow=term("legend", "displacement"),
     )
-    caption = (
-        f"Arrows and ellipses share a scale. An arrow that leaves its ellipse is significant at {confidence}."
+    arrows = say(
+        "Arrows and ellipses share a scale. An arrow that leaves its ellipse is significant at {level}."
     )
-    caption *= shown.arrows is not None
+    caption = NO_TEXT if shown.arrows is None else arrows.format(level=confidence)
     return replace(pictures, figures=[replace(each, caption=caption) for each in pictures.figures])
 
 
@@ -89,14 +93,11 @@ class _Axis:
 
     def __init__(self, metres: Floats, units: Units, width: float, height: float) -> None:
         self.unit, self.size = units.small_unit(False)
-        low, high = (
-            min(float(np.nanmin(metres)), 0.0) / self.size,
-            max(float(np.nanmax(metres)), 0.0) / self.size,
-        )
+        with_zero = np.append(metres, 0.0) / self.size
+        low, high = float(np.nanmin(with_zero)), float(np.nanmax(with_zero))
         self.step = round_down((high - low) / 3 or 1.0)
-        self.steps = range(
-            math.floor(low / self.step), max(math.ceil(high / self.step), math.floor(low / self.step) + 1) + 1
-        )
+        first = math.floor(low / self.step)
+        self.steps = range(first, max(math.ceil(high / self.step), first + 1) + 1)
         self.width, self.floor = width, height - _BOTTOM
 
     def y(self, metres: Floats) -> Floats:
@@ -116,15 +117,17 @@ class _Axis:
         ]
 
 
-def _heights(comparison: Comparison, confidence: str) -> list[Figure]:
+def _heights(comparison: Comparison, confidence: Message) -> list[Picture]:
     last = comparison.epochs[-1]
     columns = last.points.columns
     rows = np.flatnonzero(~np.isnan(columns["dh"]) & (columns["status"] != "reused"))
     if not len(rows):
         return []
-    caption = f"The change of each height, with its {confidence} interval about zero."
+    caption = [
+        say("The change of each height, with its {level} interval about zero.").format(level=confidence)
+    ]
     if len(rows) > _MOST_BARS:
-        caption += f" The {_MOST_BARS} most moved of {len(rows):,}."
+        caption.append(say("The {shown} most moved of {total}.").format(shown=_MOST_BARS, total=len(rows)))
         rows = np.sort(rows[np.argsort(-urgency(last)[rows], kind="stable")[:_MOST_BARS]])
     change, half, names = columns["dh"][rows], columns["confidence_h"][rows], columns["id"][rows].tolist()
     pitch = (_WIDE - _LEFT) / len(rows)
@@ -135,24 +138,17 @@ def _heights(comparison: Comparison, confidence: str) -> list[Figure]:
     tops, bottoms, tips = (axis.y(each).tolist() for each in (half, -half, change))
     for at, name in enumerate(names):
         x, kind = _LEFT + (at + 0.5) * pitch, "suspect" if columns["status"][rows[at]] == "moved" else "curve"
-        content.append(
-            svg.tag(
-                "rect", kind="ellipse", x=x - wide / 2, y=tops[at], width=wide, height=bottoms[at] - tops[at]
-            )
-        )
+        top, tall = tops[at], bottoms[at] - tops[at]
+        content.append(svg.tag("rect", kind="ellipse", x=x - wide / 2, y=top, width=wide, height=tall))
         content.append(svg.path(kind, [f"M{x:.1f} {zero:.1f}V{tips[at]:.1f}m-4 0h8"]))
-        label = svg.text(
-            0,
-            4 * upright,
-            svg.shortened(name),
-            "label alarm" if kind == "suspect" else "label",
-            "end" if upright else "middle",
-        )
+        style = "label alarm" if kind == "suspect" else "label"
+        label = svg.text(0, 4 * upright, svg.shortened(name), style, "end" if upright else "middle")
         place = f"translate({x:.1f} {axis.floor + (6 if upright else 16):.1f}){' rotate(-90)' * upright}"
         content.append(svg.tag("g", label, transform=place))
-    legend = {"suspect": "moved", "curve": "change of height", "ellipse": f"{confidence} interval"}
-    picture = svg.picture(_WIDE, 240.0 + longest * upright, "Changes of height", *content)
-    return [Figure(picture, caption, legend, wide=True)]
+    legend = {"suspect": term("legend", "moved"), "curve": term("legend", "change of height")}
+    legend["ellipse"] = term("legend", "{confidence} interval").format(confidence=confidence)
+    picture = svg.picture(_WIDE, 240.0 + longest * upright, say("Changes of height"), *content)
+    return [Picture(picture, sentences(*caption), legend, wide=True)]
 
 
 def _over_time(comparison: Comparison) -> Pictures:
@@ -171,13 +167,12 @@ def _over_time(comparison: Comparison) -> Pictures:
         [name in ever or bool(moving) for name, moving in zip(columns["id"], columns["moving"], strict=True)]
     )
     rows: Ints = np.lexsort((-reach, ~marked))[: min(int(marked.sum()), _MOST_PLOTS) or 4]
-    cut = ""
-    if marked.sum() > _MOST_PLOTS:
-        cut = f"Summarised: the {_MOST_PLOTS} largest of {int(marked.sum()):,} points that moved. The workbook has all."
-    return Pictures([_series_plot(comparison, row) for row in rows.tolist()], cut)
+    cut = say("Summarised: the {shown} largest of {total} points that moved. The workbook has all.")
+    summarised = cut.format(shown=_MOST_PLOTS, total=marked.sum()) if marked.sum() > _MOST_PLOTS else NO_TEXT
+    return Pictures([_series_plot(comparison, row) for row in rows.tolist()], summarised)
 
 
-def _series_plot(comparison: Comparison, row: int) -> Figure:
+def _series_plot(comparison: Comparison, row: int) -> Picture:
     assert comparison.series is not None
     columns, units = comparison.series.columns, comparison.units
     epochs = comparison.first, *comparison.epochs
@@ -195,18 +190,12 @@ def _series_plot(comparison: Comparison, row: int) -> Figure:
     for name, value, sd, (line, dot) in zip((*units.axis_names, "height"), values, sds, _STYLES, strict=True):
         if not len(at := order[~np.isnan(value[order])]):
             continue
-        spots, whiskers = (
-            np.c_[x[at], axis.y(value[at])],
-            np.c_[x[at], axis.y((value - sd)[at]), axis.y((value + sd)[at])],
-        )
-        content.append(
-            svg.path(
-                line,
-                [svg.polyline(spots), *("M{:.1f} {:.1f}V{:.1f}".format(*each) for each in whiskers.tolist())],
-            )
-        )
+        spots = np.c_[x[at], axis.y(value[at])]
+        ends = np.c_[x[at], axis.y((value - sd)[at]), axis.y((value + sd)[at])]
+        whiskers = ("M{:.1f} {:.1f}V{:.1f}".format(*each) for each in ends.tolist())
+        content.append(svg.path(line, [svg.polyline(spots), *whiskers]))
         content.append(svg.path(dot, (svg.ellipse(left, top, 3, 3, 0) for left, top in spots.tolist())))
-        legend[dot] = name
+        legend[dot] = word(name)
     labels = svg.Labels(_WIDTH, _HEIGHT + 4)
     for at in dict.fromkeys([order[0], order[-1], *order]):
         words = svg.shortened((epochs[at].date or "") if dated else epochs[at].name)
@@ -217,13 +206,11 @@ def _series_plot(comparison: Comparison, row: int) -> Figure:
     name = columns["id"][row]
     content.append(svg.text(_LEFT, 13, svg.shortened(name), "label"))
     speed = float(np.linalg.norm(np.nan_to_num([columns[f"v{axis}"][row] for axis in "enh"])))
-    rate = (
-        f"{units.small(speed)} a year{', but unevenly' * (columns['steady'][row] is False)}. "
-        if speed
-        else ""
-    )
-    return Figure(
-        svg.picture(_WIDTH, _HEIGHT, f"{name} over time", *content),
-        f"{name}: {rate}Whiskers are one sigma.",
-        legend,
-    )
+    if not speed:
+        caption = say("{point}: Whiskers are one sigma.")
+    elif columns["steady"][row] is False:
+        caption = say("{point}: {speed} a year, but unevenly. Whiskers are one sigma.")
+    else:
+        caption = say("{point}: {speed} a year. Whiskers are one sigma.")
+    picture = svg.picture(_WIDTH, _HEIGHT, say("{point} over time").format(point=name), *content)
+    return Picture(picture, caption.format(point=name, speed=units.small(speed)), legend)

@@ -4,6 +4,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from trigpoint.model.messages import say
 from trigpoint.report.content.explain import describe, heaviest_lines, short_name
 from trigpoint.report.content.record_sheets import numbers
 from trigpoint.report.content.verdict import verdict
@@ -13,7 +14,7 @@ from trigpoint.report.html.figures.network_map import write_map
 from trigpoint.report.html.figures.plots import share_bars
 from trigpoint.report.html.figures.precision_map import Surroundings
 from trigpoint.report.html.page import write_page
-from trigpoint.report.html.parts import Figure, Pictures
+from trigpoint.report.html.parts import Picture, Pictures
 from trigpoint.tasks.explain.records import Explanation
 
 _MOST_ROWS = 100
@@ -27,7 +28,7 @@ def write_html(explanation: Explanation, stream: BinaryIO) -> None:
         "budget": Pictures([_budget(explanation)] if explanation.budget else []),
         "map": network_pictures(explanation.result, explanation.point),
     }
-    write_page(describe(explanation, _MOST_ROWS), pictures, stream)
+    write_page(explanation, describe(explanation, _MOST_ROWS), pictures, stream)
 
 
 def write_svg(explanation: Explanation, stream: BinaryIO) -> None:
@@ -35,16 +36,17 @@ def write_svg(explanation: Explanation, stream: BinaryIO) -> None:
     write_map(network_pictures(result, explanation.point), result.job.settings.title, verdict(result), stream)
 
 
-def _shares(explanation: Explanation) -> Figure:
+def _shares(explanation: Explanation) -> Picture:
     bars = [(short_name(explanation, line.row), line.share, "") for line in heaviest_lines(explanation)]
-    return share_bars("The weight of all the partials that use each observation.", bars)
+    return share_bars(say("The weight of all the partials that use each observation."), bars)
 
 
-def _budget(explanation: Explanation) -> Figure:
+def _budget(explanation: Explanation) -> Picture:
     units, parts = explanation.job.units, explanation.budget[:_MOST_ROWS]
     sds = np.sqrt(np.nansum([numbers(parts, f"sd_{axis}") ** 2 for axis in "enh"], axis=0))
+    fixed = say("fixed point {point}")
     bars = [
-        (f"fixed point {part.id}" if part.id else "measurements", part.share, f"{units.small(sd)}, ")
+        (fixed.format(point=part.id) if part.id else say("measurements"), part.share, units.small(sd))
         for part, sd in zip(parts, sds, strict=True)
     ]
-    return share_bars("Each source's position error, and its share of the variance.", bars)
+    return share_bars(say("Each source's position error, and its share of the variance."), bars)

@@ -4,36 +4,42 @@ import base64
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
-from importlib.resources import files
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 import orjson
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 
-from trigpoint.formats.trig.settings import settings_lines
-from trigpoint.model.findings import Finding, counted
-from trigpoint.model.job import OVERRIDES, Instrument, Job
-from trigpoint.model.lines.sigmas import sigma_line
+from trigpoint.formats.trig.settings import job_settings
+from trigpoint.model.findings import Finding
+from trigpoint.model.job import OVERRIDES
+from trigpoint.model.messages import Message, plural, say, sentences, term, worded
 from trigpoint.model.version import __version__
 from trigpoint.report.content.model import REMEDY, Grid, Report, Section, printable
 from trigpoint.report.content.sheets import file_name
-from trigpoint.report.html.command import command_lines, running_command
+from trigpoint.report.content.words import word
+from trigpoint.report.html.command import repeating
 from trigpoint.report.html.figures.svg import swatch
-from trigpoint.report.html.parts import Figure, Pictures
+from trigpoint.report.html.parts import SCRIPT_WORDS, Picture, Pictures, assets, script_words
 
 PRINTED_ROWS = 2_000  # a longer table is paged by the script
 _FIRST_PAGE = 200
 _FOLDS_FROM, _GAP = 24, 2  # letters: of a text that may wrap, and between columns
 _FINDINGS_PER_CODE = 25
-
-
-@cache
-def asset(name: str) -> str:
-    return files(__package__).joinpath("templates", name).read_text(encoding="utf-8")
+_SCRIPTS = ("static/dom.js", "static/map.js", "static/table.js", "templates/report.js")
+_WORDS = {
+    "signature": (say("Computed by"), say("Checked by"), term("of a signature", "Date"), say("Signature")),
+    "findings": say("Findings"),
+    "none": term("of findings", "None."),
+    "locate": say("Show on map"),
+    "remedy": REMEDY,
+    "repeat": say("To repeat this run"),
+    "program": say("Program"),
+    "settings": say("Settings"),
+    "page": SCRIPT_WORDS["page"],
+}
 
 
 def _json(value: Any) -> Markup:
@@ -43,7 +49,7 @@ def _json(value: Any) -> Markup:
 
 def _with_code(message: str) -> Markup:
     """Set what a message has between backticks as code."""
-    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(printable(message)))))
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(printable(worded(message))))))
 
 
 def _css(text: str) -> Markup:
@@ -52,45 +58,33 @@ def _css(text: str) -> Markup:
 
 
 def _shown(value: Any) -> Any:
-    return printable(value) if type(value) is str else value
+    return printable(worded(value)) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 
-def job_settings(job: Job) -> Iterator[str]:
-    """The job's settings, as the lines of a job file."""
-    units, settings = job.units, job.settings
-    yield f"angles {units.angles}{'' if units.clockwise else ' anticlockwise'}"
-    yield from (f"lengths {units.lengths}", f"axes {units.axes}")
-    always = [
-        f"{name} {getattr(settings, name)}" for name in ("precision", "confidence", "significance", "power")
-    ]
-    yield from dict.fromkeys(always + settings_lines(job))
-    stating: list[Instrument] = []  # each file has an instrument, and most only repeat what another states
-    for each in sorted(job.instruments, key=lambda each: -len(each.sigmas)):
-        repeats = any(
-            replace(other, sigmas=each.sigmas) == each and each.sigmas.items() <= other.sigmas.items()
-            for other in stating
-        )
-        if (each.sigmas or (each.prism, each.scale) != (None, None)) and not repeats:
-            stating.append(each)
-    stating.sort(key=job.instruments.index)
-    for number, instrument in enumerate(stating, 1):
-        if len(stating) > 1 or instrument.name:
-            yield f"instrument {instrument.name or number}"
-        yield from (sigma_line(name, sigma, units, 6) for name, sigma in instrument.sigmas.items())
-        if instrument.prism is not None:
-            yield f"prism {instrument.prism * 1000:.10g}mm"
-        if instrument.scale is not None:
-            yield f"scale {instrument.scale:.12g}"
+def _page_number() -> Markup:
+    """The foot of a printed page, as the `content` of a style sheet, which has a counter for each figure."""
+    parts = re.split(r"\{(\w+)\}", worded(say("Page {page} of {pages}")))
+    return Markup(
+        " ".join(f"counter({part})" if i % 2 else f'"{_css(part)}"' for i, part in enumerate(parts))
+    )
 
 
-def _abridged(findings: Iterable[Finding]) -> tuple[list[Finding], dict[str, int]]:
+def _abridged(findings: Iterable[Finding]) -> tuple[list[Finding], list[Message]]:
     seen: Counter[str] = Counter()
     shown = []
     for finding in findings:
         seen[finding.code] += 1
         if seen[finding.code] <= _FINDINGS_PER_CODE:
             shown.append(finding)
-    return shown, {code: n - _FINDINGS_PER_CODE for code, n in seen.items() if n > _FINDINGS_PER_CODE}
+    return shown, [
+        plural(
+            "Summarised: the JSON has {count} more finding of the kind `{code}`.",
+            "Summarised: the JSON has {count} more findings of the kind `{code}`.",
+            count - _FINDINGS_PER_CODE,
+        ).format(code=code)
+        for code, count in seen.items()
+        if count > _FINDINGS_PER_CODE
+    ]
 
 
 @dataclass(frozen=True)
@@ -98,9 +92,9 @@ class _Shown:
     """A section as the page has it."""
 
     section: Section
-    note: str
-    summarised: str
-    figures: Sequence[Figure]
+    note: Message
+    summarised: Message
+    figures: Sequence[Picture]
     grid: Grid | None
 
     @property
@@ -124,17 +118,18 @@ class _Shown:
 
 def _laid_out(section: Section, pictures: Pictures) -> _Shown:
     """A table that needs pages starts with the rows that matter most."""
-    listing, note, cut, grid = section.listing, section.note, "", None
+    listing, note, cut, grid = section.listing, section.note, None, None
     if listing:
         rows = listing.rows
         if len(listing) > listing.on_page:
             rows = listing.worst(min(PRINTED_ROWS, listing.on_page))
-            cut = f"Summarised: only {listing.chosen(len(rows))} rows. The JSON has all."
+            cut = sentences(listing.only(len(rows)), say("The JSON has all."))
         elif len(listing) > PRINTED_ROWS and listing.badness is not None:
-            rows, note = listing.worst(len(listing)), f"{note} The {listing.which} come first."
+            rows, note = listing.worst(len(listing)), sentences(note, listing.which.come_first)
         grid = listing.cells(rows)
-    summarised = " ".join(filter(None, (section.summarised, pictures.summarised, cut)))
-    return _Shown(section, note, summarised, pictures.figures, grid)
+    return _Shown(
+        section, note, sentences(section.summarised, pictures.summarised, cut), pictures.figures, grid
+    )
 
 
 def _map_height(report: Report, title: str) -> float:
@@ -142,27 +137,28 @@ def _map_height(report: Report, title: str) -> float:
     block = sum(
         1 + len(text) // 100 if len(text) > 48 or name == "note" else 0.6 for name, text in report.title_block
     )
-    verdict = 1.2 * (1 + len(report.verdict[1]) // 85) + sum(1 + len(line) // 105 for line in report.lines)
+    verdict = 1.2 * (1 + len(worded(report.verdict[1])) // 85)
+    verdict += sum(1 + len(worded(line)) // 105 for line in report.lines)
     return round(min(max(146 - 5.2 * (block + verdict) - 8 * (len(title) // 52), 50), 125))
 
 
-def write_page(report: Report, pictures: Mapping[str, Pictures], stream: BinaryIO) -> None:
+def write_page(result: object, report: Report, pictures: Mapping[str, Pictures], stream: BinaryIO) -> None:
     """`pictures` holds the figures of the sections, by the name that each has as its `picture`."""
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True, finalize=_shown
     )
-    environment.filters["json"] = _json
-    environment.filters["css"] = _css
-    environment.filters["with_code"] = _with_code
-    script, jobs = asset("map.js") + asset("report.js"), report.jobs
+    environment.filters |= {"json": _json, "css": _css, "with_code": _with_code}
+    # The modules become one, so they need not import each other.
+    script, jobs = re.sub(r"(?m)^import .*\n", "", assets(*_SCRIPTS)), report.jobs
     observed = jobs[0].observations.file
     title = report.title or file_name(jobs[0].sources[observed[0] if len(observed) else 0].path)
     findings, unlisted = _abridged(report.findings)
     parts = [
         _laid_out(each, pictures[each.picture] if each.picture else Pictures()) for each in report.sections
     ]
-    sides = report.sides if len(jobs) > 1 else ["Input"]
-    page = environment.from_string(asset("page.html")).render(
+    sides = report.sides if len(jobs) > 1 else [say("Input")]
+    commands, why_none = repeating(result)
+    page = environment.from_string(assets("templates/page.html")).render(
         report=report,
         title=title,
         findings=findings,
@@ -171,15 +167,18 @@ def write_page(report: Report, pictures: Mapping[str, Pictures], stream: BinaryI
             each for each in parts if each.figures or each.grid or each.section.code or each.section.remark
         ],
         jobs=[(side, job.sources, list(job_settings(job))) for side, job in zip(sides, jobs, strict=True)],
-        commands=command_lines(running_command() or report.command),
+        commands=commands,
+        why_none=why_none,
         footer=_css(title[:90]),
         map_height=_map_height(report, title),
         version=__version__,
-        overrides=OVERRIDES if running_command() else None,  # the command shows those lines
-        counted=counted,
-        remedy=REMEDY,
+        overrides=OVERRIDES if commands else None,  # the command shows those lines
+        words=_WORDS,
+        word=word,
+        script_words=script_words(),
+        page_number=_page_number(),
         swatch=swatch,
-        style=Markup(asset("report.css") + asset("figure.css")),
+        style=Markup(assets("static/live.css", "static/figure.css", "templates/report.css")),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

@@ -13,9 +13,8 @@ from trigpoint.tasks.plan.planning import Plan
 
 def write_html(plan: Plan, stream: BinaryIO) -> None:
     precision = Surroundings(plan.result, plan.point, []).precision() if plan.point else []
-    write_page(
-        describe(plan), {"map": network_pictures(plan.result), "precision": Pictures(precision)}, stream
-    )
+    pictures = {"map": network_pictures(plan.result), "precision": Pictures(precision)}
+    write_page(plan, describe(plan), pictures, stream)
 
 
 def write_svg(plan: Plan, stream: BinaryIO) -> None:

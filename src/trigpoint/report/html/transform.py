@@ -5,6 +5,7 @@ from typing import BinaryIO
 import numpy as np
 
 from trigpoint.model.angles import GON
+from trigpoint.model.messages import term
 from trigpoint.report.content.drawing import Drawing
 from trigpoint.report.content.sheets import texts
 from trigpoint.report.content.transform import describe, verdict
@@ -15,7 +16,7 @@ from trigpoint.tasks.transform.transformation import Transformation
 
 
 def write_html(result: Transformation, stream: BinaryIO) -> None:
-    write_page(describe(result), {"map": _map(result)}, stream)
+    write_page(result, describe(result), {"map": _map(result)}, stream)
 
 
 def write_svg(result: Transformation, stream: BinaryIO) -> None:
@@ -40,5 +41,10 @@ def _map(result: Transformation) -> Pictures:
         arrows,
     )
     return map_pictures(
-        shown, result.units, control="common point", new="carried point", failed="moved or suspect"
+        shown,
+        result.units,
+        bar=term("scale bar", "{unit} in errors"),
+        control=term("legend", "common point"),
+        new=term("legend", "carried point"),
+        failed=term("legend", "moved or suspect"),
     )

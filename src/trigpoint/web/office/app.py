@@ -11,7 +11,7 @@ from trigpoint.formats.tables.assigned import MEANINGS, UNITS
 from trigpoint.model.findings import refusal
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.progress import stage
-from trigpoint.report.html.page import asset
+from trigpoint.report.html.parts import assets, script_words
 from trigpoint.web.downloads import DOWNLOADS, attachment, written
 from trigpoint.web.office import details, tables
 from trigpoint.web.office.catalogue import INSTRUMENTS, find_systems
@@ -90,7 +90,7 @@ def create_app(desk: Desk, token: str) -> Flask:
     def from_the_report(name: str) -> Response:
         if name not in _FROM_THE_REPORT:
             abort(404)
-        return Response(str(asset(name)), mimetype=_FROM_THE_REPORT[name])
+        return Response(assets(f"static/{name}"), mimetype=_FROM_THE_REPORT[name])
 
     return app
 
@@ -119,6 +119,7 @@ def _offers(_: Desk, __: Json) -> Json:
         "instruments": INSTRUMENTS,
         "downloads": list(DOWNLOADS.items()),
         "largest": LARGEST_UPLOAD,
+        "words": script_words(),
     }
 
 

@@ -1,69 +1,107 @@
-// What both pages use. Users' text goes in as text, never as markup.
+// What both pages use.
+import { button, element } from "./dom.js";
 
-export const $ = (id) => document.getElementById(id);
+export * from "./dom.js";
 
-export function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children.filter((child) => child || child === 0));
-  return made;
-}
+const POLL_MS = 3000;
+let queue = Promise.resolve(), waiting = 0;
 
-export const button = (text, onclick, className = "") => element("button", { type: "button", onclick, className }, text);
-export const sentence = (text) => text && text[0].toUpperCase() + text.slice(1);
+/** @type {<Id extends string>(id: Id) => ById<Id>} */
+export const $ = (id) => /** @type {ById<typeof id>} */ (document.getElementById(id));
+export const sentence = (/** @type {string} */ text) => text && text[0].toUpperCase() + text.slice(1);
+export const hint = (/** @type {string} */ text) => element("p", { className: "hint" }, text);
 
 // A message, with what it quotes of the job file set as code.
-export const prose = (text) => text.split(/`([^`]+)`/).map((part, i) => (i % 2 ? element("code", {}, part) : part));
+export const prose = (/** @type {string} */ text) => text.split(/`([^`]+)`/).map((part, i) => (i % 2 ? element("code", {}, part) : part));
+
+// Rows of a table, each with its heading first.
+export const headed = (/** @type {string[][]} */ rows) =>
+  rows.map((cells) => element("tr", {}, ...cells.map((cell, i) => element(i ? "td" : "th", {}, cell))));
+
+/** Fills a box, unless it holds these already: a list that is open would close. @param {HTMLElement} box @param {string[]} names @param {(name: string) => Node} make */
+export function offerNames(box, names, make = (value) => element("option", { value })) {
+  if (box.dataset.shown !== JSON.stringify(names)) box.replaceChildren(...names.map(make));
+  box.dataset.shown = JSON.stringify(names);
+}
+
+export function showTitle(/** @type {string} */ title) {
+  $("title").textContent = title;
+  document.title = `${title} – trigpoint`;
+}
 
 export class Refusal extends Error {
-  constructor(text, status) {
+  constructor(/** @type {string} */ text, /** @type {number | null} */ status = null) {
     super(text);
     this.status = status; // 0 when no answer came
   }
 }
 
-export async function request(path, options) {
-  let response;
-  try {
-    response = await fetch(path, options);
-  } catch {
-    throw new Refusal("No answer from trigpoint. Is it running, and in reach?", 0);
-  }
+export const statusOf = (/** @type {unknown} */ error) => (error instanceof Refusal ? error.status : null);
+export const reasonOf = (/** @type {unknown} */ error) => (error instanceof Error ? error.message : `${error}`);
+
+export function showOutOfDate(/** @type {unknown} */ error) {
+  $("link").textContent = `What you see may be out of date. ${sentence(reasonOf(error))}`;
+  $("link").hidden = false;
+}
+
+/** One at a time, so that an old answer never replaces a newer one. @param {() => Promise<void>} action @param {(error: unknown) => void} complain */
+export function queued(action, complain) {
+  waiting += 1;
+  $("main").ariaBusy = "true";
+  queue = queue.then(action).catch(complain).then(() => {
+    waiting -= 1;
+    $("main").ariaBusy = `${waiting > 0}`;
+  });
+  return queue;
+}
+
+export const poll = (/** @type {() => void} */ action) => setInterval(() => waiting || document.hidden || action(), POLL_MS);
+
+export async function request(/** @type {string} */ path, /** @type {RequestInit} */ options = {}) {
+  const response = await fetch(path, options).catch(() => Promise.reject(new Refusal("No answer from trigpoint. Is it running, and in reach?", 0)));
   if (response.ok) return response;
   const json = response.headers.get("Content-Type")?.includes("json");
   throw new Refusal(json ? (await response.json()).error : await response.text(), response.status);
 }
 
+/** @type {<Name extends keyof Answers>(name: Name, body: object, patience?: number) => Promise<Answers[Name]>} */
 export async function call(name, body, patience) {
   const response = await request(`api/${name}`, {
     method: "POST",
     headers: { "Content-Type": "application/json" },
     body: JSON.stringify(body),
-    signal: patience && AbortSignal.timeout?.(patience),
+    signal: patience ? AbortSignal.timeout?.(patience) : null,
   });
   return response.json().catch(() => Promise.reject(new Refusal("The answer from trigpoint was cut short.", 0)));
 }
 
 // Fetched, not linked, so that a refusal is shown on the page and not saved as a file.
-export async function download(ending) {
+async function download(/** @type {string} */ ending) {
   const response = await request(`download/${ending}`);
-  const disposition = response.headers.get("Content-Disposition");
+  const disposition = response.headers.get("Content-Disposition") ?? "";
   const encoded = disposition.match(/filename\*=UTF-8''(.+)$/);
-  const name = encoded ? decodeURIComponent(encoded[1]) : disposition.match(/filename="?(.+?)"?$/)[1];
+  const name = encoded ? decodeURIComponent(encoded[1]) : disposition.match(/filename="?(.+?)"?$/)?.[1];
   const href = URL.createObjectURL(await response.blob());
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
-  return name;
+  return `Downloaded ${name}.`;
 }
 
+/** @param {Download[]} offered @param {(save: () => Promise<string>) => void} run */
+export const downloadButtons = (offered, run) => offered.map(([ending, [name, purpose]]) =>
+  button([name, element("span", {}, ending.split(".").at(-1)), element("small", {}, purpose)], () => run(() => download(ending)), { value: ending }));
+
 // A browser may forbid storage, or be full. The page then works on, and only forgets.
+/** @type {<Key extends keyof Kept>(key: Key, storage?: Store) => Kept[Key] | null} */
 export function recall(key, storage = "localStorage") {
   try {
-    return JSON.parse(window[storage].getItem(key));
+    return JSON.parse(window[storage].getItem(key) ?? "null");
   } catch {
     return null;
   }
 }
 
+/** @type {<Key extends keyof Kept>(key: Key, value: Kept[Key], storage?: Store) => void} */
 export function remember(key, value, storage = "localStorage") {
   try {
     window[storage].setItem(key, JSON.stringify(value));
@@ -72,37 +110,39 @@ export function remember(key, value, storage = "localStorage") {
   }
 }
 
-export function labelled(text, control) {
-  return element("label", { className: "grow" }, element("span", {}, text), control);
-}
+/** @param {string} text @param {Node} control */
+export const labelled = (text, control) => element("label", { className: "grow" }, element("span", {}, text), control);
 
-export function input(name, value = "", properties = {}) {
-  const { list, ...rest } = properties;
-  const made = element("input", { name, value, spellcheck: false, autocapitalize: "off", ...rest });
+/** @param {string} name @param {string} value @param {Partial<HTMLInputElement>} properties */
+export function input(name, value, properties = {}, list = "") {
+  const made = element("input", { name, value, spellcheck: false, autocapitalize: "off", ...properties });
   if (list) made.setAttribute("list", list);
   return made;
 }
 
+/** @param {string} text @param {string} name @param {string} point */
+export const nameBox = (text, name, point) => labelled(text, input(name, point, { required: true }, "names"));
+
 // Asks in a dialog, which stays open with the reason while `save` refuses what was typed.
-export function ask({ title, hint, fields, action = "Save", save }) {
+export function ask(/** @type {Question} */ { title, help, fields, action = "Save", save }) {
   const problem = element("p", { className: "note error", role: "alert" });
   const submit = element("button", { className: "primary" }, action);
+  const dialog = element("dialog", { ariaLabel: title });
   const form = element("form", { autocomplete: "off" },
-    element("h2", {}, title), ...fields, hint && element("p", { className: "hint" }, ...prose(hint)), problem,
+    element("h2", {}, title), ...fields, element("p", { className: "hint" }, ...prose(help)), problem,
     element("div", { className: "row actions" }, save && submit, button(save ? "Cancel" : "Close", () => dialog.close())));
-  const dialog = element("dialog", { ariaLabel: title, onclose: () => dialog.remove() }, form);
+  dialog.onclose = () => dialog.remove();
   form.onsubmit = async (event) => {
     event.preventDefault();
     submit.disabled = true;
     try {
-      await save(Object.fromEntries(new FormData(form)));
+      await save?.(Object.fromEntries([...new FormData(form)].map(([name, value]) => [name, `${value}`])));
       dialog.close();
     } catch (error) {
-      problem.replaceChildren(...prose(sentence(error.message)));
+      problem.replaceChildren(...prose(sentence(reasonOf(error))));
     }
     submit.disabled = false;
   };
-  document.body.append(dialog);
+  document.body.appendChild(dialog).append(form);
   dialog.showModal();
-  return dialog;
 }

@@ -7,20 +7,29 @@ from markupsafe import Markup
 
 from trigpoint.model.angles import GON
 from trigpoint.model.arrays import Floats
+from trigpoint.model.messages import joined, percent, say, sentences, term
 from trigpoint.report.content.drawing import ellipse_turns, flagged
 from trigpoint.report.content.explain import short_name
 from trigpoint.report.content.record_sheets import numbers
 from trigpoint.report.html.figures import svg
-from trigpoint.report.html.parts import Figure
+from trigpoint.report.html.parts import Picture
 from trigpoint.tasks.explain.records import Explanation, Line
 
 _SIDE = 420.0
 _MOST_LINES, _MOST_PARTIALS, _NUMBERED = 30, 400, 9
 _SHARE_IN_VIEW = 0.95
 _LEAST_TILT = 0.3  # a plane of position that is nearly level says nothing about the plan
+_LEGEND = {
+    "position": term("legend", "line of position"),
+    "suspect": term("legend", "suspect"),
+    "partial": term("legend", "partial"),
+    "mean": term("legend", "mean"),
+    "ellipse": term("legend", "its ellipse"),
+}
+_HINT = say("{number:d}: {readings} ({share})")
 
 
-def close_up(explanation: Explanation) -> list[Figure]:
+def close_up(explanation: Explanation) -> list[Picture]:
     mean, point = explanation.mean, explanation.least_squares
     if mean is None or mean.e is None or mean.n is None or point.e is None or point.n is None:
         return []
@@ -44,18 +53,15 @@ def close_up(explanation: Explanation) -> list[Figure]:
         labels.avoid(at[[k]], sizes[k])
     suspects = flagged(explanation.result)
     lines = sorted(explanation.lines, key=lambda line: -line.share)[:_MOST_LINES]
-    content, unseen, kinds = [], 0, set()
+    content, kinds = [], []
     for line in lines:
-        ends = _across(line, view)
-        if ends is None:
-            unseen += 1
-            continue
-        kind = "suspect" if suspects[line.row] else "position"
-        kinds.add(kind)
-        content.append(svg.path(kind, [svg.polyline(ends)]))
-        names.append(_name_line(labels, ends, svg.shortened(short_name(explanation, line.row))))
+        if (ends := _across(line, view)) is not None:
+            kinds.append("suspect" if suspects[line.row] else "position")
+            content.append(svg.path(kinds[-1], [svg.polyline(ends)]))
+            names.append(_name_line(labels, ends, svg.shortened(short_name(explanation, line.row))))
     for k in inside:
-        hint = svg.tag("title", f"{k + 1}: {'; '.join(partials[k].observations)} ({100 * shares[k]:.1f} %)")
+        readings = joined(map(explanation.job.label, partials[k].rows), "; ")
+        hint = svg.hint(_HINT.format(number=k + 1, readings=readings, share=percent(shares[k], ".1f")))
         content.append(svg.tag("circle", hint, cx=at[k, 0], cy=at[k, 1], r=sizes[k], kind="partial"))
     if shape := mean.ellipse:
         turn = ellipse_turns(explanation.result)[explanation.job.points.index[explanation.point]]
@@ -63,27 +69,20 @@ def close_up(explanation: Explanation) -> list[Figure]:
         content.append(svg.path("ellipse", [outline]))
     content.append(svg.tag("circle", cx=x, cy=y, r=3, kind="mean"))
 
-    caption = "Each partial determination is a disc whose area is its weight, numbered as in the table."
+    notes = [say("Each partial determination is a disc whose area is its weight, numbered as in the table.")]
     if (rest := 1 - shares[inside].sum()) > 0.001:
-        caption += f" Those not shown hold {100 * rest:.1f} % of the weight."
-    if unseen := unseen + len(explanation.lines) - len(lines):
-        caption += f" Lines not shown: {unseen:,}."
+        notes.append(say("Those not shown hold {share} of the weight.").format(share=percent(rest, ".1f")))
+    if unseen := len(explanation.lines) - len(kinds):
+        notes.append(say("Lines not shown: {lines}.").format(lines=unseen))
     if mean.orientation is not None:
-        caption += " Directions are drawn at the adjusted orientation, while each partial has its own."
+        notes.append(say("Directions are drawn at the adjusted orientation, while each partial has its own."))
     if mean.h is not None:
-        caption += " The lines are where the surfaces of position cut the level of the point."
-    legend = {"position": "line of position"} | ({"suspect": "suspect"} if "suspect" in kinds else {})
-    legend |= {"partial": "partial", "mean": "mean", "ellipse": "its ellipse"}
-    units = explanation.job.units
-    bar = svg.scale_bar(
-        1, _SIDE + 19, view.scale, units.small_unit(False) if radius < 2 else svg.own_unit(units)
-    )
-    window = svg.clipped(_SIDE, _SIDE, *content, *names, view.north_arrow())
-    return [
-        Figure(
-            svg.picture(_SIDE, _SIDE + 28, f"Close-up of {explanation.point}", window, bar), caption, legend
-        )
-    ]
+        notes.append(say("The lines are where the surfaces of position cut the level of the point."))
+    legend = {kind: words for kind, words in _LEGEND.items() if kind != "suspect" or kind in kinds}
+    units, title = explanation.job.units, say("Close-up of {point}").format(point=explanation.point)
+    bar = svg.scale_bar(1, _SIDE, view.scale, units.small_unit(False) if radius < 2 else svg.own_unit(units))
+    picture = svg.framed(_SIDE, _SIDE, title, [*content, *names, view.north_arrow()], bar)
+    return [Picture(picture, sentences(*notes), legend)]
 
 
 def _reach(offsets: Floats, shares: Floats) -> float:

@@ -8,17 +8,23 @@ from markupsafe import Markup
 
 from trigpoint.model.arrays import Floats, argmin_by
 from trigpoint.model.kinds import ANGULAR
+from trigpoint.model.messages import Message, joined, percent, plural, say, sentences, term
 from trigpoint.report.content.drawing import flagged
 from trigpoint.report.html.figures import svg
-from trigpoint.report.html.parts import Figure
+from trigpoint.report.html.parts import Picture
 from trigpoint.results.result import Result
 
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM = 420.0, 230.0, 28.0, 22.0
 _MOST_DOTS = 1_200
 _MOST_BARS = 12
+_MEANINGS = {
+    "w-angle": term("legend", "angles"),
+    "w-length": term("legend", "lengths"),
+    "w-suspect": term("legend", "suspect"),
+}
 
 
-def residual_figures(result: Result) -> list[Figure]:
+def residual_figures(result: Result) -> list[Picture]:
     w, limit = result.observations.columns["w"], result.summary.critical_w
     if limit is None or np.isnan(w).all():
         return []
@@ -31,17 +37,16 @@ def _steps(reach: int) -> list[int]:
     return [value for value in range(-reach, reach + 1) if value % step == 0]
 
 
-def _in_order(result: Result, w: Floats, limit: float, reach: int) -> Figure:
+def _in_order(result: Result, w: Floats, limit: float, reach: int) -> Picture:
     table, suspect = result.job.observations, flagged(result)
-    rows, caption = np.flatnonzero(~np.isnan(w)), "Each observation's w, in the order of the files."
+    rows, caption = np.flatnonzero(~np.isnan(w)), [say("Each observation's w, in the order of the files.")]
     if thinned := len(rows) > _MOST_DOTS:
         runs = np.arange(len(rows)) * _MOST_DOTS // len(rows)
-        caption += (
-            f" Of every {len(rows) / _MOST_DOTS:,.0f} or so, only the largest is a dot; most lie in the band."
-        )
+        band = say("Of every {run:,.0f} or so, only the largest is a dot; most lie in the band.")
+        caption.append(band.format(run=len(rows) / _MOST_DOTS))
         rows = rows[argmin_by(runs, -np.abs(w[rows]), _MOST_DOTS)]
     if (np.abs(w[rows]) > reach).any():
-        caption += f" Those beyond {reach} lie on the edge."
+        caption.append(say("Those beyond {reach} lie on the edge.").format(reach=reach))
     middle, scale = (_HEIGHT - _BOTTOM) / 2 + 3, ((_HEIGHT - _BOTTOM) / 2 - 5) / reach
     x = _LEFT + (rows + 0.5) / len(w) * (_WIDTH - _LEFT - 4)
     y = middle - np.clip(w[rows], -reach, reach) * scale
@@ -52,29 +57,28 @@ def _in_order(result: Result, w: Floats, limit: float, reach: int) -> Figure:
         svg.path("bar", [f"M{_LEFT} {middle}H{_WIDTH}"]),
         svg.path("limit", (f"M{_LEFT} {middle + way * limit * scale:.1f}H{_WIDTH}" for way in (-1, 1))),
         svg.text(_LEFT, _HEIGHT - 4, "1", "tick"),
-        svg.text((_WIDTH + _LEFT) / 2, _HEIGHT - 4, "observation", "tick", "middle"),
-        svg.text(_WIDTH, _HEIGHT - 4, f"{len(w):,}", "tick", "end"),
+        svg.text((_WIDTH + _LEFT) / 2, _HEIGHT - 4, term("axis of a plot", "observation"), "tick", "middle"),
+        svg.text(_WIDTH, _HEIGHT - 4, svg.figure(len(w)), "tick", "end"),
     ]
     kinds = np.where(suspect[rows], "w-suspect", np.where(ANGULAR[table.kind[rows]], "w-angle", "w-length"))
     few = len(rows) <= 150
     if few:
         content.append(svg.path("used", (f"M{a:.1f} {middle}V{b:.1f}" for a, b in zip(x, y, strict=True))))
     for row, across, down, kind in zip(rows.tolist(), x.tolist(), y.tolist(), kinds.tolist(), strict=True):
-        hint = svg.tag("title", f"{result.job.describe(row)}: |w| {abs(w[row]):,.2f}")
+        hint = svg.hint(say("{reading}: |w| {w:,.2f}").format(reading=result.job.label(row), w=abs(w[row])))
         radius = 4.0 if kind == "w-suspect" else 3.0 if few else 1.5
         content.append(svg.tag("circle", hint, cx=across, cy=down, r=radius, kind=kind))
-    meanings = {"w-angle": "angles", "w-length": "lengths", "w-suspect": "suspect"}
-    legend = {kind: words for kind, words in meanings.items() if kind in kinds} | {
-        "limit": f"limit, {limit:.2f}"
-    }
-    return Figure(svg.picture(_WIDTH, _HEIGHT, "Normalised residuals", *content), caption, legend)
+    legend: dict[str, Message] = {kind: words for kind, words in _MEANINGS.items() if kind in kinds}
+    legend["limit"] = term("legend", "limit, {w:.2f}").format(w=limit)
+    picture = svg.picture(_WIDTH, _HEIGHT, say("Normalised residuals"), *content)
+    return Picture(picture, sentences(*caption), legend)
 
 
 def _band(middle: float, half: float) -> Markup:
     return svg.tag("rect", kind="spread", x=_LEFT, y=middle - half, width=_WIDTH - _LEFT, height=2 * half)
 
 
-def _histogram(w: Floats, limit: float, reach: int) -> Figure:
+def _histogram(w: Floats, limit: float, reach: int) -> Picture:
     step = 1.0 if len(w) < 40 else 0.5 if len(w) < 1000 else 0.25
     counts, edges = np.histogram(np.clip(w, -reach, reach), np.arange(-reach, reach + step / 2, step))
     along = np.linspace(-reach, reach, 121)
@@ -92,27 +96,29 @@ def _histogram(w: Floats, limit: float, reach: int) -> Figure:
         svg.path("curve", [svg.polyline(np.column_stack([middle + along * wide, floor - expected * tall]))]),
         svg.path("bar", [f"M0 {floor}H{_WIDTH}"]),
         svg.path("limit", (f"M{middle + way * limit * wide:.1f} 8V{floor}" for way in (-1, 1))),
-        svg.text(*peak, f"{counts.max():,}", "label", "middle"),
+        svg.text(*peak, svg.figure(counts.max()), "label", "middle"),
         *(
             svg.text(middle + value * wide, _HEIGHT - 4, str(value), "tick", "middle")
             for value in _steps(reach)
         ),
     ]
-    picture = svg.picture(_WIDTH, _HEIGHT, "Histogram of the normalised residuals", *content)
-    return Figure(picture, f"How the {len(w):,} values are spread.", {"curve": "what the sigmas expect"})
+    picture = svg.picture(_WIDTH, _HEIGHT, say("Histogram of the normalised residuals"), *content)
+    caption = plural("Where the {count} value lies.", "How the {count} values are spread.", len(w))
+    return Picture(picture, caption, {"curve": term("legend", "what the sigmas expect")})
 
 
-def share_bars(caption: str, bars: Sequence[tuple[str, float, str]]) -> Figure:
+def share_bars(caption: Message, bars: Sequence[tuple[str, float, str]]) -> Picture:
     """Draw a bar for each name, share of one, and remark."""
     content: list[Markup] = []
     for number, (name, share, remark) in enumerate(bars[:_MOST_BARS]):
         y = 32.0 * number
         content += [
-            svg.text(0, y + 12, name if len(name) < 40 else name[:38] + "…", "label"),
-            svg.text(_WIDTH, y + 12, f"{remark}{100 * share:.1f} %", "note", "end"),
+            svg.text(0, y + 12, svg.shortened(name, 39), "label"),
+            svg.text(_WIDTH, y + 12, joined([remark, percent(share, ".1f")]), "note", "end"),
             svg.tag("rect", kind="track", y=y + 17, width=_WIDTH, height=8),
             svg.tag("rect", kind="share", y=y + 17, width=_WIDTH * min(share, 1.0), height=8),
         ]
     if len(bars) > _MOST_BARS:
-        caption += f" The first {_MOST_BARS} of {len(bars):,}."
-    return Figure(svg.picture(_WIDTH, 32.0 * len(bars[:_MOST_BARS]), caption, *content), caption)
+        cut = say("The first {shown} of {total}.").format(shown=_MOST_BARS, total=len(bars))
+        caption = sentences(caption, cut)
+    return Picture(svg.picture(_WIDTH, 32.0 * len(bars[:_MOST_BARS]), caption, *content), caption)

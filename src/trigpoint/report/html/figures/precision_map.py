@@ -1,7 +1,7 @@
 """Where else a point could stand: its predicted precision, the danger circle, and the sensitivity of an angle."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -11,10 +11,10 @@ from markupsafe import Markup
 
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.kinds import NEEDS_PLAN, Kind
-from trigpoint.model.messages import listed
+from trigpoint.model.messages import Message, listed, say, sentences, term
 from trigpoint.report.content.drawing import drawing
 from trigpoint.report.html.figures import svg
-from trigpoint.report.html.parts import Figure
+from trigpoint.report.html.parts import Picture
 from trigpoint.results.result import Result
 from trigpoint.tasks.explain.grid import precision_grid
 
@@ -56,7 +56,7 @@ class Surroundings:
                 return ends[:count]
         return []
 
-    def precision(self) -> list[Figure]:
+    def precision(self) -> list[Picture]:
         if (view := self.view) is None:
             return []
         size = int(np.clip(math.sqrt(_MOST_WORK / len(self.rows)), 15, 121))
@@ -66,12 +66,12 @@ class Surroundings:
         if np.isnan(reach).all():
             return []
         levels = _levels(reach)
-        content, legend = [], {}
         # In logarithms, since the error grows without bound towards a danger circle.
         heights = np.log(np.clip(np.nan_to_num(reach, nan=np.inf), 1e-12, 20 * levels[-1]))
         tracer = _tracer(heights)
-        content.append(svg.tag("rect", kind="band0", width=_SIDE, height=_SIDE))
-        legend["band0"] = f"under {svg.figure(levels[0])}"
+        content = [svg.tag("rect", kind="band0", width=_SIDE, height=_SIDE)]
+        limits = [svg.figure(level) for level in levels]
+        legend = {"band0": term("legend", "under {high}").format(high=limits[0])}
         for number, level in enumerate(levels, 1):
             kind = f"band{round(number * (_BANDS - 1) / len(levels))}"
             rings = (
@@ -80,20 +80,24 @@ class Surroundings:
                 for start, end in pairwise(offsets)
             )
             content.append(svg.path(kind, (svg.polyline(ring) + "z" for ring in rings)))
-            above = f"to {svg.figure(levels[number])}" if number < len(levels) else f"{unit} or more"
-            legend[kind] = f"{svg.figure(level)} {above}"
-        caption = (
-            f"The major semi-axis, a priori and at one sigma, that {self.name} would have at each place "
+            if number < len(levels):
+                band = term("legend", "{low} to {high}").format(high=limits[number])
+            else:
+                band = term("legend", "{low} {unit} or more").format(unit=unit)
+            legend[kind] = band.format(low=limits[number - 1])
+        caption: Message = say(
+            "The major semi-axis, a priori and at one sigma, that {point} would have at each place "
             "with the same sights, were the other points free of error."
-        )
+        ).format(point=self.name)
         if three := self._resected(3):
             content.append(svg.path("danger", [_circle(view.pixels(self.shown.plan[three]))]))
-            legend["danger"] = "danger circle"
-            names = listed(self.result.job.names(np.array(three)))
-            caption += f" On the circle, the directions to {names} alone fix nothing."
-        return [Figure(self._picture(view, view.labels(), "Predicted precision", content), caption, legend)]
+            legend["danger"] = term("legend", "danger circle")
+            danger = say("On the circle, the directions to {names} alone fix nothing.")
+            caption = sentences(caption, danger.format(names=listed(self.shown.names[three].tolist())))
+        picture = self._picture(view, view.labels(), say("Predicted precision"), content)
+        return [Picture(picture, caption, legend)]
 
-    def sensitivity(self) -> list[Figure]:
+    def sensitivity(self) -> list[Picture]:
         pair = self._resected(2) or self.ends[:2]
         if (view := self.view) is None or len(pair) < 2:
             return []
@@ -120,13 +124,14 @@ class Surroundings:
                 spots = line[np.argsort(np.abs(line[:, 0] - _SIDE / 2) + line[:, 1] / 4)][::3]
                 figures.append((spots, svg.figure(level)))
         content.append(svg.path("position", [_circle(view.pixels(self.shown.plan[[*pair, self.point]]))]))
-        names = listed(self.result.job.names(np.array(pair)))
-        caption = (
-            f"How far the circle through {names} and a point moves there, in {length} for each {angle} of the "
-            f"angle between them. At {self.name} it is {at(*self.shown.plan[self.point]):.3g}."
-        )
-        legend = {"contour": f"equal sensitivity, {length}/{angle}", "position": "circle of position"}
-        return [Figure(self._picture(view, labels, "Sensitivity", content, figures), caption, legend)]
+        names, own = listed(self.shown.names[pair].tolist()), at(*self.shown.plan[self.point])
+        caption = say(
+            "How far the circle through {names} and a point moves there, in {length} for each {angle} of the "
+            "angle between them. At {point} it is {sensitivity:.3g}."
+        ).format(names=names, length=length, angle=angle, point=self.name, sensitivity=own)
+        contour = term("legend", "equal sensitivity, {length}/{angle}").format(length=length, angle=angle)
+        legend = {"contour": contour, "position": term("legend", "circle of position")}
+        return [Picture(self._picture(view, labels, say("Sensitivity"), content, figures), caption, legend)]
 
     def _picture(
         self,
@@ -134,7 +139,7 @@ class Surroundings:
         labels: svg.Labels,
         title: str,
         content: list[Markup],
-        figures: list[tuple[Floats, str]] | None = None,
+        figures: Sequence[tuple[Floats, str]] = (),
     ) -> Markup:
         points = [self.point, *self.ends]
         at, symbol = view.pixels(self.shown.plan[points]), self.shown.symbol[points]
@@ -145,18 +150,12 @@ class Surroundings:
             labels.beside(x, y, name)
             for (x, y), name in zip(at.tolist(), self.shown.names[points], strict=True)
         ]
-        for spots, words in figures or ():
+        for spots, words in figures:
             marks.append(
                 next(filter(None, (labels.centred(x, y, words, "label quiet") for x, y in spots)), Markup())
             )
-        window = svg.clipped(_SIDE, _SIDE, *content, *marks, view.north_arrow())
-        return svg.picture(
-            _SIDE,
-            _SIDE + 28,
-            title,
-            window,
-            svg.scale_bar(1, _SIDE + 19, view.scale, svg.own_unit(self.units)),
-        )
+        bar = svg.scale_bar(1, _SIDE, view.scale, svg.own_unit(self.units))
+        return svg.framed(_SIDE, _SIDE, title, [*content, *marks, view.north_arrow()], bar)
 
 
 def _nodes(view: svg.View, size: int) -> tuple[Floats, Floats]:

@@ -10,13 +10,14 @@ from scipy.sparse import csgraph, csr_array
 from trigpoint.algebra.graphs import components
 from trigpoint.model.arrays import Floats, argmin_by, max_by, sum_by
 from trigpoint.model.kinds import Kind, Role
+from trigpoint.model.messages import say, term
 from trigpoint.report.content.drawing import drawing, round_down
 from trigpoint.report.html.figures import svg
-from trigpoint.report.html.figures.network_map import legend, selected
-from trigpoint.report.html.parts import Figure, Pictures
+from trigpoint.report.html.figures.network_map import legend, selected, sight_lines
+from trigpoint.report.html.parts import Picture, Pictures
 from trigpoint.results.result import Result
 
-_WIDTH, _HEIGHT, _MARGIN, _FOOT = 720.0, 380.0, np.array([64.0, 44.0]), 28.0
+_WIDTH, _HEIGHT, _MARGIN = 720.0, 380.0, np.array([64.0, 44.0])
 _WHISKER = 18.0  # pixels, for the largest sd
 _CROWDED = 300  # points; more get no whiskers
 _BETWEEN_PARTS = 0.08  # of the longest part
@@ -64,11 +65,9 @@ def profile_pictures(result: Result) -> Pictures:
     origin = np.array([_MARGIN[0], _HEIGHT - _MARGIN[1]]) - low * scale
     at, labels = origin + shown.plan * scale, svg.Labels(_WIDTH, _HEIGHT)
     labels.avoid(at[:_CROWDED])
-    content = list(_graticule(origin, scale, labels, measured))
-    for style in ("off", "used", "suspect"):
-        content.append(svg.path(style, map(svg.polyline, at[shown.sights[shown.sight_style == style]])))
+    content = [*_graticule(origin, scale, labels, measured), *sight_lines(shown, at)]
     sds, foot = np.nan_to_num(shown.ellipses[:, 0]), []
-    key = legend(shown, {"control": "benchmark", "used": "section"})
+    key = legend(shown, {"control": term("legend", "benchmark"), "used": term("legend", "section")})
     key.pop("ellipse", None)
     if sds.any() and len(at) <= _CROWDED:
         small = _WHISKER / sds.max()
@@ -78,22 +77,27 @@ def profile_pictures(result: Result) -> Pictures:
             if reach
         )
         content.append(svg.path("whisker", whiskers))
-        foot.append(
-            svg.scale_bar(1, _HEIGHT + 19, small, units.small_unit(False), "bar small", " in the sds")
-        )
-        key["whisker"] = "sd of the height"
+        unit, size = units.small_unit(False)
+        in_sds = term("scale bar", "{unit} in the sds").format(unit=unit)
+        foot.append(svg.scale_bar(1, _HEIGHT, small, (in_sds, size), "bar small"))
+        key["whisker"] = term("legend", "sd of the height")
     content += [
         svg.symbols(symbol, at[shown.symbol == symbol]) for symbol in reversed(key) if symbol in svg.SYMBOLS
     ]
     content += [
         labels.beside(x, y, name) for (x, y), name in zip(at[:_CROWDED].tolist(), shown.names, strict=False)
     ]
-    picture = svg.picture(
-        _WIDTH, _HEIGHT + _FOOT, "Heights along the lines", svg.clipped(_WIDTH, _HEIGHT, *content), *foot
+    picture = svg.framed(_WIDTH, _HEIGHT, say("Heights along the lines"), content, *foot)
+    caption = (
+        say(
+            "Heights in {unit}, against the distance in {unit} from the first benchmark by the shortest line."
+        )
+        if measured
+        else say(
+            "Heights in {unit}, against the number of sections from the first benchmark by the shortest line."
+        )
     )
-    across = f"the distance in {units.lengths}" if measured else "the number of sections"
-    caption = f"Heights in {units.lengths}, against {across} from the first benchmark by the shortest line."
-    return Pictures([Figure(picture, caption, key, wide=True)], summarised)
+    return Pictures([Picture(picture, caption.format(unit=units.lengths), key, wide=True)], summarised)
 
 
 def _graticule(origin: Floats, scale: Floats, labels: svg.Labels, measured: bool) -> Iterator[Markup]:
@@ -101,7 +105,4 @@ def _graticule(origin: Floats, scale: Floats, labels: svg.Labels, measured: bool
         step = max(round_down((160, 110)[axis] / abs(scale[axis])), 0 if axis or measured else 1)
         low, high = sorted((np.array([0, size]) - origin[axis]) / scale[axis])
         for count in range(math.ceil(low / step) if axis else 0, math.floor(high / step) + 1):
-            at = float(origin[axis] + count * step * scale[axis])
-            yield svg.path("graticule", [f"M0 {at:.1f}H{_WIDTH}" if axis else f"M{at:.1f} 0V{_HEIGHT}"])
-            left, top = (3, at - 15) if axis else (at + 2, _HEIGHT - 17)
-            yield labels.at(left, top, svg.figure(count * step).replace(",", ""), "tick")
+            yield labels.graticule(axis, float(origin[axis] + count * step * scale[axis]), count * step)

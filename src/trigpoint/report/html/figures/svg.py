@@ -1,4 +1,4 @@
-"""The pieces that every figure is drawn with. Whatever is not `Markup` is escaped."""
+"""The pieces that every figure is drawn with. Whatever is not `Markup` is escaped, and a text is put into words."""
 
 import cmath
 from collections import defaultdict
@@ -10,13 +10,15 @@ import numpy as np
 from markupsafe import Markup, escape
 
 from trigpoint.model.arrays import Floats
+from trigpoint.model.messages import Figure, joined, worded
 from trigpoint.model.units import Units
 from trigpoint.report.content.drawing import round_down
+from trigpoint.report.html.parts import SCRIPT_WORDS
 
 Box = tuple[float, float, float, float]  # left, top, right, bottom
 LETTER = 12.0  # the size of labels, as in figure.css
 _BULGE = 0.5523  # makes a cubic curve a quarter of a circle
-_CELL = 64
+_CELL, _FOOT = 64, 28
 _LONGEST_LABEL = 24
 # Outlines about a point. map.js draws the same ones.
 SYMBOLS = {
@@ -48,15 +50,20 @@ def picture(width: float, height: float, title: str, *content: str) -> Markup:
         viewBox=size,
         kind="fig",
         role="img",
-        aria_label=title,
+        aria_label=worded(title),
     )
 
 
-def clipped(width: float, height: float, *content: str) -> Markup:
-    """An inner `svg` cuts off what leaves it."""
-    return tag("svg", *content, width=width, height=height) + tag(
-        "rect", kind="frame", width=width, height=height
-    )
+def framed(width: float, height: float, title: str, content: Iterable[str], *bars: str) -> Markup:
+    """A picture whose frame cuts off what leaves it, with its scale bars below."""
+    window = tag("svg", *content, width=width, height=height)
+    frame = tag("rect", kind="frame", width=width, height=height)
+    return picture(width, height + _FOOT, title, window, frame, *bars)
+
+
+def hint(words: str) -> Markup:
+    """What the pointer shows over a mark."""
+    return tag("title", worded(words))
 
 
 def path(kind: str, pieces: Iterable[str]) -> Markup:
@@ -65,7 +72,7 @@ def path(kind: str, pieces: Iterable[str]) -> Markup:
 
 
 def text(x: float, y: float, words: str, kind: str = "note", anchor: str = "start") -> Markup:
-    return tag("text", words, x=float(x), y=float(y), kind=kind, text_anchor=anchor)
+    return tag("text", worded(words), x=float(x), y=float(y), kind=kind, text_anchor=anchor)
 
 
 def polyline(points: Floats) -> str:
@@ -91,9 +98,9 @@ def ellipse(x: float, y: float, a: float, b: float, azimuth: float) -> str:
     )
 
 
-def figure(value: float) -> str:
+def figure(value: float, grouped: bool = True) -> Figure:
     """Write a round number without an exponent."""
-    return f"{value:z,.9f}".rstrip("0").rstrip(".")
+    return Figure(format(value, "z,.9f" if grouped else "z.9f").rstrip("0").rstrip("."))
 
 
 @dataclass(frozen=True)
@@ -121,7 +128,9 @@ class View:
 
     def north_arrow(self) -> Markup:
         x = self.width - 20
-        return path("north", [f"M{x:g} 24l6 22l-6-6l-6 6z"]) + text(x, 19, "N", "label", "middle")
+        return path("north", [f"M{x:g} 24l6 22l-6-6l-6 6z"]) + text(
+            x, 19, SCRIPT_WORDS["north"], "label", "middle"
+        )
 
     def labels(self) -> "Labels":
         labels = Labels(self.width, self.height)
@@ -129,23 +138,20 @@ class View:
         return labels
 
 
-def scale_bar(
-    x: float, y: float, scale: float, unit: tuple[str, float], kind: str = "bar", note: str = ""
-) -> Markup:
-    """A bar of a round length, with its text to the right. `unit` is a name and its size in metres."""
+def scale_bar(x: float, height: float, scale: float, unit: tuple[str, float], kind: str = "bar") -> Markup:
+    """A bar of a round length, under a frame of this height. `unit` is a label and its size in metres."""
     length = round_down(110 / scale / unit[1])
     width = length * unit[1] * scale
-    return path(kind, [f"M{x:.1f} {y - 6:.1f}v6h{width:.1f}v-6"]) + text(
-        x + width + 6, y + 1, f"{figure(length)} {unit[0]}{note}"
-    )
+    bar = path(kind, [f"M{x:.1f} {height + 13:.1f}v6h{width:.1f}v-6"])
+    return bar + text(x + width + 6, height + 20, joined([figure(length), unit[0]], " "))
 
 
 def own_unit(units: Units) -> tuple[str, float]:
     return units.lengths, units.metres
 
 
-def shortened(name: str) -> str:
-    return name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
+def shortened(name: str, most: int = _LONGEST_LABEL) -> str:
+    return words if len(words := worded(name)) <= most else words[: most - 1] + "…"
 
 
 def text_width(words: str) -> float:
@@ -158,7 +164,7 @@ def text_width(words: str) -> float:
         else 0.8
         if each < "a" and not each.isdigit()
         else 0.65
-        for each in words
+        for each in worded(words)
     )
 
 
@@ -194,6 +200,12 @@ class Labels:
                 return Markup()
         self.block(box)
         return text((left + right) / 2, top + LETTER - 1, words, kind, "middle")
+
+    def graticule(self, axis: int, at: float, value: float) -> Markup:
+        """A line across the frame, with its value where there is room."""
+        line = path("graticule", [f"M0 {at:.1f}H{self.width}" if axis else f"M{at:.1f} 0V{self.height}"])
+        left, top = (3, at - 15) if axis else (at + 2, self.height - 17)
+        return line + self.at(left, top, figure(value, grouped=False), "tick")
 
     def centred(self, x: float, y: float, words: str, kind: str = "label") -> Markup:
         return self.at(x - text_width(words) / 2, y - LETTER / 2 - 1, words, kind)

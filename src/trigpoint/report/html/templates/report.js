@@ -1,114 +1,94 @@
+// The report's tables, and their links with its map.
+import { button, element, within } from "./dom.js";
+import { liveMap } from "./map.js";
+import { liveTable } from "./table.js";
 
-// Sorting, searching and paging of tables, and their links with the map. Names only ever become text nodes.
-function liveTable(sheet, map, onPick) {
-  const heads = [...sheet.querySelectorAll("th")], kinds = heads.map((head) => head.className);
-  const titles = heads.map((head) => [head.firstChild.textContent, head.querySelector("small").textContent]);
-  const body = sheet.querySelector("tbody"), store = sheet.querySelector("script");
-  const all = store ? JSON.parse(store.textContent) : [...body.rows].map((row) => [...[...row.cells].map((cell) => cell.textContent), row.className]);
-  const size = store ? +store.dataset.page : Infinity, naming = [...kinds.keys()].filter((k) => kinds[k] === "name");
-  const collator = new Intl.Collator("en", { numeric: true });
-  let sorted = all, shown = all, first = 0, point = null;
+const FEW_ROWS = 15; // these need no search, and a picked point's are marked among them
 
-  const tools = element("div", "tools"), count = sheet.querySelector(".count") ?? element("p", "count");
-  const search = Object.assign(element("input"), { type: "search", placeholder: "Find", ariaLabel: "Find in this table" });
-  const turn = (pages) => () => { first += pages * size; draw(); };
-  const back = button("‹", turn(-1), "Previous rows"), forth = button("›", turn(1), "Next rows");
-  const clear = button("Show all", () => onPick([]));
-  tools.append(search, clear, count, ...(store ? [back, forth] : []));
-  const long = all.length > 15;
-  if (long) sheet.prepend(tools);
+/** @param {HTMLElement} sheet @param {Words} words @param {LiveMap | null} map @param {LiveMap["mark"]} onPick */
+function reportTable(sheet, words, map, onPick) {
+  const store = sheet.querySelector("script"), lines = [...within(sheet, "tbody").children];
+  /** @type {Row[]} */
+  const all = store
+    ? JSON.parse(store.text).map((/** @type {string[]} */ cells) => ({ tone: cells.pop(), cells }))
+    : lines.map((line) => ({ tone: line.className, cells: [...line.children].map((cell) => cell.textContent) }));
+  const heads = [...sheet.querySelectorAll("th")].map((head, k) => (
+    { name: all.length > 2 ? `${k}` : "", label: within(head, "span").textContent, unit: within(head, "small").textContent, kind: head.className }));
+  const naming = [...heads.keys()].filter((k) => heads[k].kind === "name"), long = all.length > FEW_ROWS, size = lines.length;
+  const names = (/** @type {Row} */ row) => naming.map((k) => row.cells[k]).filter(Boolean);
+  const wanted = /** @type {Wanted} */ ({ start: 0, search: "", sort: null, falling: false });
+  const collator = new Intl.Collator(document.documentElement.lang, { numeric: true });
+  let sorted = all, order = "", point = "";
 
-  const names = (row) => naming.map((k) => row[k]).filter(Boolean);
-  function cell(row, k) {
-    const node = element("td", kinds[k] + (row[k].length > 24 ? " long" : ""));
-    node.append(kinds[k] === "name" && map?.has(row[k]) ? button(row[k], () => onPick(names(row), true, true)) : row[k]);
-    return node;
+  /** Empty cells go last either way. The collator also settles 12-30-00 against 12-45-00. @param {number} k @param {number} way */
+  function sort(k, way) {
+    const { kind } = heads[k], keyed = all.map((row) => {
+      const text = row.cells[k], value = parseFloat(text.replace(words.decimalMark, "."));
+      return { row, text, value: kind === "size" ? Math.abs(value) : kind === "number" ? value : 0 };
+    });
+    keyed.sort((a, b) => +!a.text - +!b.text || way * (a.value - b.value || (a.text === b.text ? 0 : collator.compare(a.text, b.text))));
+    return keyed.map(({ row }) => row);
   }
 
-  function draw() {
-    const rows = shown.slice(first, first + size);
-    body.replaceChildren(...rows.map((row) => {
-      const line = element("tr", row.at(-1) + (!long && names(row).includes(point) ? " chosen" : ""));
-      line.append(...kinds.map((_, k) => cell(row, k)));
-      return line;
-    }));
-    const figure = (value) => value.toLocaleString("en");
-    const part = rows.length < shown.length ? `Rows ${figure(first + 1)} to ${figure(first + rows.length)} of ${figure(shown.length)}` : `${figure(rows.length)} row${rows.length === 1 ? "" : "s"}`;
-    count.textContent = part + (shown.length < all.length ? `, chosen from ${figure(all.length)}` : "");
-    tools.classList.toggle("all", rows.length === all.length);
-    back.disabled = !first;
-    forth.disabled = first + size >= shown.length;
-    clear.hidden = point === null;
-    sheet.querySelector(".scroll").scrollTop = 0;
+  function load() {
+    const { start } = wanted, search = wanted.search.trim().toLowerCase(), asked = `${wanted.sort} ${wanted.falling}`;
+    if (wanted.sort && order !== asked) [sorted, order] = [sort(+wanted.sort, wanted.falling ? -1 : 1), asked];
+    let rows = long && point ? sorted.filter((row) => naming.some((k) => row.cells[k] === point)) : sorted;
+    if (search) rows = rows.filter((row) => row.cells.some((text) => text.toLowerCase().includes(search)));
+    table.show({ heads, rows: rows.slice(start, start + size), start, total: rows.length, all: all.length, filter: point && words.showAll });
   }
 
-  function filter() {
-    const words = search.value.trim().toLowerCase();
-    shown = long && point !== null ? sorted.filter((row) => naming.some((k) => row[k] === point)) : sorted;
-    if (words) shown = shown.filter((row) => kinds.some((_, k) => row[k].toLowerCase().includes(words)));
-    first = 0;
-    draw();
-  }
-
-  function sort(k) {
-    const now = heads[k].getAttribute("aria-sort");
-    const way = now === "ascending" || (!now && kinds[k] === "size") ? -1 : 1;
-    heads.forEach((head) => head.removeAttribute("aria-sort"));
-    heads[k].setAttribute("aria-sort", way > 0 ? "ascending" : "descending");
-    const read = { number: parseFloat, size: (words) => Math.abs(parseFloat(words)) }[kinds[k]] ?? (() => 0);
-    // Empty cells go last either way. The collator also settles 12-30-00 against 12-45-00.
-    sorted = all.map((row) => [read(row[k]), row[k], row])
-      .sort((a, b) => !a[1] - !b[1] || way * (a[0] - b[0] || (a[1] === b[1] ? 0 : collator.compare(a[1], b[1]))))
-      .map((entry) => entry[2]);
-    filter();
-  }
-
-  if (all.length > 2) heads.forEach((head, k) => {
-    head.prepend(button(titles[k][0], null));
-    head.onclick = () => sort(k); // the whole cell, which the button's clicks reach too
+  const table = liveTable(sheet, words, wanted, {
+    size, load, clear: () => onPick([]),
+    dress(line, row) {
+      line.classList.toggle("chosen", !long && names(row).includes(point));
+      for (const k of naming) if (map?.has(row.cells[k])) line.cells[k].replaceChildren(button(row.cells[k], () => onPick(names(row), true, true)));
+    },
   });
-  search.oninput = filter;
-  draw();
+  sheet.querySelector(".scroll + .count")?.remove();
+  table.tools.hidden = !long;
+  load();
   return {
-    isControl: sheet.parentElement.id === "control-section",
-    choose(name) {
+    isControl: sheet.matches("#control-section > *"),
+    choose(/** @type {string} */ name) {
       if (!naming.length || name === point) return;
       point = name;
-      filter();
+      table.want({ start: 0 });
     },
-    describe(name) {
-      const row = titles[0][0] === "point" && kinds.length > 4 && all.find((each) => each[0] === name);
-      const cells = titles.map(([label, unit], k) => k && row && row[k] && `${label} ${row[k]} ${unit}`.trim().replaceAll(" ", "\u00a0"));
+    describe(/** @type {string} */ name) {
+      const row = sheet.matches(".of-points") && heads.length > 4 ? all.find(({ cells }) => cells[0] === name) : undefined;
+      const cells = heads.map(({ label, unit }, k) => k && row?.cells[k] && `${label} ${row.cells[k]} ${unit}`.trim().replaceAll(" ", "\u00a0"));
       return cells.filter(Boolean).join(" · ");
     },
   };
 }
 
 (function start() {
+  /** @type {Words} */
+  const words = JSON.parse(within(document, "#words").textContent);
   const figure = document.getElementById("map");
-  const map = figure && liveMap(figure, (name) => choose(name === null ? [] : [name]));
-  const tables = [...document.querySelectorAll(".sheet")].map((sheet) => liveTable(sheet, map, choose));
+  const map = figure && liveMap(figure, words, JSON.parse(within(figure, "script").textContent), (name) => choose(name === null ? [] : [name]));
+  const tables = [...document.querySelectorAll("div.sheet")].map((sheet) => reportTable(/** @type {HTMLElement} */ (sheet), words, map, choose));
   if (!map) return;
   // A weighted point is in the control too, but its adjusted figures are the ones to tell.
-  const describing = [...tables].sort((a, b) => a.isControl - b.isControl);
-  const picked = element("div", "picked"), words = element("span"), clear = button("Clear", () => choose([]));
-  picked.setAttribute("aria-live", "polite");
-  picked.append(words, clear);
-  map.box.append(picked);
+  const describing = [...tables].sort((a, b) => +a.isControl - +b.isControl);
+  const told = element("span"), clear = button(words.clear, () => choose([]));
+  map.box.append(element("div", { className: "picked", ariaLive: "polite" }, told, clear));
 
-  function tell(names) {
+  function tell(/** @type {string[]} */ names) {
     const figures = names.length === 1 && describing.map((table) => table.describe(names[0])).find(Boolean);
-    words.replaceChildren(element("strong", "", names.join(", ")), names.length ? ` ${figures || ""}` : "Pick a point to see its figures, and only its rows in the tables. Drag to move the map.");
+    told.replaceChildren(element("strong", {}, names.join(", ")), names.length ? ` ${figures || ""}` : words.pick);
     clear.hidden = !names.length;
   }
 
-  function choose(names, join = false, bring = false) {
-    tables.forEach((table) => table.choose(names.length === 1 ? names[0] : null));
+  function choose(/** @type {string[]} */ names, join = false, bring = false) {
+    for (const table of tables) table.choose(names.length === 1 ? names[0] : "");
     tell(names);
-    map.mark(names, join, bring);
+    map?.mark(names, join, bring);
   }
 
-  for (const link of document.querySelectorAll(".locate")) {
+  for (const link of document.querySelectorAll("button")) {
+    if (!link.dataset.points) continue;
     const names = JSON.parse(link.dataset.points).filter(map.has);
     link.hidden = !names.length;
     link.onclick = () => choose(names, false, true);

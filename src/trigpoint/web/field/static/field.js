@@ -1,59 +1,49 @@
 // The forms, and the talk with the server: type, check, then accept, correct or discard.
-import { $, ask, button, call, download, element, prose, recall, remember, sentence } from "./page.js";
+import {
+  $, Refusal, ask, button, call, downloadButtons, element, poll, prose, queued, reasonOf, recall, remember, sentence, showOutOfDate, statusOf,
+} from "./page.js";
 import { correctPointing, correctSetup, rename } from "./edits.js";
-import { arrange, choose, clearReading, focusFilled, focusReading, keep, reading, restore, typed } from "./entry.js";
+import { arrange, choose, clearReading, focusFilled, focusReading, keep, reading, setJob, typed } from "./entry.js";
 import { show, sightName, visits } from "./show.js";
 
-const POLL_MS = 3000, PATIENCE_MS = 20000, MOST_EARLIER = 3;
+const PATIENCE_MS = 20000, MOST_EARLIER = 3;
 
-let view = null;
+/** @type {Field.View} */
+let view; // the page stays hidden until it has come
 let place = recall("place", "sessionStorage") ?? {}; // this tab's station and visit
-let pending = null; // the checked reading, until it is stored or let go
-let queue = Promise.resolve();
-let waiting = 0;
+let pending = /** @type {Field.Pending | null} */ (null); // the checked reading, until it is stored or let go
 
 // Talking to the server
 
 function staked() {
-  const [first, second, height] = ["stake1", "stake2", "stake3"].map((id) => $(id).value);
+  const [first, second, height] = [$("stake1").value, $("stake2").value, $("stake3").value];
   const typedAt = first || second ? { first, second, height } : null;
   return { stake: $("stake").value, stake_at: typedAt, stake_ht: $("stake-ht").value };
 }
 
+/** @type {<Name extends keyof Field.Answers>(name: Name, body: object) => Promise<Answers[Name]>} */
 async function post(name, body) {
   const answer = await call(name, { ...place, ...staked(), ...body }, PATIENCE_MS);
   $("link").hidden = true;
-  if (answer.view) take(answer.view);
+  const { view: fresh } = /** @type {Field.Answer} */ (answer);
+  if (fresh) take(fresh);
   return answer;
 }
 
-// One call at a time, so that an old answer never replaces a newer one.
-function inTurn(action) {
-  waiting += 1;
-  $("main").setAttribute("aria-busy", true);
-  queue = queue.then(action).catch((error) => say(error.message, "error")).then(() => {
-    waiting -= 1;
-    $("main").setAttribute("aria-busy", waiting > 0);
-  });
+const inTurn = (/** @type {() => Promise<void>} */ action) => queued(action, (error) => say(reasonOf(error), "error"));
+
+async function refresh(/** @type {string | null} */ revision = null) {
+  await post("state", { revision }).catch(showOutOfDate);
 }
 
-async function refresh(revision = null) {
-  try {
-    await post("state", { revision });
-  } catch (error) {
-    $("link").textContent = `What you see may be out of date. ${error.message}`;
-    $("link").hidden = false;
-  }
-}
-
-function say(text, tone = "") {
+function say(/** @type {string} */ text, tone = "") {
   $("message").replaceChildren(...prose(sentence(text)).filter(Boolean));
   $("message").className = `note ${tone}`;
   if (tone === "error") $("message").scrollIntoView({ block: "nearest" });
 }
 
-function take(fresh) {
-  if (fresh.job !== view?.job) restore(fresh);
+function take(/** @type {Field.View} */ fresh) {
+  setJob(fresh);
   view = fresh;
   if (view.setup !== null) moveTo(view.setup);
   show(view, { onSight: suggest, onSwitch: switchLine, onCorrect: correct, onRename: (name) => rename(name, changing()) });
@@ -61,20 +51,20 @@ function take(fresh) {
   opening(view.setup === null || !$("opening").hidden);
 }
 
-function moveTo(setup) {
+function moveTo(/** @type {number} */ setup) {
   place = { station: view.setups[setup], visit: visits(view.setups)[setup] };
   remember("place", place, "sessionStorage");
 }
 
-function showTab(name) {
+function showTab(/** @type {string} */ name) {
   $("main").dataset.tab = name;
-  for (const tab of $("tabs").children) tab.ariaPressed = tab.value === name;
+  for (const tab of $("tabs").querySelectorAll("button")) tab.ariaPressed = `${tab.value === name}`;
   remember("tab", name, "sessionStorage");
 }
 
 // Set-ups
 
-function opening(shown) {
+function opening(/** @type {boolean} */ shown) {
   $("opening").hidden = !shown;
   $("entry").hidden = shown;
   $("cancel").hidden = $("edit-setup").hidden = view.setup === null;
@@ -83,7 +73,7 @@ function opening(shown) {
     offer(null);
     showTab("measure");
   }
-  arrange(view.units);
+  arrange();
 }
 
 function openStation() {
@@ -110,13 +100,13 @@ function letGo() {
 }
 
 // A button for each earlier pointing that the check doubts.
-function earlierButtons(lines) {
+function earlierButtons(/** @type {number[]} */ lines) {
   const doubted = view.observations.filter((each) => lines.includes(each.line) && each.typed !== null);
   return doubted.filter((each, i) => each.pointing !== doubted[i - 1]?.pointing).slice(0, MOST_EARLIER)
     .map((each) => button(`Look at ${sightName(each)} again`, () => correct(each.line)));
 }
 
-function offer(check) {
+function offer(/** @type {Field.Pending | null} */ check) {
   pending = check;
   $("check").hidden = !check;
   $("submit").hidden = Boolean(check);
@@ -145,7 +135,7 @@ async function check() {
   if (JSON.stringify(asked) === JSON.stringify({ ...place, reading: reading() })) offer({ ...answer.check, asked });
 }
 
-async function accept(checked) {
+async function accept(/** @type {Field.Pending | null} */ checked) {
   if (!checked || checked !== pending) return; // a second tap
   try {
     const { stored } = await post("accept", { ...checked.asked, basis: checked.basis });
@@ -156,8 +146,8 @@ async function accept(checked) {
     $("target").focus({ preventScroll: true });
     $("target").select();
   } catch (error) {
-    if (error.status === 0) error.message += " Accept again when it is back: nothing is stored twice.";
-    if (error.status !== 409) throw error;
+    if (statusOf(error) === 0) throw new Refusal(`${reasonOf(error)} Accept again when it is back: nothing is stored twice.`);
+    if (statusOf(error) !== 409) throw error;
     offer(null);
     await refresh();
     say("The job was changed elsewhere, and this reading is not stored yet. Look at its check again.", "error");
@@ -165,7 +155,7 @@ async function accept(checked) {
   }
 }
 
-function suggest(sight) {
+function suggest(/** @type {Field.Sight} */ sight) {
   opening(false);
   $("target").value = sight.target;
   $("back").value = sight.back ?? "";
@@ -176,15 +166,14 @@ function suggest(sight) {
 
 // Corrections
 
-// Returns what sends a dialog's change, for the file as it is shown now.
+/** What sends a dialog's change, for the file as it is shown now. @returns {Field.Change} */
 function changing() {
   const { revision } = view;
   return (name, body) => new Promise((resolve, reject) => inTurn(async () => {
     try {
       await post(name, { revision, ...body });
     } catch (error) {
-      if (error.status === 409) error.message = "The job was changed elsewhere, so nothing was stored. Cancel, and look again.";
-      return reject(error);
+      return reject(statusOf(error) === 409 ? new Refusal("The job was changed elsewhere, so nothing was stored. Cancel, and look again.") : error);
     }
     resolve();
     say(view.revision === revision ? "Nothing was changed." : "Corrected.", "good");
@@ -192,9 +181,9 @@ function changing() {
   }));
 }
 
-const correct = (line) => correctPointing(view, line, changing());
+const correct = (/** @type {number} */ line) => correctPointing(view, line, changing());
 
-function switchLine(line, on) {
+function switchLine(/** @type {number} */ line, /** @type {boolean} */ on) {
   const { revision } = view;
   inTurn(async () => {
     if (view.observations.some((each) => each.line === line && each.on === on)) return; // a second tap
@@ -203,7 +192,7 @@ function switchLine(line, on) {
       offer(null);
       say("");
     } catch (error) {
-      if (error.status === 409) await refresh();
+      if (statusOf(error) === 409) await refresh();
       throw error;
     }
   });
@@ -211,7 +200,7 @@ function switchLine(line, on) {
 
 // Wiring
 
-function onSubmit(id, action) {
+function onSubmit(/** @type {string} */ id, /** @type {() => void} */ action) {
   $(id).addEventListener("submit", (event) => {
     event.preventDefault();
     action();
@@ -220,16 +209,13 @@ function onSubmit(id, action) {
 
 async function showOffers() {
   const { downloads, addresses } = await call("offers", {});
-  const offered = [...downloads.filter(([ending]) => ["html", "csv", "pnezd.csv", "gsi", "dxf"].includes(ending)),
-    ["trig", ["Job file", "Everything that was typed"]]];
-  $("downloads").replaceChildren(...offered.map(([ending, [name, purpose]]) => {
-    const save = () => inTurn(async () => say(`Downloaded ${await download(ending)}.`, "good"));
-    return element("button", { type: "button", onclick: save }, name, element("small", {}, purpose));
-  }));
+  const offered = downloads.filter(([ending]) => ["html", "csv", "pnezd.csv", "gsi", "dxf"].includes(ending));
+  offered.push(["trig", ["Job file", "Everything that was typed"]]);
+  $("downloads").replaceChildren(...downloadButtons(offered, (save) => inTurn(async () => say(await save(), "good"))));
   $("phone").hidden = !addresses.length || addresses.includes(location.href);
   $("phone").onclick = () => ask({
     title: "Open on a phone",
-    hint: "Whoever has the address can change the job.",
+    help: "Whoever has the address can change the job.",
     fields: addresses.flatMap((address, i) => [element("img", { src: `qr/${i}`, alt: "QR code" }), element("code", {}, address)]),
   });
 }
@@ -245,9 +231,9 @@ onSubmit("entry", () => {
 $("staking").onchange = $("ht").onchange = stakeOut;
 // A point is set out by its name or by coordinates, whichever was typed last.
 $("staking").oninput = ({ target }) => {
-  const others = target.id === "stake" ? ["stake1", "stake2", "stake3"] : target.id === "stake-ht" ? [] : ["stake"];
-  for (const id of others) $(id).value = "";
-  if (target.id === "stake-ht") offer(null);
+  const others = target === $("stake") ? [$("stake1"), $("stake2"), $("stake3")] : target === $("stake-ht") ? [] : [$("stake")];
+  for (const box of others) box.value = "";
+  if (target === $("stake-ht")) offer(null);
   $("stake-values").replaceChildren();
   keep();
 };
@@ -256,19 +242,19 @@ $("entry").oninput = () => {
   arrange();
 };
 $("tabs").onclick = ({ target }) => {
-  if (!target.value) return;
+  if (!(target instanceof HTMLButtonElement)) return;
   showTab(target.value);
   say("");
   scrollTo(0, 0);
 };
-$("edit-setup").onclick = () => correctSetup(view, changing());
+$("edit-setup").onclick = () => view.setup !== null && correctSetup(view.position, changing());
 $("accept").onclick = (event) => {
   const checked = pending;
   // The second half of a double tap on Check must not accept what nobody has read.
   if (event.detail < 2) inTurn(() => accept(checked));
 };
 $("correct").onclick = () => {
-  const row = pending.readings.indexOf("beyond");
+  const row = pending?.readings.indexOf("beyond") ?? 0;
   offer(null);
   focusFilled(Math.max(row, 0));
 };
@@ -310,4 +296,4 @@ inTurn(async () => {
   $(view.setup === null ? "station" : "target").focus();
   await showOffers();
 });
-setInterval(() => waiting || document.hidden || inTurn(() => refresh(view?.revision)), POLL_MS);
+poll(() => inTurn(() => refresh(view?.revision)));

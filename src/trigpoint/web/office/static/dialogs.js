@@ -1,56 +1,59 @@
 // The dialogs for a point, a sight and a set-up. Each sends only what was changed in it.
-import { Refusal, ask, button, element, input, labelled } from "./page.js";
+import { Refusal, ask, button, element, hint, input, labelled, nameBox, within } from "./page.js";
 import { ROLES, select } from "./controls.js";
-import { change, complain, inTurn, query, state } from "./talk.js";
+import { change, inTurn, query, state } from "./talk.js";
 
 const REASONS = ["Wrong target", "Blocked or poor sight", "Instrument disturbed", "Booking error", "Measured again"];
-const figure = (name, value, placeholder = "") => input(name, value, { inputMode: "decimal", placeholder });
-const row = (...children) => element("div", { className: "row" }, ...children);
-const ifChanged = (typed, old) => (typed === undefined || typed.trim() === old ? null : typed);
+const figure = (/** @type {string} */ name, /** @type {string} */ value, placeholder = "") => input(name, value, { inputMode: "decimal", placeholder });
+const row = (/** @type {Child[]} */ ...children) => element("div", { className: "row" }, ...children);
+const ifChanged = (/** @type {string | undefined} */ typed, /** @type {string | null} */ old) => (typed === undefined || typed.trim() === old ? null : typed);
 
 // The dialog's change holds for the job as it was when the dialog opened.
+/** @type {<Name extends keyof Answers>(name: Name, body: object, open: (details: Answers[Name], send: typeof change) => void) => void} */
 function about(name, body, open) {
   inTurn(async () => {
     const { revision } = state.view;
     open(await query(name, body), (action, changes) => change(action, { ...changes, revision }));
-  }).catch(complain);
+  });
 }
 
-function reasonBox(value = "") {
-  return element("div", {}, labelled("Reason, for the report", input("reason", value, { list: "reasons" })),
+function reasonBox() {
+  return element("div", {}, labelled("Reason, for the report", input("reason", "", {}, "reasons")),
     element("datalist", { id: "reasons" }, ...REASONS.map((each) => element("option", { value: each }))));
 }
 
-function needReason(reason) {
+function needReason(/** @type {string} */ reason) {
   if (!reason.trim()) throw new Refusal("give a reason for switching off: the report lists it.");
 }
 
+/** @param {string} name @param {string} title @param {string | null} value */
 function heightBox(name, title, value) {
   return value !== null && labelled(`${title} (${state.view.units.lengths})`, figure(name, value, "several"));
 }
 
-export const editPoint = (name, wanted) => about("about-point", { name }, (point, send) => {
+export const editPoint = (/** @type {string} */ name, wanted = "") => about("about-point", { name }, (point, send) => {
   const { names, small } = state.view.units;
+  /** @type {[part: string, title: string, axes: [key: string, label: string, at: number][]][]} */
   const parts = [["plan", "In plan", [["first", names[0], 0], ["second", names[1], 1]]], ["height", "In height", [["height", "height", 2]]]];
   const placed = point.given.some(Boolean);
   const fields = parts.map(([part, title, axes], i) => {
     const role = select(ROLES, wanted && (point.given[2 * i] || (!placed && !i)) ? wanted : point.roles[i], { name: `${part}-role` });
-    const sd = labelled(`sd (${small})`, figure(`${part}-sd`, point.sds[i]));
+    const sdBox = figure(`${part}-sd`, point.sds[i]), sd = labelled(`sd (${small})`, sdBox);
     const given = row(...axes.map(([key, label, at]) => labelled(label, figure(key, point.given[at]))));
     role.onchange = () => {
       sd.hidden = !["fixed", "weighted"].includes(role.value);
       given.hidden = role.value === "ignored";
       for (const box of given.querySelectorAll("input")) box.placeholder = sd.hidden ? "approximate, optional" : "";
-      sd.lastChild.required = role.value === "weighted";
-      sd.lastChild.placeholder = role.value === "fixed" ? "optional" : "";
+      sdBox.required = role.value === "weighted";
+      sdBox.placeholder = role.value === "fixed" ? "optional" : "";
     };
-    role.onchange();
+    role.dispatchEvent(new Event("change"));
     return element("fieldset", {}, element("legend", {}, title), row(labelled("Role", role), sd), given);
   });
-  const dialog = ask({
+  ask({
     title: `Point ${name}`,
-    fields: [labelled("Name", input("rename", name, { list: "names", required: true })), ...fields],
-    hint: "Give it the name of another point to merge the two. Fixed is held, weighted may move by about its sd, and new is computed.",
+    fields: [nameBox("Name", "rename", name), ...fields],
+    help: "Give it the name of another point to merge the two. Fixed is held, weighted may move by about its sd, and new is computed.",
     save: (typed) => send("point", {
       name, rename: typed.rename,
       ...Object.fromEntries(parts.map(([part, , axes], i) => {
@@ -61,22 +64,22 @@ export const editPoint = (name, wanted) => about("about-point", { name }, (point
       })),
     }),
   });
-  if (wanted) [...dialog.querySelectorAll("fieldset input")].find((box) => !box.value && box.checkVisibility())?.focus();
+  if (wanted) fields.flatMap((each) => [...each.querySelectorAll("input")]).find((box) => !box.value && box.checkVisibility())?.focus();
 });
 
-export const editSight = (resultRow) => about("about-sight", { row: resultRow }, (sight, send) => {
+export const editSight = (/** @type {number} */ resultRow) => about("about-sight", { row: resultRow }, (sight, send) => {
   const reason = reasonBox();
   const ticks = sight.readings.map((each) => element("input", { type: "checkbox", checked: !each.off }));
   const newlyOff = () => sight.readings.some((each, i) => !each.off && !ticks[i].checked);
   const showReason = () => (reason.hidden = !newlyOff());
-  const ticked = (at) => {
+  const ticked = (/** @type {number} */ at) => {
     const { group } = sight.readings[at];
-    sight.readings.forEach((each, i) => group >= 0 && each.group === group && (ticks[i].checked = ticks[at].checked));
+    for (const [i, each] of sight.readings.entries()) if (group >= 0 && each.group === group) ticks[i].checked = ticks[at].checked;
     showReason();
   };
-  const setAll = (checked) => () => {
+  const setAll = (/** @type {boolean} */ checked) => () => {
     for (const tick of ticks) tick.checked = checked;
-    if (!showReason()) reason.querySelector("input").focus();
+    if (!showReason()) within(reason, "input").focus();
   };
   const lines = sight.readings.map((each, i) => element("tr", { className: each.chosen ? "chosen" : "", onchange: () => ticked(i) },
     element("td", {}, element("label", { className: "tick" }, ticks[i], each.kind)),
@@ -87,9 +90,9 @@ export const editSight = (resultRow) => about("about-sight", { row: resultRow },
     fields: [
       element("div", { className: "readings-box" }, element("table", { className: "readings" }, ...lines)),
       row(button("Switch all off", setAll(false)), button("All on", setAll(true))), reason,
-      sight.control ? "" : row(labelled("Target", input("target", sight.target, { list: "names", required: true })), heightBox("ht", "Target height", sight.ht)),
+      sight.control ? "" : row(nameBox("Target", "target", sight.target), heightBox("ht", "Target height", sight.ht)),
     ],
-    hint: `From ${sight.source}, which is not changed. A reading with no tick is left out.`,
+    help: `From ${sight.source}, which is not changed. A reading with no tick is left out.`,
     save: (typed) => {
       if (newlyOff()) needReason(typed.reason);
       const off = sight.readings.filter((_, i) => !ticks[i].checked).map((each) => each.row);
@@ -98,18 +101,18 @@ export const editSight = (resultRow) => about("about-sight", { row: resultRow },
   });
 });
 
-export const editSetup = (number) => about("about-setup", { row: number }, (setup, send) => {
+export const editSetup = (/** @type {number} */ number) => about("about-setup", { row: number }, (setup, send) => {
   const reason = reasonBox(), use = element("input", { type: "checkbox", checked: !setup.off });
   use.onchange = () => (reason.hidden = use.checked || setup.off);
-  use.onchange();
+  reason.hidden = true;
   ask({
     title: `Set-up on ${setup.station}`,
     fields: [
       element("label", { className: "tick" }, use, `Use its ${setup.rows.length} reading${setup.rows.length > 1 ? "s" : ""}`),
-      element("p", { className: "hint" }, setup.reason && `It is off: ${setup.reason}`), reason,
-      row(labelled("Station", input("station", setup.station, { list: "names", required: true })), heightBox("hi", "Instrument height", setup.hi)),
+      hint(setup.reason && `It is off: ${setup.reason}`), reason,
+      row(nameBox("Station", "station", setup.station), heightBox("hi", "Instrument height", setup.hi)),
     ],
-    hint: `From ${setup.source}, which is not changed.`,
+    help: `From ${setup.source}, which is not changed.`,
     save: (typed) => {
       const off = use.checked !== setup.off ? null : use.checked ? [] : setup.rows;
       if (off?.length) needReason(typed.reason);

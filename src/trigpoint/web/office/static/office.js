@@ -1,12 +1,12 @@
 // The steps of the page, its head, and keeping up with the files.
-import { $, button, call, element } from "./page.js";
+import { $, button, call, element, offerNames, poll, showTitle } from "./page.js";
 import { showFiles, showSpare, startFiles } from "./files.js";
 import { showHandIn, startHandIn } from "./hand-in.js";
-import { showReview } from "./review.js";
+import { showReview, startReview } from "./review.js";
 import { showSettings, startSettings } from "./settings.js";
-import { change, complain, idle, inTurn, refresh, state } from "./talk.js";
+import { change, complain, inTurn, refresh, state } from "./talk.js";
 
-const STEPS = ["files", "settings", "review", "hand-in"], POLL_MS = 3000;
+const STEPS = ["files", "settings", "review", "hand-in"];
 const step = () => STEPS.find((name) => location.hash === `#${name}`);
 
 function showStep() {
@@ -16,19 +16,17 @@ function showStep() {
   });
 }
 
-function showHead(view) {
-  const title = view.settings.title || view.folder;
-  $("title").textContent = title;
-  document.title = `${title} – trigpoint`;
+function showHead(/** @type {Office.View} */ view) {
+  showTitle(view.settings.title || view.folder);
   $("saved").textContent = view.saved ? `Saved in ${view.file}` : "";
-  for (const [id, word] of [["undo", "Undo"], ["redo", "Redo"]]) {
+  for (const [id, word] of /** @type {const} */ ([["undo", "Undo"], ["redo", "Redo"]])) {
     $(id).disabled = !view[id];
     $(id).title = view[id] ? `${word}: ${view[id].replaceAll("`", "")}` : "";
   }
   $("verdict").className = `note ${view.verdict.tone}`;
   const text = view.findings.length ? element("a", { href: "#review" }, view.verdict.text) : view.verdict.text;
   $("verdict").replaceChildren(text, view.cancelled ? button("Adjust", () => inTurn(refresh)) : "");
-  $("names").replaceChildren(...view.names.map((value) => element("option", { value })));
+  offerNames($("names"), view.names);
 }
 
 state.showSpare = showSpare;
@@ -45,13 +43,13 @@ state.show = async (view) => {
 addEventListener("hashchange", () => {
   showStep();
   scrollTo(0, 0);
-  if (step() === "review" && state.view) inTurn(() => showReview(state.view, false)).catch(complain);
+  if (step() === "review" && state.view) inTurn(() => showReview(state.view, false));
 });
 $("undo").onclick = () => change("undo", {}, "Undone: ").catch(complain);
 $("redo").onclick = () => change("redo", {}, "Redone: ").catch(complain);
 document.addEventListener("keydown", (event) => {
-  const key = (event.ctrlKey || event.metaKey) && event.key.toLowerCase();
-  if (!["z", "y"].includes(key) || event.target.closest("input, textarea, dialog")) return;
+  const key = event.ctrlKey || event.metaKey ? event.key.toLowerCase() : "";
+  if (!["z", "y"].includes(key) || /** @type {Element} */ (event.target).closest("input, textarea, dialog")) return;
   event.preventDefault();
   $(key === "y" || event.shiftKey ? "redo" : "undo").click();
 });
@@ -60,7 +58,8 @@ inTurn(async () => {
   state.offers = await call("offers", {});
   startFiles();
   startSettings();
+  startReview();
   startHandIn();
   await refresh();
-}).catch(complain);
-setInterval(() => idle() && !document.hidden && state.offers && inTurn(() => refresh(state.view?.revision)), POLL_MS);
+});
+poll(() => state.offers && inTurn(() => refresh(state.view?.revision)));

@@ -1,16 +1,14 @@
 // The talk with the server: one call at a time, with its progress, and what came of it.
-import { $, button, call, element, prose, sentence } from "./page.js";
+import { $, Refusal, button, call, element, prose, queued, reasonOf, sentence, showOutOfDate, statusOf } from "./page.js";
 
 const SHOW_AFTER_MS = 400, MESSAGE_MS = 6000;
 
-// `view` is what the server last said of the job, and `offers` what there is to choose from.
-export const state = { view: null, offers: null, show: async () => {}, showSpare: () => {} };
-let queue = Promise.resolve(), waiting = 0, messageTimer = 0, abort = null;
-let changes = 0, unshown = null; // those that wait, and the revision after the last that was saved
+// `view` is what the server last said of the job, and `offers` what there is to choose from. They come before any step is shown.
+export const state = /** @type {Office.State} */ ({});
+let messageTimer = 0, abort = /** @type {{ text: string, stop: () => void } | null} */ (null);
+let changes = 0, unshown = ""; // those that wait, and the revision after the last that was saved
 
-export const idle = () => !waiting;
-
-export function say(text, tone = "", undoable = false) {
+export function say(/** @type {string} */ text, tone = "", undoable = false) {
   clearTimeout(messageTimer);
   $("message").hidden = !text;
   $("message").className = tone;
@@ -19,26 +17,26 @@ export function say(text, tone = "", undoable = false) {
   if (tone !== "error") messageTimer = setTimeout(() => say(""), MESSAGE_MS);
 }
 
-export const complain = (error) => say(error.message, "error");
+export const complain = (/** @type {unknown} */ error) => say(reasonOf(error), "error");
 
 // Work that the browser does itself, such as an upload, tells its own stage and how to stop it.
-export function announce(text, stop = null) {
-  abort = stop && { text, stop };
+export function announce(/** @type {string} */ text, /** @type {() => void} */ stop) {
+  abort = { text, stop };
 }
 
-async function withProgress(action) {
+async function withProgress(/** @type {() => Promise<void>} */ action) {
   const start = Date.now();
   let running = true;
   (async () => {
     while (await new Promise((resolve) => setTimeout(() => resolve(running), SHOW_AFTER_MS))) {
-      const stage = abort?.text ?? (await call("progress", {}).catch(() => ({}))).stage;
+      const stage = abort?.text ?? (await call("progress", {}).catch(() => null))?.stage;
       if (!running || !stage) continue;
       $("stage").textContent = `${$("cancel").disabled ? "Stopping" : stage}… ${Math.round((Date.now() - start) / 1000)} s`;
       $("progress").hidden = false;
     }
   })();
   try {
-    return await action();
+    await action();
   } finally {
     running = $("cancel").disabled = false;
     $("progress").hidden = true;
@@ -46,49 +44,40 @@ async function withProgress(action) {
   }
 }
 
-// Runs after all that was asked before, so that an old answer never replaces a newer one.
-export function inTurn(action) {
-  waiting += 1;
-  $("main").ariaBusy = true;
-  const outcome = queue.then(() => withProgress(action));
-  queue = outcome.catch(() => {}).then(() => {
-    waiting -= 1;
-    $("main").ariaBusy = waiting > 0;
-  });
-  return outcome;
-}
+export const inTurn = (/** @type {() => Promise<void>} */ action) => queued(() => withProgress(action), complain);
 
-export async function refresh(revision = null) {
+export async function refresh(/** @type {string | null} */ revision = null) {
   try {
     const { view, spare } = await call("state", { revision });
     $("link").hidden = true;
-    if (view) await state.show((state.view = view));
+    state.view = view ?? state.view;
+    if (view) await state.show(view);
     else state.showSpare(spare);
   } catch (error) {
-    $("link").textContent = `What you see may be out of date. ${sentence(error.message)}`;
-    $("link").hidden = false;
+    showOutOfDate(error);
   }
 }
 
 // Asks about the job as it is shown. Call it in turn.
+/** @type {<Name extends keyof Answers>(name: Name, body: object) => Promise<Answers[Name]>} */
 export const query = (name, body) => call(name, { revision: state.view.revision, ...body });
 
 // Resolves once the change is saved; the adjustment follows. A change that names rows gives their `revision`.
+/** @param {Office.ChangeName} name @param {object} body @returns {Promise<void>} */
 export function change(name, body, lead = "") {
   changes += 1;
   return new Promise((resolve, reject) => inTurn(async () => {
     try {
-      const { done, revision } = await query(name, { revision: unshown ?? state.view.revision, ...body });
+      const { done, revision } = await query(name, { revision: unshown || state.view.revision, ...body });
       unshown = revision;
       resolve();
       if (done) say(`${lead}${done}.`, "", name !== "undo");
     } catch (error) {
-      if (error.status === 409) error.message = "The job has changed meanwhile, so this was not saved. Look at it again.";
-      reject(error);
+      reject(statusOf(error) === 409 ? new Refusal("The job has changed meanwhile, so this was not saved. Look at it again.") : error);
     }
     // Boxes that are filled in quickly are all saved before the job is adjusted again.
     if (--changes) return;
-    unshown = null;
+    unshown = "";
     await refresh(state.view.cancelled ? null : state.view.revision);
   }));
 }

@@ -1,46 +1,29 @@
-"use strict";
-
-function element(name, kind = "", words = "") {
-  return Object.assign(document.createElement(name), { className: kind, textContent: words });
-}
-
-function button(words, action, name) {
-  const node = Object.assign(element("button", "", words), { type: "button", onclick: action });
-  if (name) node.setAttribute("aria-label", node.title = name);
-  return node;
-}
-
 // The map on screen. It is redrawn from its data at every zoom; paper gets the SVG that came with the page.
-function liveMap(figure, onPick, data = JSON.parse(figure.querySelector("script").textContent)) {
+import { button, element, marked, roundDown, shape, shortened } from "./dom.js";
+
+/** @param {HTMLElement} figure @param {Words} words @param {MapData} data @param {(name: string | null) => void} onPick @returns {LiveMap} */
+export function liveMap(figure, words, data, onPick) {
   let index = new Map(data.names.map((name, point) => [name, point]));
+  const numbers = (/** @type {string[]} */ names) => names.flatMap((name) => index.get(name) ?? []);
   const FOOT = 28, CELL = 64, OVERVIEW = 1500;  // with more points in view, detail is a blur and slows the map
-  const box = element("div", "live"), buttons = element("div", "zoom");
-  const svg = shape("svg", { class: "fig", tabindex: 0, role: "img", "aria-label": "Map. The arrow keys move it; plus and minus zoom." });
-  box.append(svg, buttons);
+  const svg = shape("svg", { class: "fig", tabindex: 0, role: "img", "aria-label": words.map });
+  const buttons = element("div", { className: "zoom" }), box = element("div", { className: "live" }, svg, buttons);
   figure.prepend(box);
-  const ruler = document.createElement("canvas").getContext("2d");
+  const ruler = /** @type {CanvasRenderingContext2D} */ (element("canvas").getContext("2d"));
   ruler.font = getComputedStyle(svg).font;
-  let width, height, east, north, scale, fitted, chosen = [], joined = false, waiting = false;
+  let width = 0, height = 0, east = 0, north = 0, scale = 1, fitted = 1, chosen = numbers([data.chosen ?? ""]), joined = false, waiting = false;
 
-  function shape(name, attributes, ...content) {
-    const node = document.createElementNS("http://www.w3.org/2000/svg", name);
-    for (const key in attributes) node.setAttribute(key, attributes[key]);
-    node.append(...content);
-    return node;
-  }
-  const path = (kind, d) => shape("path", { class: kind, d });
-  const text = (kind, x, y, words) => shape("text", { class: kind, x, y }, words);
+  const path = (/** @type {string} */ kind, /** @type {string} */ d) => shape("path", { class: kind, d });
+  /** @param {string} kind @param {number} x @param {number} y @param {string} label */
+  const text = (kind, x, y, label) => shape("text", { class: kind, x, y }, label);
+  /** @type {(position: Pair) => Pair} */
   const pixel = ([e, n]) => [(e - east) * scale + width / 2, (north - n) * scale + height / 2];
-  const pair = (x, y) => `${Math.round(x * 10) / 10} ${Math.round(y * 10) / 10}`;
-  const plain = (value) => String(+value.toPrecision(12));
+  const pair = (/** @type {number} */ x, /** @type {number} */ y) => `${Math.round(x * 10) / 10} ${Math.round(y * 10) / 10}`;
+  const plain = (/** @type {number} */ value) => marked(String(+value.toPrecision(12)), words);
 
-  function roundDown(value) {
-    const power = 10 ** Math.floor(Math.log10(value));
-    return power * ([5, 2].find((step) => step * power <= value) ?? 1);
-  }
-
+  /** @param {number[]} points @param {(point: number) => number} pad */
   function frame(points, pad) {
-    const span = (axis) => points.reduce(
+    const span = (/** @type {number} */ axis) => points.reduce(
       ([low, high], point) => [Math.min(low, data.plan[point][axis] - pad(point)), Math.max(high, data.plan[point][axis] + pad(point))],
       [Infinity, -Infinity]);
     const [left, right] = span(0), [bottom, top] = span(1);
@@ -53,37 +36,40 @@ function liveMap(figure, onPick, data = JSON.parse(figure.querySelector("script"
     width = svg.clientWidth;
     height = svg.clientHeight - FOOT;
     const all = [...data.names.keys()], most = Math.max(width, height) / 4 / frame(all, () => 0);
-    const reach = (point) => Math.max(data.ellipses[point][0], Math.hypot(...data.arrows?.[point] ?? []));
+    const reach = (/** @type {number} */ point) => Math.max(data.ellipses[point][0], Math.hypot(...data.arrows?.[point] ?? []));
     scale = frame(all, (point) => Math.min(reach(point) * data.times, most));
     fitted = scale = Number.isFinite(scale) ? scale : 10;
     draw();
   }
 
   function labeller() {
-    const cells = new Map();
-    function* around([left, top, right, bottom]) {
+    const cells = /** @type {Map<number, number[][]>} */ (new Map());
+    function* around(/** @type {number[]} */ [left, top, right, bottom]) {
       for (let i = Math.floor(left / CELL); i <= right / CELL; i++) {
         for (let j = Math.floor(top / CELL); j <= bottom / CELL; j++) {
-          if (!cells.has(i * 4096 + j)) cells.set(i * 4096 + j, []);
-          yield cells.get(i * 4096 + j);
+          const cell = cells.get(i * 4096 + j) ?? [];
+          cells.set(i * 4096 + j, cell);
+          yield cell;
         }
       }
     }
-    const block = (area) => { for (const cell of around(area)) cell.push(area); };
-    function place(kind, left, top, words, wide = ruler.measureText(words).width) {
+    const block = (/** @type {number[]} */ area) => { for (const cell of around(area)) cell.push(area); };
+    /** @param {string} kind @param {number} left @param {number} top @param {string} label */
+    function place(kind, left, top, label, wide = ruler.measureText(label).width) {
       const right = left + wide + 2, bottom = top + 15, area = [left, top, right, bottom];
       if (left < 2 || top < 2 || right > width || bottom > height) return null;
       for (const cell of around(area)) {
         if (cell.some((other) => left < other[2] && other[0] < right && top < other[3] && other[1] < bottom)) return null;
       }
       block(area);
-      return text(kind, left, top + 12, words);
+      return text(kind, left, top + 12, label);
     }
+    /** @param {string} kind @param {Pair} at @param {string} name */
     function beside(kind, [x, y], name) {
-      const words = name.length > 24 ? `${name.slice(0, 23)}…` : name, wide = ruler.measureText(words).width;
+      const short = shortened(name, 24), wide = ruler.measureText(short).width;
       for (const down of [-19, 4, -7]) {
         for (const across of [6, -8 - wide]) {
-          const label = place(kind, x + across, y + down, words, wide);
+          const label = place(kind, x + across, y + down, short, wide);
           if (label) return label;
         }
       }
@@ -93,19 +79,20 @@ function liveMap(figure, onPick, data = JSON.parse(figure.querySelector("script"
     return { block, place, beside };
   }
 
-  function graticule(labels) {
+  function graticule(/** @type {ReturnType<typeof labeller>} */ labels) {
     const step = roundDown(240 / scale), ticks = [];
     let d = "";
-    [[east, width], [north, height]].forEach(([middle, size], axis) => {
+    for (const [axis, middle, size] of [[0, east, width], [1, north, height]]) {
       for (let k = Math.ceil((middle - size / 2 / scale) / step); k * step < middle + size / 2 / scale; k++) {
-        const at = pixel([k * step, k * step])[axis], words = plain(k * step * data.signs[axis]);
+        const at = pixel([k * step, k * step])[axis], label = plain(k * step * data.signs[axis]);
         d += axis ? `M0 ${at}H${width}` : `M${at} 0V${height}`;
-        ticks.push(axis ? labels.place("tick", 4, at - 16, words) : labels.place("tick", at + 3, height - 17, words));
+        ticks.push(axis ? labels.place("tick", 4, at - 16, label) : labels.place("tick", at + 3, height - 17, label));
       }
-    });
+    }
     return [path("graticule", d), ...ticks];
   }
 
+  /** @param {number[]} ends @param {Pair[]} at */
   function sights(ends, at) {
     let d = "";
     for (let k = 0; k < ends.length; k += 2) {
@@ -115,18 +102,21 @@ function liveMap(figure, onPick, data = JSON.parse(figure.querySelector("script"
     return d;
   }
 
+  /** @param {Pair} at @param {number[]} axes @param {number} small */
   function ellipse([x, y], [a, b, azimuth], small) {
     const sin = Math.sin(azimuth) * small, cos = Math.cos(azimuth) * small, k = 0.5523;
-    const on = (u, v) => pair(x + u * a * sin + v * b * cos, y - u * a * cos + v * b * sin);
+    const on = (/** @type {number} */ u, /** @type {number} */ v) => pair(x + u * a * sin + v * b * cos, y - u * a * cos + v * b * sin);
     return `M${on(1, 0)}C${on(1, k)} ${on(k, 1)} ${on(0, 1)}S${on(-1, k)} ${on(-1, 0)} ${on(-k, -1)} ${on(0, -1)} ${on(1, -k)} ${on(1, 0)}z`;
   }
 
+  /** @param {Pair} at @param {Pair} move @param {number} small */
   function arrow([x, y], [e, n], small) {
     if (e === null) return "";
     const dx = e * small, dy = -n * small, head = 7 / Math.max(Math.hypot(dx, dy), 7), u = dx * head, v = dy * head;
     return `M${pair(x, y)}l${pair(dx, dy)}m${pair(0.4 * v - u, -0.4 * u - v)}L${pair(x + dx, y + dy)}l${pair(-0.4 * v - u, 0.4 * u - v)}`;
   }
 
+  /** @param {string} kind @param {number} x @param {number} pixelsPerUnit @param {string} unit */
   function scaleBar(kind, x, pixelsPerUnit, unit) {
     const length = roundDown(Math.min(110, width / 5) / pixelsPerUnit), wide = length * pixelsPerUnit;
     return [path(kind, `M${x} ${height + 13}v6h${wide}v-6`), text("note", x + wide + 6, height + 20, `${plain(length)} ${unit}`)];
@@ -135,11 +125,11 @@ function liveMap(figure, onPick, data = JSON.parse(figure.querySelector("script"
   function draw() {
     waiting = false;
     const at = data.plan.map(pixel), labels = labeller();
-    const near = (reach) => [...at.keys()].filter((k) => at[k][0] > -reach && at[k][0] < width + reach && at[k][1] > -reach && at[k][1] < height + reach);
+    const near = (/** @type {number} */ reach) => [...at.keys()].filter((k) => at[k][0] > -reach && at[k][0] < width + reach && at[k][1] > -reach && at[k][1] < height + reach);
     const seen = near(0), crowded = seen.length > Math.min(data.crowded * 2, width * height / 900), fine = crowded ? " fine" : "";
     // Ellipses grow with the zoom until they are easy to read; then further zoom draws them apart.
     const small = Math.min(scale * data.times, Math.max(fitted * data.times, 40 / data.usual));
-    const reaching = near(data.reach * small), minor = (k) => crowded && ["new", "unchecked"].includes(data.symbol[k]);
+    const reaching = near(data.reach * small), minor = (/** @type {number} */ k) => crowded && ["new", "unchecked"].includes(data.symbol[k]);
     const named = seen.filter((k) => !minor(k));
     for (const k of named) labels.block([at[k][0] - 4, at[k][1] - 4, at[k][0] + 4, at[k][1] + 4]);
     const layers = graticule(labels);
@@ -149,7 +139,7 @@ function liveMap(figure, onPick, data = JSON.parse(figure.querySelector("script"
     }
     const large = reaching.filter((k) => data.ellipses[k][0] * small > (overview ? 8 : 1.5));
     layers.push(path(`ellipse${fine}`, large.map((k) => ellipse(at[k], data.ellipses[k], small)).join("")));
-    if (overview) layers.push(labels.place("label quiet", 60, 4, "Zoom in for sights and ellipses"));
+    if (overview) layers.push(labels.place("label quiet", 60, 4, words.overview));
     let marks = chosen.map((k) => `M${pair(...at[k])}m-11 0a11 11 0 1 0 22 0a11 11 0 1 0-22 0`).join("");
     if (joined) marks += sights(chosen.slice(1).flatMap((k) => [chosen[0], k]), at);
     layers.push(path("chosen", marks));
@@ -157,37 +147,33 @@ function liveMap(figure, onPick, data = JSON.parse(figure.querySelector("script"
       const own = seen.filter((k) => data.symbol[k] === symbol), dot = own.length && minor(own[0]);
       layers.push(path(symbol + (dot ? " dot" : ""), own.map((k) => `M${pair(...at[k])}${data.shapes[dot ? "dot" : symbol]}`).join("")));
     }
-    if (data.arrows) layers.push(path("arrow", reaching.map((k) => arrow(at[k], data.arrows[k], small)).join("")));
+    layers.push(path("arrow", reaching.map((k) => (data.arrows ? arrow(at[k], data.arrows[k], small) : "")).join("")));
     for (const k of new Set([...chosen, ...named.slice(0, 2 * data.crowded)])) {
       layers.push(labels.beside(data.symbol[k] === "failed" ? "label alarm" : "label", at[k], data.names[k]));
     }
-    layers.push(path("north", `M${width - 22} 24l6 22l-6-6l-6 6z`), text("label", width - 26, 19, "N"));
+    layers.push(path("north", `M${width - 22} 24l6 22l-6-6l-6 6z`), text("label", width - 26, 19, words.north));
     svg.replaceChildren(
-      shape("svg", { width, height }, ...layers.filter(Boolean)),
+      shape("svg", { width, height }, ...layers.filter((layer) => layer !== null)),
       shape("rect", { class: "frame", x: 0.5, y: 0.5, width: width - 1, height }),
       ...scaleBar("bar", 1, scale, data.unit),
       ...(data.reach ? scaleBar("bar small", Math.min(220, width * 0.42), small * data.small[1], data.small[0]) : []));
     box.classList.toggle("held", scale > fitted * 1.01);  // until then a finger scrolls the page
   }
 
-  function redraw() {
+  function move(/** @type {number} */ right, /** @type {number} */ down) {
+    east -= right / scale;
+    north += down / scale;
     if (!waiting) requestAnimationFrame(draw);
     waiting = true;
   }
 
-  function move(right, down) {
-    east -= right / scale;
-    north += down / scale;
-    redraw();
-  }
-
-  function zoom(factor, x = width / 2, y = height / 2) {
+  function zoom(/** @type {number} */ factor, x = width / 2, y = height / 2) {
     move(width / 2 - x, height / 2 - y);
     scale = Math.min(Math.max(scale * factor, fitted / 4), Math.max(fitted, 2e4));
     move(x - width / 2, y - height / 2);
   }
 
-  function pick(x, y) {
+  function pick(/** @type {number} */ x, /** @type {number} */ y) {
     let best = null, least = 18;
     data.plan.forEach((position, point) => {
       const [u, v] = pixel(position), gap = Math.hypot(u - x, v - y);
@@ -196,8 +182,9 @@ function liveMap(figure, onPick, data = JSON.parse(figure.querySelector("script"
     onPick(best);
   }
 
-  const fingers = new Map();
+  const fingers = /** @type {Map<number, Pair>} */ (new Map());
   let travelled = 0;
+  /** @type {(event: MouseEvent) => Pair} */
   const spot = (event) => { const edge = svg.getBoundingClientRect(); return [event.clientX - edge.left, event.clientY - edge.top]; };
   svg.addEventListener("pointerdown", (event) => {
     svg.setPointerCapture(event.pointerId);
@@ -205,8 +192,9 @@ function liveMap(figure, onPick, data = JSON.parse(figure.querySelector("script"
     fingers.set(event.pointerId, spot(event));
   });
   svg.addEventListener("pointermove", (event) => {
-    if (!fingers.has(event.pointerId)) return;
-    const [x, y] = spot(event), [u, v] = fingers.get(event.pointerId);
+    const before = fingers.get(event.pointerId);
+    if (!before) return;
+    const [x, y] = spot(event), [u, v] = before;
     const other = [...fingers].find(([id]) => id !== event.pointerId)?.[1];
     fingers.set(event.pointerId, [x, y]);
     travelled += Math.hypot(x - u, y - v);
@@ -220,6 +208,7 @@ function liveMap(figure, onPick, data = JSON.parse(figure.querySelector("script"
     event.preventDefault();
     zoom(Math.exp(-Math.sign(event.deltaY) * Math.min(Math.abs(event.deltaY) * (event.deltaMode ? 30 : 1), 120) / 300), ...spot(event));
   }, { passive: false });
+  /** @type {Record<string, () => void>} */
   const keys = {
     "+": () => zoom(2), "=": () => zoom(2), "-": () => zoom(0.5), 0: fit,
     ArrowLeft: () => move(60, 0), ArrowRight: () => move(-60, 0), ArrowUp: () => move(0, 60), ArrowDown: () => move(0, -60),
@@ -229,13 +218,12 @@ function liveMap(figure, onPick, data = JSON.parse(figure.querySelector("script"
     event.preventDefault();
     keys[event.key]();
   });
-  for (const [words, name, key] of [["+", "Zoom in", "+"], ["−", "Zoom out", "-"], ["all", "Show all", 0]]) {
-    buttons.append(button(words, keys[key], name));
+  for (const [label, title, key] of [["+", words.zoomIn, "+"], ["−", words.zoomOut, "-"], [words.all, words.showAll, "0"]]) {
+    buttons.append(button(label, keys[key], { title, ariaLabel: title }));
   }
   new ResizeObserver(() => {
     if (svg.clientWidth && (svg.clientWidth !== width || svg.clientHeight - FOOT !== height)) fit();
   }).observe(box);
-  if (index.has(data.chosen)) chosen = [index.get(data.chosen)];
   fit();
 
   return {
@@ -251,8 +239,8 @@ function liveMap(figure, onPick, data = JSON.parse(figure.querySelector("script"
       else draw();
     },
     // Mark these points; with `join`, also the sights from the first to the others.
-    mark(names, join, bring) {
-      chosen = names.filter((name) => index.has(name)).map((name) => index.get(name));
+    mark(names, join = false, bring = false) {
+      chosen = numbers(names);
       joined = join;
       if (bring && chosen.length) {
         const readable = fitted * Math.sqrt(data.names.length / 60);
