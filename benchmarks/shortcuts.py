@@ -10,33 +10,18 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import surveys
-from benchmarks.gnss import gnss_lines
 from benchmarks.speed import OURS, made, timed
 
 # By the names in `benchmarks.without`: the input, the output, and the share of the points.
-CASES = {
-    "gama": (".xml", ".json", 1),
-    "trig": (".trig", ".json", 1),
-    "baselines": ("gnss.trig", ".json", 1),
-    "csv": (".csv", ".json", 1),
-    "xlsx": (".xml", ".xlsx", 0.1),
-    "dxf": (".xml", ".dxf", 0.1),
-}
-
-
-def network(ending: str, points: int, folder: Path) -> Path:
-    if ending != "gnss.trig":
-        return made(f"plane {points:,}", partial(surveys.grid, points, approximate=True), folder, ending)
-    with (path := folder / ending).open("w") as stream:
-        stream.writelines(gnss_lines(points, approximate=True))
-    return path
+CASES = {"csv": (".csv", ".json", 1), "xlsx": (".xml", ".xlsx", 0.1), "dxf": (".xml", ".dxf", 0.1)}
 
 
 def compare(name: str, points: int, repeats: int, folder: Path) -> None:
     """Run the two in turn, so that a change in the machine's load meets both."""
     ending, output, share = CASES[name]
     points = round(points * share)
-    words = "adjust", network(ending, points, folder), "-o", folder / f"result{output}"
+    network = made(f"plane {points:,}", partial(surveys.grid, points, approximate=True), folder, ending)
+    words = "adjust", network, "-o", folder / f"result{output}"
     commands = OURS, (sys.executable, "-m", "benchmarks.without", name)
     pairs = [[timed(*command, *words) for command in commands] for _ in range(repeats)]
     for measure in ("seconds", "processor_seconds"):

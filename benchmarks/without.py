@@ -51,9 +51,6 @@ def by_ezdxf(result, stream) -> None:
 
 # The module, the name in it, and what takes its place.
 REPLACEMENTS = {
-    "gama": ("formats.gama.plain", "SMALLEST", NEVER),
-    "trig": ("formats.trig.reader", "MANY_LINES", NEVER),
-    "baselines": ("formats.trig.geodetic_runs", "SHORTEST_RUN", NEVER),
     "csv": ("formats.tables.runs", "SHORTEST_RUN", NEVER),
     "xlsx": ("report.export.xlsx", "write_report", by_openpyxl),
     "dxf": ("report.export.dxf", "write_dxf", by_ezdxf),

@@ -6,8 +6,8 @@ from formats.survey import CONTROL, TRUTH, WRITERS, job_of, notes_of, point_of, 
 
 import trigpoint
 from trigpoint.formats.trig.writer import job_text
+from trigpoint.model import remedies
 from trigpoint.model.kinds import HAS_BACKSIGHT, RANGE, SPATIAL, WEIGHTED
-from trigpoint.model.lines import remedies
 
 TYPED = """
 fix A 0 0 10

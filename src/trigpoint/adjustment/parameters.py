@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from trigpoint.geometry.equations import Term, orientations
-from trigpoint.geometry.frames import NO_HELMERT, Helmert, frame_of
+from trigpoint.geometry.frames import frame_of
+from trigpoint.geometry.plane import NO_HELMERT, Helmert
 from trigpoint.model.arrays import Floats
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import RANGE, Kind

@@ -1,6 +1,7 @@
 """`trigpoint explain`."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import click
 
@@ -61,7 +62,7 @@ def command(
 ) -> None:
     """Show which sights fix a point, which disagree, and where its error comes from."""
     check_outputs("Explanation", outputs, inputs.files)
-    limit = {"most": most} if most else {}
+    limit: dict[str, Any] = {"most": most} if most else {}
     with progress():
         job = inputs.read()
         moves = _shifts(shifts, job.units)

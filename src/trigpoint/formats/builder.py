@@ -82,7 +82,7 @@ class JobBuilder:
 
     def _located(self, keyword: str, name: str, values: tuple[Value, ...], options: dict[str, Value]) -> Self:
         if len(values) == 3 and values[0] is values[1] is None and options.get("h") is None:
-            values, options = (), options | {"h": values[2]}
+            options, values = options | {"h": values[-1]}, ()
         return self._add(keyword, (name,), values, options)
 
     def _add(

@@ -140,7 +140,7 @@ class PointingLog:
                 assembly.set_instrument(scale=neutral)
             assembly.new_instrument(f"from line {line}")
             assembly.set_instrument(prism=earlier.prism, scale=earlier.scale, plan_scale=earlier.plan_scale)
-        assembly.set_instrument(**{name: value})
+        assembly.set_instrument(None, **{name: value})
         if assembly.instrument.prism is not None:
             self.context.own_prisms.add(assembly.origin[1])
 

@@ -65,7 +65,7 @@ def _idle_sigmas(job: Job) -> Iterator[Finding]:
     """A sigma of `--set`, which is instrument 0, replaces other sigmas, but no sd that a reading has of its own."""
     table = job.observations
     for name in job.instruments[0].sigmas if any(each.path == OVERRIDES for each in job.sources) else ():
-        of_kind = (name == KEYWORD)[table.kind]
+        of_kind = np.isin(KEYWORD, name)[table.kind]
         if own := int((of_kind & ~np.isnan(table.sd)).sum()):
             message = plural(
                 "`--set` gives sigma {name}, but {count} of the {total} such readings "

@@ -3,7 +3,8 @@
 import numpy as np
 
 from trigpoint.geometry.ellipsoid import from_components, normals, unit
-from trigpoint.geometry.geodetic import GeodeticFrame, geodetic_frame
+from trigpoint.geometry.frames import geodetic_frame
+from trigpoint.geometry.geodetic import GeodeticFrame
 from trigpoint.geometry.spread import spread
 from trigpoint.model.arrays import Floats, Ints, max_by, median_by
 from trigpoint.model.job import Job

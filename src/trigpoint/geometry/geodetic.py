@@ -10,16 +10,8 @@ import numpy as np
 
 from trigpoint.geometry import round_earth
 from trigpoint.geometry.ellipsoid import along, dot, horizon, local_axes, unit
-from trigpoint.geometry.frames import (
-    NO_HELMERT,
-    Equations,
-    Frame,
-    Helmert,
-    filled_heights,
-    frame_of,
-    usual_height,
-)
 from trigpoint.geometry.geoid import Geoid
+from trigpoint.geometry.plane import NO_HELMERT, Equations, Frame, Helmert, filled_heights, usual_height
 from trigpoint.geometry.projection import Projection, projection
 from trigpoint.geometry.round_earth import Places
 from trigpoint.model.arrays import Floats, Ints, distinct
@@ -37,12 +29,6 @@ def grid_of(job: Job) -> Projection:
         return projection(settings.crs or geodetic.grid or "", geodetic.frame, geodetic.near, settings.epoch)
     except BadValue as bad:
         raise refusal(bad.cause, bad.remedy) from None
-
-
-def geodetic_frame(job: Job) -> "GeodeticFrame":
-    frame = frame_of(job)
-    assert isinstance(frame, GeodeticFrame)
-    return frame
 
 
 class GeodeticFrame(Frame):

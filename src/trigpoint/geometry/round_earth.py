@@ -22,7 +22,7 @@ import numpy as np
 from trigpoint.geometry import equations
 from trigpoint.geometry.ellipsoid import EARTH_RADIUS, along, dot, from_components, horizon, unit
 from trigpoint.geometry.equations import Term, measure_of
-from trigpoint.geometry.frames import Equations, Helmert, refractions
+from trigpoint.geometry.plane import Equations, Helmert, refractions
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import (

@@ -189,7 +189,7 @@ class Job:
         remedy = f"did you mean {' or '.join(close)}?" if close else "names are case-sensitive"
         raise refusal(f"the job has no point {name!r}", remedy)
 
-    def names(self, points: Ints) -> tuple[str, ...]:
+    def names(self, points: Ints | list[int]) -> tuple[str, ...]:
         return tuple(self.points.id[points].tolist())
 
     def points_of(self, row: int) -> tuple[str, ...]:

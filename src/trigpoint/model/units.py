@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeVar
 
 from trigpoint.model import angles
@@ -30,6 +31,7 @@ _QUANTITY = re.compile(r"(.*?)\s*([a-z\"″]*)", re.DOTALL)
 Value = TypeVar("Value", float, Floats)
 
 
+@lru_cache(maxsize=256)  # a file repeats a few sds
 def parse_quantity(text: str, angular: bool) -> float:
     """Read a number with its unit, such as `2mm` or `1.5mgon`, in metres or radians."""
     sizes = _SMALL_ANGLES if angular else _SMALL_LENGTHS

@@ -172,12 +172,12 @@ class Failures:
             motion = say("{points} can move together without changing any observation.")
             if len(pivots) == 1 and "position" not in unheld.freedoms:
                 motion = say("{points} can move together about {pivot} without changing any observation.")
-            message = sentences(
+            whole = sentences(
                 motion.format(points=self._named(points), pivot=self._named(pivots)),
                 *(_FREEDOMS[name][1] for name in unheld.freedoms),
                 say("Or adjust a free network, with `datum` points or `--free`."),
             )
-            yield self._lost(points, message)
+            yield self._lost(points, whole)
 
     def _lacking(self) -> Iterator[Finding]:
         """Explain the remaining points, those that hang together in one finding."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from trigpoint.geometry.ellipsoid import EARTH_RADIUS
-from trigpoint.geometry.frames import filled_heights, refractions, usual_height
+from trigpoint.geometry.plane import filled_heights, refractions, usual_height
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import HAS_BACKSIGHT, HORIZONTAL_ANGLE, LINEAR, SPATIAL, Kind

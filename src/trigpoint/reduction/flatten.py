@@ -6,7 +6,7 @@ import numpy as np
 
 from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.geometry.equations import needed_coordinates
-from trigpoint.geometry.frames import refractions
+from trigpoint.geometry.plane import refractions
 from trigpoint.model.arrays import Floats, Ints, any_in_row, rank_within, sum_by
 from trigpoint.model.findings import Finding, refusal
 from trigpoint.model.job import Job

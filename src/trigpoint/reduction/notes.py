@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from trigpoint.geometry.equations import needed_coordinates
-from trigpoint.geometry.frames import usual_height
+from trigpoint.geometry.plane import usual_height
 from trigpoint.model.arrays import Bools, Floats
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import CENTRING, Job

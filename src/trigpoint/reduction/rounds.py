@@ -31,7 +31,7 @@ _LARGEST_FACE_ERROR = 0.02 * angles.GON  # that three pairs can prove; six or mo
 
 def reduce_rounds(job: Job) -> Job:
     """Take the instrument's errors off repeated pointings, report on them, and average them if the job asks."""
-    sights = _Repeats(job)
+    sights = _Rounds(job)
     notes = list(sights.instrument_notes())
     bad, doubted = sights.bad_pointings()
     job = replace(job, notes=(*job.notes, *notes, *bad))
@@ -42,7 +42,7 @@ def reduce_rounds(job: Job) -> Job:
     return _meaned(job, sights, doubted) if job.settings.mean_faces else job
 
 
-class _Repeats:
+class _Rounds:
     """Readings grouped by sight: one quantity, read from one set-up to one target."""
 
     def __init__(self, job: Job) -> None:
@@ -212,7 +212,7 @@ class _Repeats:
         return float(np.sqrt(((means - middle) ** 2).sum() / dof)) if dof else None
 
 
-def _meaned(job: Job, sights: _Repeats, doubted: Bools) -> Job:
+def _meaned(job: Job, sights: _Rounds, doubted: Bools) -> Job:
     """Put each sight's mean in the row of its first reading. The faces count alike, so that their errors cancel."""
     table, sight, count = sights.table, sights.sight, sights.count
     weight = table.weight / np.nan_to_num(table.sd, nan=1.0) ** 2

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trigpoint.adjustment.solution import Solution
+from trigpoint.geometry.frames import geodetic_frame
 from trigpoint.model.angles import GON
 from trigpoint.model.arrays import Floats
 from trigpoint.results.table import Columns, Layout, Nested
@@ -45,7 +46,6 @@ def geodetic_columns(solution: Solution) -> dict[str, Floats]:
     job, xyz = solution.job, solution.parameters.xyz
     if not job.georeferenced:
         return {}
-    from trigpoint.geometry.geodetic import geodetic_frame
     from trigpoint.reduction.geodetic.notes import require_geoid
 
     frame = geodetic_frame(job)

@@ -12,7 +12,7 @@ from trigpoint.model.arrays import Ints
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import ANGULAR, HORIZONTAL_ANGLE, Kind
 from trigpoint.quality.significance import detectable
-from trigpoint.results.table import Columns, Layout, Places, Record, Table
+from trigpoint.results.table import Columns, Layout, Record, SourceLines, Table
 
 _JSON_NAMES = {"station": "from", "target": "to"}
 
@@ -111,7 +111,7 @@ def _places(job: Job, file: Ints, line: Ints) -> Columns:
 
 def _with_source(columns: Columns) -> Layout:
     rest = dict(columns)
-    source = Places(rest.pop("file"), rest.pop("line"))
+    source = SourceLines(rest.pop("file"), rest.pop("line"))
     return {**rest, "source": source}
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from trigpoint.adjustment.solution import Solution
-from trigpoint.model.arrays import Bools, Floats
+from trigpoint.model.arrays import Bools, Floats, all_in_row, any_in_row
 from trigpoint.model.kinds import Role
 from trigpoint.quality.ellipses import Ellipse, Ellipsoid, ellipses, ellipsoids
 from trigpoint.quality.significance import confidence_factor
@@ -75,7 +75,7 @@ def precision_columns(covariance: Floats, present: Bools, prefix: str = "") -> d
     """Return sd and ellipse columns for a stack of covariances; `present` tells which axes exist."""
     sds = np.where(present, np.sqrt(np.maximum(np.einsum("pii->pi", covariance), 0)), np.nan)
     columns = {f"sd_{axis}": sd for axis, sd in zip("enh", sds.T, strict=True)}
-    columns |= ellipse_columns(covariance, present[:, :2].any(axis=1))
+    columns |= ellipse_columns(covariance, any_in_row(present[:, :2]))
     return {prefix + name: column for name, column in columns.items()}
 
 
@@ -85,7 +85,7 @@ def point_table(solution: Solution, statuses: Columns, from_control: Floats | No
     covariance = solution.point_cofactors * solution.variance_factor
     present = solution.problem.wanted | ~np.isnan(solution.parameters.xyz)
     role = np.where(present[:, 2], points.role[:, 2], points.role.min(axis=1))
-    role = np.where(present[:, :2].any(axis=1), points.role[:, :2].min(axis=1), role)
+    role = np.where(any_in_row(present[:, :2]), points.role[:, :2].min(axis=1), role)
     columns: dict[str, Any] = {
         "id": points.id,
         "description": np.where(points.description == "", np.array(None), points.description),
@@ -97,7 +97,7 @@ def point_table(solution: Solution, statuses: Columns, from_control: Floats | No
     columns |= geodetic_columns(solution)
     for name in "ab":
         columns[f"confidence_ellipse_{name}"] = columns[f"ellipse_{name}"] * confidence_factor(solution, 2)
-    for name, column in ellipsoid_columns(covariance, adjusted.all(axis=1)).items():
+    for name, column in ellipsoid_columns(covariance, all_in_row(adjusted)).items():
         columns[name] = column
         if name in ("ellipsoid_a", "ellipsoid_b", "ellipsoid_c"):
             columns[f"confidence_{name}"] = column * confidence_factor(solution, 3)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trigpoint.model import angles
-from trigpoint.model.arrays import Floats
+from trigpoint.model.arrays import Floats, any_in_row
 from trigpoint.quality.ellipses import Ellipse, Ellipsoid
 from trigpoint.results.points import (
     ellipse_columns,
@@ -62,7 +62,7 @@ def precision_columns(line: Floats, covariance: Floats, prefix: str = "") -> dic
     `line` (pairs, 3) is in metres, and NaN in the axes that a pair lacks; C (pairs, 3, 3) is in m².
     Two points at one place have no direction, so no sd along it.
     """
-    plan, spatial = ~np.isnan(line[:, 0]), ~np.isnan(line).any(axis=1)
+    plan, spatial = ~np.isnan(line[:, 0]), ~any_in_row(np.isnan(line))
     distance = np.hypot(line[:, 0], line[:, 1])
     slope = np.hypot(distance, line[:, 2])
     distance[distance == 0], slope[slope == 0] = np.nan, np.nan

@@ -25,7 +25,7 @@ class Nested:
 
 
 @dataclass(frozen=True)
-class Places:
+class SourceLines:
     """The text `file:line` of each row, kept apart: a string per observation is a lot of time and memory."""
 
     file: NDArray[Any]
@@ -33,7 +33,7 @@ class Places:
 
 
 # The keys of a row in the JSON. A column with more dimensions gives lists.
-Layout = Mapping[str, NDArray[Any] | Nested | Places]
+Layout = Mapping[str, NDArray[Any] | Nested | SourceLines]
 
 
 def nested(columns: Columns, **names: str) -> Nested:
@@ -51,8 +51,8 @@ def plain(column: NDArray[Any]) -> list[Any]:
 
 
 def records(layout: Layout) -> list[Record]:
-    def values(entry: NDArray[Any] | Nested | Places) -> list[Any]:
-        if isinstance(entry, Places):
+    def values(entry: NDArray[Any] | Nested | SourceLines) -> list[Any]:
+        if isinstance(entry, SourceLines):
             return list(map("{}:{}".format, entry.file.tolist(), entry.line.tolist()))
         if not isinstance(entry, Nested):
             return plain(entry)

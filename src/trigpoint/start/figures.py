@@ -167,5 +167,5 @@ class RigidFigures:
         edges = self._edges_of[figure]
         tail, head, sd = self._edges[0][edges], self._edges[1][edges], self._edges[2][edges]
         tail, head = self.nodes[figure].searchsorted(tail), self.nodes[figure].searchsorted(head)
-        bent: Complexes = gap + distribute(held, tail, head, gap[tail] - gap[head], sd)
-        return bent
+        spread: Complexes = gap + distribute(held, tail, head, gap[tail] - gap[head], sd)
+        return spread

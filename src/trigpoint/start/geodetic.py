@@ -4,7 +4,7 @@ import numpy as np
 
 from trigpoint.geometry.carrying import Triples, carried
 from trigpoint.geometry.ellipsoid import EARTH_RADIUS
-from trigpoint.geometry.geodetic import geodetic_frame
+from trigpoint.geometry.frames import geodetic_frame
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import AZIMUTHS, GEODETIC, RANGE, Kind, Role

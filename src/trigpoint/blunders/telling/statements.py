@@ -11,11 +11,11 @@ from trigpoint.blunders.inquiry import Inquiry
 from trigpoint.blunders.mistakes import What
 from trigpoint.blunders.search import SizedMistake
 from trigpoint.blunders.slips import TYPED_FORMATS, mistyped
+from trigpoint.model import remedies
 from trigpoint.model.arrays import Floats, Ints, distinct
 from trigpoint.model.findings import counted
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import ANGULAR, CLASSICAL, GNSS, HORIZONTAL_ANGLE, WEIGHTED, Role
-from trigpoint.model.lines import remedies
 from trigpoint.model.messages import listed
 from trigpoint.reduction.rows import rows_as_read
 

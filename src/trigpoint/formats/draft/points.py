@@ -7,6 +7,7 @@ from itertools import repeat
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trigpoint.formats.draft.files import DraftFiles
 from trigpoint.model.arrays import Floats, Ints
@@ -20,7 +21,7 @@ LONGEST_NAME = 200
 SAME_COORDINATE = 1e-6
 
 
-def as_rows(values: "array[Any]", width: int) -> Floats:
+def as_rows(values: "array[Any]", width: int) -> NDArray[Any]:
     """View a flat array as rows. The array cannot grow while the view exists, so do not keep it."""
     return np.frombuffer(values, dtype=values.typecode).reshape(-1, width)
 

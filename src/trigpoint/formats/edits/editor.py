@@ -24,10 +24,10 @@ from trigpoint.model.arrays import Ints, distinct
 from trigpoint.model.findings import Fault, Finding, InputError, Severity
 from trigpoint.model.job import OVERRIDES, Exclusion, Job, Setups
 from trigpoint.model.kinds import GEODETIC, RANGE, WEIGHTED, Kind, Role
-from trigpoint.model.lines.remedies import TAKES_HEIGHTS, exclude
-from trigpoint.model.lines.selection import Selection, point_number
 from trigpoint.model.messages import Message, Phrase, and_more, listed, plural, say
 from trigpoint.model.numbers import BadValue
+from trigpoint.model.remedies import TAKES_HEIGHTS, exclude
+from trigpoint.model.selection import Selection, point_number
 
 _LEVELLED = {
     "hi": say(

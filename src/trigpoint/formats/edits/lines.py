@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from trigpoint.formats.draft.points import check_name
 from trigpoint.model.kinds import Role
-from trigpoint.model.lines.selection import NAMES_NEEDED, Selection, Spans
 from trigpoint.model.lines.values import PARTS, SD_OPTIONS, axis_sds, choice, parse_length, parse_options
 from trigpoint.model.lines.words import one_line
 from trigpoint.model.numbers import BadValue, parse_number
+from trigpoint.model.selection import NAMES_NEEDED, Selection, Spans
 from trigpoint.model.units import Units, parse_quantity
 
 _NARROWING = ("file", "setup", "line", "reading")

@@ -12,10 +12,10 @@ from trigpoint.formats.edits.lines import SetRole
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.job import Chain, Exclusion, Job, Observations, Points
 from trigpoint.model.kinds import Kind, Role
-from trigpoint.model.lines.selection import point_number
 from trigpoint.model.lines.words import quote
 from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
+from trigpoint.model.selection import point_number
 
 ENDS = ("station", "target", "back")
 Value = TypeVar("Value")

@@ -13,7 +13,6 @@ from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import clean, decode
 from trigpoint.formats.gama import observations, points
 from trigpoint.formats.gama.elements import ANGLES, Attributes, Elements, scan
-from trigpoint.formats.gama.plain import scan_plain
 from trigpoint.model.lines.values import choice, parse_probability
 from trigpoint.model.messages import say
 from trigpoint.model.units import AXES, Units
@@ -26,8 +25,7 @@ def stated_units(data: bytes) -> dict[str, Any]:
 
 def read(assembly: JobAssembly, data: bytes, context: Context) -> None:
     earlier = len(assembly.index)
-    data = _as_utf8(assembly, data)
-    elements = scan_plain(assembly, data) or scan(assembly, data)
+    elements = scan(assembly, _as_utf8(assembly, data))
     if elements is None:
         return
     units, sigma_apr = _settings(assembly, elements)
@@ -86,12 +84,8 @@ def _settings(assembly: JobAssembly, elements: dict[str, Elements]) -> tuple[Uni
                 precision = choice("sigma-act", parameters["sigma-act"].split(), ("aposteriori", "apriori"))
                 assembly.set("precision", precision, line, weak=True)
             if "conf-pr" in parameters:
-                assembly.set(
-                    "confidence",
-                    parse_probability("confidence", parameters["conf-pr"].strip()),
-                    line,
-                    weak=True,
-                )
+                confidence = parse_probability("confidence", parameters["conf-pr"].strip())
+                assembly.set("confidence", confidence, line, weak=True)
         if str(parameters.get("angular", parameters.get("angles"))).strip() == "360":
             units = replace(units, angles="dms")
         if "latitude" in parameters or "ellipsoid" in parameters:

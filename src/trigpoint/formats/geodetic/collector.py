@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trigpoint.formats.draft.job import DraftJob
-from trigpoint.model.arrays import Floats
 from trigpoint.model.geodetic import GeoidFile, GeoidValue, Session
 from trigpoint.model.kinds import Kind, Role
 from trigpoint.model.numbers import BadValue
@@ -136,20 +135,8 @@ class GeodeticCollector:
         east, north, up = (roles,) * 3 if isinstance(roles, int) else roles
         (a, b, c), (sd_e, sd_n, sd_h) = values, sd
         replaces = self._reserve(point, (east, north, up), values)
-        place = draft.origin[0], line
-        self.marks.append(
-            Mark(
-                point,
-                form,
-                (a, b, c),
-                (east, north, up),
-                (sd_e, sd_n, sd_h),
-                ellipsoidal,
-                zone,
-                replaces,
-                *place,
-            )
-        )
+        by_axis = (a, b, c), (east, north, up), (sd_e, sd_n, sd_h)
+        self.marks.append(Mark(point, form, *by_axis, ellipsoidal, zone, replaces, draft.origin[0], line))
         draft.placings += 1
         return point
 
@@ -197,40 +184,6 @@ class GeodeticCollector:
         """
         return self.cluster([Member(station, target, delta, line, hi, ht, off)], covariance, session)
 
-    def baselines(
-        self,
-        stations: Sequence[str],
-        targets: Sequence[str],
-        delta: Floats,
-        upper: Floats,
-        line: int,
-        sessions: Sequence[Session],
-        hi: Floats,
-        ht: Floats,
-    ) -> None:
-        """Add independent baselines from consecutive lines: all, or on a fault none. The names are valid.
-
-        `upper` has the columns xx, xy, xz, yy, yz and zz of their covariances.
-        """
-        draft, variances = self.draft, upper[:, [0, 3, 5]]
-        if not (variances > 0).all() or any(map(str.__eq__, stations, targets)):
-            raise BadValue("a baseline has no length, or a variance that is not positive", "correct it")
-        numbers = {id(each): self.session_number(each) for each in {id(s): s for s in sessions}.values()}
-        self.session += [numbers[id(each)] for each in sessions]
-        lines = np.arange(line, line + len(delta))
-        pairs = zip(stations, targets, lines.tolist(), strict=True)
-        ends = np.array([(draft.point(a, at), draft.point(b, at)) for a, b, at in pairs])
-        first, sd = draft.observation_count + 3 * np.arange(len(delta)), np.sqrt(variances)
-        shared = {"station": ends[:, 0], "target": ends[:, 1], "hi": hi, "ht": ht, "line": lines}
-        own = {
-            "kind": np.tile(Kind.BASELINE_X.parts, len(delta)),
-            "value": delta.ravel(),
-            "sd": sd.ravel(),
-        }
-        draft.add_observations(own | {name: np.repeat(column, 3) for name, column in shared.items()})
-        for term, i, j in ((1, 0, 1), (2, 0, 2), (4, 1, 2)):
-            draft.correlate_many(first + i, first + j, upper[:, term] / (sd[:, i] * sd[:, j]))
-
     def position(
         self,
         name: str,
@@ -269,12 +222,12 @@ class GeodeticCollector:
         ]
         first, number = draft.observation_count, self.session_number(session)
         for at, (member, (station, target)) in enumerate(zip(members, ends, strict=True)):
-            kind = Kind.BASELINE_X if member.station else Kind.POSITION_X
+            parts = (Kind.BASELINE_X if member.station else Kind.POSITION_X).parts
             if geographic:
                 self.geographic.append(first + 3 * at)
             for axis, value in enumerate(member.values):
                 draft.observe(
-                    kind.parts[axis], station, target, value, member.line, sd=sds[3 * at + axis],
+                    parts[axis], station, target, value, member.line, sd=sds[3 * at + axis],
                     hi=member.hi, ht=member.ht, off=member.off,
                 )  # fmt: skip
             self.session.append(number)

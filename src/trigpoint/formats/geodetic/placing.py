@@ -8,7 +8,8 @@ import numpy as np
 from trigpoint.formats.geodetic.collector import GeodeticCollector, Mark
 from trigpoint.geometry.carrying import Triples
 from trigpoint.geometry.ellipsoid import normals
-from trigpoint.geometry.geodetic import geodetic_frame, grid_of
+from trigpoint.geometry.frames import geodetic_frame
+from trigpoint.geometry.geodetic import grid_of
 from trigpoint.geometry.projection import covering, projection, utm
 from trigpoint.geometry.reference import ReferenceFrame, reference_frame
 from trigpoint.model.arrays import Bools, Floats, Ints, any_in_row, argmin_by

@@ -114,8 +114,8 @@ class CodeRoles:
             read = say("The code blocks of {file} are read as by `codes {name}`: {meanings}.")
             read = read.format(file=assembly.path, name=best.name, meanings=listed(list(used)))
             doubt = say("`codes {name}` fits as well: state which holds.").format(name=rival)
-            message, line = sentences(read, doubt if rival else None), next(iter(roles)).line
-            assembly.note("code-convention", message, line, "warning" if rival else "info")
+            whole, line = sentences(read, doubt if rival else None), next(iter(roles)).line
+            assembly.note("code-convention", whole, line, "warning" if rival else "info")
         self._doubt([block for block in codes if block not in roles], best)
         return roles
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from trigpoint.formats.files.spans import Spans
 from trigpoint.formats.tables.headings import headings_of, stacked, table_kind
+from trigpoint.formats.tables.pieces import Pieces
 from trigpoint.model.arrays import Ints
 from trigpoint.model.numbers import BadValue, parse_number
 
@@ -36,7 +36,7 @@ class Exact(str):
 class Run(NamedTuple):
     """Many lines with equally many cells."""
 
-    text: Spans
+    text: Pieces
     lines: Sequence[str]  # of the whole file
     delimiter: str
     numbers: Ints  # of its own lines

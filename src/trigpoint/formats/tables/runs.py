@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from trigpoint.formats.files.spans import Spans
 from trigpoint.formats.tables.cells import HEAD, TAIL, Row, Run, rows_of
+from trigpoint.formats.tables.pieces import Pieces
 
 SHORTEST_RUN = 500  # lines
 
@@ -17,7 +17,7 @@ def rows_with_runs(lines: Sequence[str], delimiter: str) -> list[Row]:
     data = "\n".join(["", *lines, ""]).encode()
     if b'"' in data:
         return list(rows_of(lines, delimiter))
-    text = Spans(data)
+    text = Pieces(data)
     edges = np.flatnonzero((text.bytes == ord(delimiter)) | (text.bytes == ord("\n")))
     breaks = np.flatnonzero(text.bytes[edges] == ord("\n"))  # among the edges
     # A row of data has a cell that ends in a digit, and a digit or a decimal sign before that.

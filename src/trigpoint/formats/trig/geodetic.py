@@ -126,12 +126,6 @@ class GeodeticLines:
         )
         self._named(options, first, "enh" if session.local else "xyz", line)
 
-    def baseline_options(self, words: list[str]) -> tuple[Session, float, float]:
-        """Return the session and the two antenna heights that follow a baseline's `cov=`."""
-        options = parse_options(words, (*_GNSS, "hi"))[1]
-        hi, ht = (parse_length(options.get(key, "0"), self.units) for key in ("hi", "ht"))
-        return self._precision(options)[1], hi, ht
-
     def _observed(self, keyword: str, words: list[str], line: int) -> None:
         plain, options = parse_options(words, (*_COORDINATES, "astronomic_lat", "astronomic_lon", *_GNSS))
         name = _one_name(keyword, plain)

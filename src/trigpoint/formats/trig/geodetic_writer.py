@@ -10,7 +10,7 @@ import numpy as np
 
 from trigpoint.formats.trig.geodetic import ONE_POINT_KINDS, ONLY
 from trigpoint.geometry.carrying import Triples, carried
-from trigpoint.geometry.geodetic import geodetic_frame
+from trigpoint.geometry.frames import geodetic_frame
 from trigpoint.model.angles import SECOND
 from trigpoint.model.geodetic import Geodetic, GeoidValue, Session
 from trigpoint.model.job import Job

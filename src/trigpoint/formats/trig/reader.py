@@ -12,7 +12,7 @@ from trigpoint.formats.trig.correlations import CorrelationLines
 from trigpoint.formats.trig.geodetic import GEODETIC_LINES, GeodeticLines, is_geodetic
 from trigpoint.formats.trig.settings import SETTING_KEYWORDS, read_units, take_setting
 from trigpoint.model.job import OVERRIDES
-from trigpoint.model.kinds import ANGULAR, HAS_BACKSIGHT, WEIGHTED, Kind, Role
+from trigpoint.model.kinds import WEIGHTED, Kind, Role
 from trigpoint.model.lines.values import PARTS, SD_OPTIONS, axis_sds, parse_length, parse_options
 from trigpoint.model.lines.words import Quoted as Quoted
 from trigpoint.model.lines.words import comment, one_line
@@ -30,9 +30,10 @@ KEYWORDS = (
     *KINDS, *_ROLES, *SETTING_KEYWORDS, "station", "vector", "ignore", "correlation",
     "describe", *GEODETIC_LINES, *EARLY_LINES, *EDIT_LINES,
 )  # fmt: skip
-MANY_LINES = 500  # from here on, runs of plain lines are read a column at a time
 _SPACED_ANGLE = re.compile(r"[-+]?\d+ ?[°º˚]|[NS] ?\d.*[EW]$|\d+ \d\d \d\d([.,]\d*)?$|\S+ (gon|deg)$", re.I)
 _ROW_OPTIONS = ("off", "reason", "label")
+_OF_LEVELS, _OF_SIGHTS = (("sd", "weight", "hi", "ht", *_ROW_OPTIONS, own) for own in ("length", "face"))
+_DH = Kind.DH  # looking a member up takes as long as reading a number
 
 
 def is_record(line: str) -> bool:
@@ -64,24 +65,12 @@ def _lines_of(lines: Sequence[str], keywords: Collection[str]) -> Iterator[tuple
 
 def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     reader = _JobLineReader(assembly, context, Units(**context.stated), lines)
-    if len(lines) < MANY_LINES:
-        reader.take_lines(0, len(lines))
-    else:
-        from trigpoint.formats.trig.geodetic_runs import beside_runs
-        from trigpoint.formats.trig.runs import OpenSetup, PlainLines
-
-        plain = PlainLines(lines, reader.units, reader.correlations)
-        for start, end, is_run in plain.runs():
-            if is_run:
-                opened, left = plain.add(
-                    assembly, start, end, OpenSetup(reader.station, reader.setup, reader.hi)
-                )
-                reader.station, reader.setup, reader.hi = opened
-                for line in left.tolist():
-                    reader.take_lines(line, line + 1)
-            else:
-                for first, last in beside_runs(reader.geodetic, lines, start, end):
-                    reader.take_lines(first, last)
+    for reader.line, text in enumerate(lines, 1):
+        if words := split(text):
+            try:
+                reader.take(words[0].lower(), words[1:])
+            except BadValue as bad:
+                assembly.fault(reader.line, bad.cause, bad.remedy)
     reader.correlations.add_to(assembly, reader.labels)
     reader.handlers.clear()  # they refer to the reader, and would keep the file's lines in memory
 
@@ -107,15 +96,6 @@ class _JobLineReader:
             "correlation": lambda words: self.correlations.take(words, self.line),
             "describe": self._describe,
         }
-
-    def take_lines(self, start: int, end: int) -> None:
-        for number, text in enumerate(self.lines[start:end], start + 1):
-            if words := split(text):
-                self.line = number
-                try:
-                    self.take(words[0].lower(), words[1:])
-                except BadValue as bad:
-                    self.assembly.fault(number, bad.cause, bad.remedy)
 
     def take(self, keyword: str, words: list[str]) -> None:
         if keyword in KINDS:
@@ -228,46 +208,47 @@ class _JobLineReader:
         self.station = self.assembly.point(plain[0], self.line)
         self.setup = self.assembly.setup(self.station, self.line)
 
-    def _common(self, options: dict[str, str]) -> dict[str, Any]:
+    def _details(self, options: dict[str, str], angular: bool = False) -> dict[str, Any]:
+        """Turn the options of an observation into arguments of `observe`."""
         if self.station < 0 and not self.station_failed:
             raise BadValue("this observation has no station", "put a `station NAME` line before it")
-        return {
-            "setup": self.setup,
-            "hi": self._length(options["hi"]) if "hi" in options else self.hi,
-            "ht": self._length(options["ht"]) if "ht" in options else 0.0,
-            "weight": parse_number(options["weight"]) if "weight" in options else 1.0,
-            "off": "off" in options,
-        }
+        details: dict[str, Any] = {"setup": self.setup, "hi": self.hi}
+        for key, text in options.items():
+            if key in ("hi", "ht", "length"):
+                details[key] = self._length(text)
+            elif key == "sd":
+                details[key] = parse_quantity(text, angular)
+            elif key == "weight":
+                details[key] = parse_number(text)
+            elif key == "face":
+                if text not in ("1", "2"):
+                    raise BadValue(f"there is no face {text}", "write face=1 or face=2")
+                details[key] = int(text)
+            elif key == "off":
+                details[key] = True
+        return details
 
     def _observation(self, kind: Kind, words: list[str]) -> None:
-        extra = ("length",) if kind == Kind.DH else ("face",)
-        plain, options = parse_options(words, ("sd", "weight", "hi", "ht", *_ROW_OPTIONS, *extra))
-        if kind == Kind.DH and options.keys() & {"hi", "ht"}:
+        levelled, names, angular = kind is _DH, kind.record.ends - 1, kind.record.unit != "length"
+        plain, options = parse_options(words, _OF_LEVELS if levelled else _OF_SIGHTS)
+        if levelled and options.keys() & {"hi", "ht"}:
             raise BadValue(
                 "a `dh` runs from mark to mark, and takes no instrument or target height",
                 "if it was read from instrument to prism, add hi to it and subtract ht",
             )
-        names = 2 if HAS_BACKSIGHT[kind] else 1
-        if ANGULAR[kind] and len(plain) > names + 1 and _SPACED_ANGLE.match(" ".join(plain[names:])):
+        if angular and len(plain) > names + 1 and _SPACED_ANGLE.match(" ".join(plain[names:])):
             plain[names:] = [" ".join(plain[names:])]
-        if len(plain) not in (names, names + 1):
+        if not names <= len(plain) <= names + 1:
             layout = f"{kind.keyword} {'FROM TO' if names == 2 else 'TARGET'} VALUE"
             raise BadValue(f"this line does not read `{layout}`", "quote names that have spaces")
         value = self.units.parse_reading(kind, plain[names]) if len(plain) > names else NAN
-        details = self._common(options)
-        if "sd" in options:
-            details["sd"] = parse_quantity(options["sd"], bool(ANGULAR[kind]))
-        if "length" in options:
-            details["length"] = self._length(options["length"])
-        if options.get("face", "1") not in ("1", "2"):
-            raise BadValue(f"there is no face {options['face']}", "write face=1 or face=2")
-        details["face"] = int(options.get("face", 0))
-        *back, target = (self.assembly.point(name, self.line) for name in plain[:names])
+        assembly, details = self.assembly, self._details(options, angular)
+        back = assembly.point(plain[0], self.line) if names == 2 else -1
+        target = assembly.point(plain[names - 1], self.line)
         if self.station >= 0:
-            details["back"] = back[0] if back else -1
-            self._label(
-                options, self.assembly.observe(kind, self.station, target, value, self.line, **details)
-            )
+            row = assembly.observe(kind, self.station, target, value, self.line, back=back, **details)
+            if options:
+                self._label(options, row)
 
     def _vector(self, words: list[str]) -> None:
         plain, options = parse_options(words, (*SD_OPTIONS, "e", "n", "h", "weight", *_ROW_OPTIONS))
@@ -278,18 +259,11 @@ class _JobLineReader:
             )
         components = self._components(plain[1:], options)
         axes = [axis for axis in range(3) if not math.isnan(components[axis])] or [0, 1, 2]
-        sds, details = axis_sds(options), self._common(options)
+        sds, details = axis_sds(options), self._details(options)
         target = self.assembly.point(plain[0], self.line)
         for axis in axes if self.station >= 0 else ():
-            row = self.assembly.observe(
-                Kind.VECTOR_E.parts[axis],
-                self.station,
-                target,
-                components[axis],
-                self.line,
-                sd=sds[axis],
-                **details,
-            )
+            kind, details["sd"] = Kind.VECTOR_E.parts[axis], sds[axis]
+            row = self.assembly.observe(kind, self.station, target, components[axis], self.line, **details)
             self._label(options, row, f".{'enh'[axis]}")
 
     def _label(self, options: dict[str, str], row: int, suffix: str = "") -> None:

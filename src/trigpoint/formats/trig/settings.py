@@ -87,6 +87,3 @@ def job_settings(job: Job) -> Iterator[str]:
         if len(stating) > 1 or names[number]:
             yield f"instrument {names[number] or count}"
         yield from lines[number]
-
-
-SETTINGS, UNIT_LINES = SETTING_KEYWORDS, ()  # until cli/transform.py has moved on

@@ -26,6 +26,9 @@ def parse_options(words: list[str], allowed: Sequence[str]) -> tuple[list[str], 
     plain: list[str] = []
     options: dict[str, str] = {}
     for word in words:
+        if word[-1:].isdigit() and "=" not in word and word[0] != '"':  # most words of a large file
+            plain.append(word)
+            continue
         key, equals, value = word.partition("=")
         key = key.lower()
         if isinstance(word, Quoted) or not (equals or (key == "off" and plain)):

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from trigpoint.geometry.frames import geodetic_frame
 from trigpoint.model.arrays import Bools, Floats, Ints, sum_by
 from trigpoint.model.kinds import AXIS, BASELINE, HORIZONTAL_ANGLE, LOCAL, VECTOR, Kind, among
 from trigpoint.quality.closures.readings import Legs, Measure, Misclosure, Readings, combined, mean
@@ -142,7 +143,6 @@ class VectorLoops(Differences):
     def _horizons(self) -> Floats:
         """Each point's east, north and up as geocentric unit vectors: shape (points, 3, 3)."""
         from trigpoint.geometry.ellipsoid import local_axes
-        from trigpoint.geometry.geodetic import geodetic_frame
 
         places = geodetic_frame(self._readings.job).places(self._readings.xyz)
         return local_axes(places.latitude, places.longitude)

@@ -13,7 +13,7 @@ from scipy.sparse import bsr_array, coo_array, diags_array, triu
 
 from trigpoint.geometry.carrying import Triples, carried
 from trigpoint.geometry.ellipsoid import along, from_components, local_axes
-from trigpoint.geometry.geodetic import geodetic_frame
+from trigpoint.geometry.frames import geodetic_frame
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.findings import Finding
 from trigpoint.model.geodetic import Geodetic

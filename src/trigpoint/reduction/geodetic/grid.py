@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from trigpoint.geometry.ellipsoid import EARTH_RADIUS
-from trigpoint.geometry.frames import usual_height
-from trigpoint.geometry.geodetic import GeodeticFrame, geodetic_frame
+from trigpoint.geometry.frames import geodetic_frame
+from trigpoint.geometry.geodetic import GeodeticFrame
+from trigpoint.geometry.plane import usual_height
 from trigpoint.geometry.projection import Projection
 from trigpoint.model.arrays import Floats
 from trigpoint.model.findings import Finding, refusal

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from trigpoint.geometry.equations import needed_coordinates
-from trigpoint.geometry.geodetic import geodetic_frame
+from trigpoint.geometry.frames import geodetic_frame
 from trigpoint.model.angles import SECOND
 from trigpoint.model.arrays import Floats
 from trigpoint.model.findings import Finding

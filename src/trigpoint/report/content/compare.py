@@ -24,7 +24,8 @@ from trigpoint.report.content.sheets import (
 from trigpoint.report.content.verdict import see_warnings
 from trigpoint.report.content.words import HEADS, by_axis, named, word
 from trigpoint.results.table import Table
-from trigpoint.tasks.compare.comparison import Comparison, FTest, LaterEpoch, Velocity
+from trigpoint.tasks.compare.comparison import Comparison, LaterEpoch, Velocity
+from trigpoint.tasks.compare.limits import FTest
 from trigpoint.tasks.compare.remarks import MOST_NAMED
 
 _UNTOLD = ("undecided", "suspect")

@@ -32,9 +32,6 @@ class Ranking(NamedTuple):
     only: Phrase  # where the others are left out; its figures are {shown} and {total}
     come_first: Message | None = None  # where they are set at the top
 
-    def __str__(self) -> str:  # TRANSITION
-        return self.only.split()[3]
-
 
 FIRST = Ranking(say("Only the first {shown} of {total}."))
 WORST = Ranking(say("Only the {shown} worst of {total}."), say("The worst come first."))
@@ -97,13 +94,7 @@ class Listing:
 
     def only(self, count: int) -> Message:
         """Say that these are the rows that `worst` returns: Only the 15 weakest of 396."""
-        if isinstance(self.which, str):  # TRANSITION
-            return say(f"Only {self.chosen(count)}.")
         return self.which.only.format(shown=count, total=len(self))
-
-    def chosen(self, count: int) -> str:  # TRANSITION
-        words = f"first {count:,}" if self.which in ("first", FIRST) else f"{count:,} {self.which}"
-        return f"the {words} of {len(self):,}"
 
     def cells(self, rows: Ints | None = None) -> Grid:
         """Put these rows, or all, into words. Empty columns are left out, and so is the status `used`."""

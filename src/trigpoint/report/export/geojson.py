@@ -5,6 +5,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import orjson
 
+from trigpoint.geometry.frames import geodetic_frame
 from trigpoint.model.arrays import Floats
 from trigpoint.report.content.sheets import point_sheet
 from trigpoint.report.content.verdict import verdict
@@ -43,8 +44,6 @@ def _positions(result: Result) -> tuple[Floats, str]:
     xyz[points["status"] == "not-converged"] = np.nan
     if not result.job.georeferenced:
         return (xyz / units.metres).round(5), f"local east, north and height in {units.lengths}; not WGS 84"
-    from trigpoint.geometry.geodetic import geodetic_frame
-
     grid = geodetic_frame(result.job).grid
     longitude, latitude, accuracy = grid.wgs84(xyz[:, :2])
     shift = "of unknown accuracy" if accuracy is None else f"good to {accuracy:g} m"

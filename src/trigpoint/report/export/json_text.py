@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from trigpoint.algebra.cores import in_turn
 from trigpoint.model.arrays import Ints
 from trigpoint.report.export.cells import Cells, joined
-from trigpoint.results.table import Layout, Nested, Places, Table
+from trigpoint.results.table import Layout, Nested, SourceLines, Table
 
 _ALL = slice(None)
 _CHUNK = 15_000  # rows; with fewer, two threads lose their time in passing Python's lock
@@ -53,7 +53,7 @@ def _object(layout: Layout, rows: Ints | slice = _ALL) -> list[Cells | bytes]:
         parts.append((b"," if parts else b"{") + orjson.dumps(key) + b":")
         if isinstance(entry, Nested):
             parts.append(_nested(entry, rows))
-        elif isinstance(entry, Places):
+        elif isinstance(entry, SourceLines):
             file = _cells(entry.file[rows])
             unclosed = file[:-1] if isinstance(file, bytes) else file._replace(lengths=file.lengths - 1)
             parts += [unclosed, b":", _cells(entry.line[rows]), b'"']

@@ -71,7 +71,8 @@ def _plan(given: Arguments, result: Any) -> Iterator[str]:
 def _transform(given: Arguments, _: Any) -> Iterator[str]:
     from trigpoint.formats.trig.settings import holds_for_any_points
 
-    sides, free = [], given["free"]
+    sides: list[Arguments] = []
+    free = given["free"]
     for side in (given["source"], given["target"]):
         if side.function == "adjust":
             own = side.arguments
@@ -117,7 +118,8 @@ def _epoch(epoch: Call | str) -> tuple[str, Arguments]:
         return path_text(epoch), {"shared": (), "axes": None, "fix": (), "settings": ()}
     _require(epoch.function != "adjust")
     if epoch.function == "read_epoch":
-        given, (path, *shared) = epoch.arguments, (epoch.arguments["path"], *epoch.arguments["shared"])
+        given = epoch.arguments
+        path, shared = given["path"], given["shared"]
     else:
         path, *shared = (given := _reading(epoch))["paths"]
     options = {name: given[name] for name in ("axes", "fix", "settings")}

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import expm
 
-from trigpoint.geometry.frames import frame_of
+from trigpoint.geometry.frames import frame_of, geodetic_frame
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.findings import refusal
 from trigpoint.tasks.compare.epochs import GENERATORS, Epoch, centred, elementary_motions
@@ -40,8 +40,6 @@ class Alignment:
             )
         if not first.job.georeferenced:
             return other, turn
-        from trigpoint.geometry.geodetic import geodetic_frame
-
         ours, theirs = geodetic_frame(first.job), geodetic_frame(later.job)
         if ours.grid.name != theirs.grid.name:  # each took the zone of its own centre
             placed = self.known[:, 0]

@@ -65,14 +65,12 @@ class Plan:
     def document(self) -> dict[str, Any]:
         """The JSON's content with its tables still as tables, for writing them piece by piece."""
         summary = entries(self, "measured") | entries(self.result.summary, *_SUMMARY)
-        document = header("plan", self.job) | {"summary": summary}
+        document: dict[str, Any] = header("plan", self.job) | {"summary": summary}
         document |= entries(
             self, "findings", "tolerance", "misses", "point", "next_sights", "points", "observations"
         )
-        document["next_sights"] = [
-            {_JSON_NAMES.get(key, key): value for key, value in each.items()}
-            for each in document["next_sights"]
-        ]
+        for sight in document["next_sights"]:
+            sight.update({_JSON_NAMES.get(key, key): sight.pop(key) for key in list(sight)})
         return document | {"relative": self.result.relatives.reported}
 
     def to_dict(self) -> dict[str, Any]:

@@ -78,7 +78,7 @@ class Judgement:
         return self.readings[int(np.nan_to_num(ratios, nan=-1).argmax())]
 
 
-class _Comparison(NamedTuple):
+class _Discrepancy(NamedTuple):
     misclosure: Floats
     variance: Floats  # of the misclosure, a priori
 
@@ -174,7 +174,7 @@ def _sds(after: Standing, job: Job, rows: Ints) -> Floats:
     )
 
 
-def _comparisons(before: Standing, after: Standing, typed: Ints) -> Iterator[_Comparison]:
+def _comparisons(before: Standing, after: Standing, typed: Ints) -> Iterator[_Discrepancy]:
     """The ways to check a reading, the most direct first."""
     job, rows = after.job, typed
     if after.result:
@@ -191,13 +191,13 @@ def _comparisons(before: Standing, after: Standing, typed: Ints) -> Iterator[_Co
         # An undetermined station predicts nothing, yet there may be redundancy once this reading is in.
         solution = after.result.solution
         error, error_sd = solution.redundancy.error, solution.redundancy.error_sd
-        yield _Comparison(-solution.everywhere(error)[rows], solution.everywhere(error_sd)[rows] ** 2)
+        yield _Discrepancy(-solution.everywhere(error)[rows], solution.everywhere(error_sd)[rows] ** 2)
 
 
-def _predicted(solution: Solution, job: Job, rows: Ints, sd: Floats) -> _Comparison:
+def _predicted(solution: Solution, job: Job, rows: Ints, sd: Floats) -> _Discrepancy:
     table, known = job.observations.take(rows), solution.job.points.index
     if not all(name in known for name in job.points_of(rows[0])):
-        return _Comparison(*np.full((2, len(rows)), np.nan))
+        return _Discrepancy(*np.full((2, len(rows)), np.nan))
     # A line in the middle of the file may have changed the order of the points.
     number = np.array([*(known.get(name, -1) for name in job.points.id.tolist()), -1], dtype=np.int32)
     table = replace(
@@ -205,12 +205,12 @@ def _predicted(solution: Solution, job: Job, rows: Ints, sd: Floats) -> _Compari
     )
     value, design = solution.predict(table)
     by_datum = solution.fit.equations.datum.decides(design)
-    return _Comparison(
+    return _Discrepancy(
         misclosures(table, value), np.where(by_datum, np.nan, sd**2 + solution.variances(design))
     )
 
 
-def _at_best_rival(solution: Solution, job: Job, rows: Ints, sd: Floats) -> Iterator[_Comparison]:
+def _at_best_rival(solution: Solution, job: Job, rows: Ints, sd: Floats) -> Iterator[_Discrepancy]:
     """A sight of an ambiguous point is good if it fits one of its positions, and so chooses it."""
     points, sighted, found = solution.job.points, job.points_of(rows[0]), []
     for point, rivals in solution.problem.rivals.items():
@@ -237,10 +237,10 @@ def same_sight(job: Job, row: int) -> Bools:
     return np.asarray(np.all([column == column[row] for column in (*columns, *heights)], axis=0))
 
 
-def _repeated(after: Standing, rows: Ints) -> _Comparison:
+def _repeated(after: Standing, rows: Ints) -> _Discrepancy:
     """Compare with the weighted mean of earlier readings of the same sight, which needs no coordinates."""
     job, table = after.job, after.job.observations
-    found = _Comparison(*np.full((2, len(rows)), np.nan))
+    found = _Discrepancy(*np.full((2, len(rows)), np.nan))
     usable = ~table.off & ~np.isnan(table.value)
     for number, row in enumerate(rows.tolist()):
         earlier = np.setdiff1d(np.flatnonzero(same_sight(job, row) & usable), rows)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -77,7 +78,7 @@ def notes(before: Standing, after: Standing, judgement: Judgement) -> Iterator[s
     yield from _reminders(before.job, job, [each.row for each in judgement.readings])
 
 
-def _named(job: Job, rows: Sequence[int], word: str) -> str:
+def _named(job: Job, rows: Sequence[int], word: Literal["and", "or"]) -> str:
     return listed(list(dict.fromkeys(f"the {job.describe(row)}" for row in rows)), _MOST_NAMED, word)
 
 

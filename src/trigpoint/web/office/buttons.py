@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from trigpoint.model import remedies
 from trigpoint.model.findings import Finding
 from trigpoint.model.kinds import Role
-from trigpoint.model.lines import remedies
 from trigpoint.model.lines.words import quote, split
 from trigpoint.results.result import Result
 from trigpoint.web.office.choices import options_of

@@ -9,10 +9,10 @@ from flask import abort
 
 from trigpoint.formats.files.text import clean
 from trigpoint.formats.tables.assigned import column_line, parse_column
+from trigpoint.model import remedies
 from trigpoint.model.arrays import Ints
 from trigpoint.model.findings import counted, refusal
 from trigpoint.model.job import Job
-from trigpoint.model.lines import remedies
 from trigpoint.model.lines.values import parse_length
 from trigpoint.model.lines.words import free_text, one_line, quote, split
 from trigpoint.model.messages import listed

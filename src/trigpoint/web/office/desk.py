@@ -144,7 +144,7 @@ def _stamp(path: str) -> object:
     return status.st_mtime_ns, status.st_size, status.st_ino
 
 
-class Step(NamedTuple):
+class UndoStep(NamedTuple):
     label: str
     data: bytes  # of the job file, on the other side of the step
 
@@ -154,8 +154,8 @@ class Desk:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path, self.work = Path(path), Work()
-        self.undone: list[Step] = []
-        self.done: list[Step] = []
+        self.undone: list[UndoStep] = []
+        self.done: list[UndoStep] = []
         self._edition = Edition(str(self.path), self._bytes())
 
     def _bytes(self) -> bytes | None:
@@ -200,7 +200,7 @@ class Desk:
                 own = (replace(each, file=None, line=None) if each.file == now.path else each for each in new)
                 raise InputError(own)
         self._store(now, trial)
-        self.done, self.undone = [*self.done[-_MOST_UNDONE:], Step(label, now.choices.data)], []
+        self.done, self.undone = [*self.done[-_MOST_UNDONE:], UndoStep(label, now.choices.data)], []
 
     def undo(self, now: Edition) -> str:
         return self._step(now, self.done, self.undone)
@@ -208,11 +208,11 @@ class Desk:
     def redo(self, now: Edition) -> str:
         return self._step(now, self.undone, self.done)
 
-    def _step(self, now: Edition, source: list[Step], other: list[Step]) -> str:
+    def _step(self, now: Edition, source: list[UndoStep], other: list[UndoStep]) -> str:
         if not source:
             raise refusal("there is no such step", "make a change first")
         self._store(now, Edition(str(self.path), source[-1].data))
-        other.append(Step(source.pop().label, now.choices.data))
+        other.append(UndoStep(source.pop().label, now.choices.data))
         return other[-1].label
 
     def _store(self, now: Edition, trial: Edition) -> None:

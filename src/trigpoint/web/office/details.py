@@ -6,7 +6,7 @@ from trigpoint.model.arrays import Ints
 from trigpoint.model.findings import refusal
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import ANGULAR, AXIS, GNSS, GRID_COORDINATE, WEIGHTED, Kind
-from trigpoint.model.lines.remedies import TAKES_HEIGHTS
+from trigpoint.model.remedies import TAKES_HEIGHTS
 from trigpoint.report.content.sheets import file_name, observation_sheet, point_sheet
 from trigpoint.web.office.desk import Edition
 from trigpoint.web.office.tables import role_words

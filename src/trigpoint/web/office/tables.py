@@ -10,8 +10,9 @@ from trigpoint.model.arrays import Bools, Ints, any_in_row
 from trigpoint.model.findings import refusal
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import SPATIAL, Role
+from trigpoint.model.messages import say
 from trigpoint.model.progress import stage
-from trigpoint.report.content.model import Listing, Section, named, point_labels
+from trigpoint.report.content.model import NO_TEXT, Listing, Section, point_labels
 from trigpoint.report.content.sheets import (
     Column,
     coordinate_columns,
@@ -21,6 +22,7 @@ from trigpoint.report.content.sheets import (
     small_length,
     texts,
 )
+from trigpoint.report.content.words import named
 from trigpoint.results.result import FAILED
 from trigpoint.web.office.desk import Edition
 from trigpoint.web.server import Json
@@ -40,10 +42,10 @@ def sections(now: Edition) -> Iterator[Section]:
     if job is None:
         return
     reported = [each for each in now.report.sections if each.listing] if result else []
-    note = next((each.note for each in reported if each.key == "points"), "")
-    yield Section("points", "Points", note, _points(now))
+    note = next((each.note for each in reported if each.key == "points"), NO_TEXT)
+    yield Section("points", say("Points"), note, _points(now))
     if len(job.setups):
-        yield Section("setups", "Set-ups", "", _setups(now))
+        yield Section("setups", say("Set-ups"), NO_TEXT, _setups(now))
     first = (*_OF_OBSERVATIONS[:1], *_CLOSURES, *_OF_OBSERVATIONS[1:])
     reported.sort(key=lambda each: first.index(each.key) if each.key in first else len(first))
     yield from (each for each in reported if each.key not in _REPLACED)
@@ -84,9 +86,7 @@ def _points(now: Edition) -> Listing:
         ]
 
     axes = job.units.axis_names
-    labels = (
-        {"id": "point"} | named("role", *axes, "height", "status") | point_labels(axes) | named("description")
-    )
+    labels = named("id", "role", *axes, "height", "status") | point_labels(axes) | named("description")
     if result:
         # Control that nothing sights may be thousands of points long.
         seen = np.isin(np.arange(len(job.points)), np.r_[job.observations.station, job.observations.target])
@@ -151,19 +151,15 @@ def free_section(now: Edition) -> Section:
             *(small_length(f"move {axis[0]}", each, units) for axis, each in zip(axes, moved, strict=True)),
         ]
 
-    labels = {"id": "point"} | named("role", *axes, *(f"free {axis}" for axis in axes))
+    labels = named("id", "role", *axes, *(f"free {axis}" for axis in axes))
     labels |= named(*(f"move {axis[0]}" for axis in axes))
     rows = np.flatnonzero(~np.isnan(size))
-    note = (
+    note = say(
         "In the free adjustment only the observations give the network its shape, which is then fitted onto "
         "the control. If it passes and the constrained one fails, look at the control that moves most."
     )
-    return Section(
-        "free",
-        "Free and constrained",
-        note,
-        Listing(sheet, rows[np.argsort(-size[rows], kind="stable")], labels),
-    )
+    listing = Listing(sheet, rows[np.argsort(-size[rows], kind="stable")], labels)
+    return Section("free", say("Free and constrained"), note, listing)
 
 
 def page(

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trigpoint.formats.assembly import LONGEST_NAME
-from trigpoint.formats.files.spans import Spans
 from trigpoint.formats.tables.columns import DITTO, HeadedTable
 from trigpoint.formats.tables.layouts.values import NEARLY_LEVEL, STEEP, Values
+from trigpoint.formats.tables.pieces import Pieces
 from trigpoint.model.angles import ANGLE_UNITS, DEGREE, GON, TURN, positive, signed
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.faces import RAW_ONE, RAW_TWO
@@ -51,7 +51,7 @@ class _WholeColumns:
         self.line, self._edges = run.numbers[first : last + 1], run.edges[first : last + 1]
         self._figures = run.text
         if table.number.decimal_comma:
-            self._figures = Spans(run.text.bytes.tobytes().translate(bytes.maketrans(b".,", b",.")))
+            self._figures = Pieces(run.text.bytes.tobytes().translate(bytes.maketrans(b".,", b",.")))
 
     def span(self, key: str) -> tuple[Ints, Ints]:
         column = self.table.columns[key]

@@ -82,7 +82,7 @@ def _is_row_number(table: HeadedTable, column: int) -> bool:
 
 
 @dataclass
-class _Spot:
+class _StaffPosition:
     """A place where the staff stood."""
 
     name: str
@@ -96,13 +96,13 @@ class _LevelBook:
     def __init__(self, table: HeadedTable) -> None:
         self.table, self.log = table, PointingLog(table.assembly, table.context)
         self.by_staff = table.has("staff_back")
-        self.spots: dict[str, list[_Spot]] = {}  # by the name in the book
-        self.back: _Spot | None = None  # where the open set-up's backsight was read
-        self.last: _Spot | None = None  # of the row above
+        self.spots: dict[str, list[_StaffPosition]] = {}  # by the name in the book
+        self.back: _StaffPosition | None = None  # where the open set-up's backsight was read
+        self.last: _StaffPosition | None = None  # of the row above
         self.backsight = self.previous = self.walked = self.chainage = 0.0
         self.closed = True  # the open set-up has a foresight
         self.running = self._is_running()
-        self.renamed: list[_Spot] = []
+        self.renamed: list[_StaffPosition] = []
         self.miscopied: list[int] = []
         self.after_foresight: list[int] = []  # lines of sights that follow a foresight with no new backsight
 
@@ -161,24 +161,24 @@ class _LevelBook:
             self.walked += max(length - self.chainage, 0.0) if self.running else length
             self.chainage = length
 
-    def _start(self, name: str, line: int, level: float) -> _Spot:
+    def _start(self, name: str, line: int, level: float) -> _StaffPosition:
         """Begin a line: on the point of this name that was last reached, or on a new one."""
         if not name:
             raise BadValue("a line begins here on a point with no name", "name the bench mark")
         if name not in self.spots:
-            self.spots[name] = [_Spot(name, line, *(("", level) if level == level else (name, 0.0)))]
+            self.spots[name] = [_StaffPosition(name, line, *(("", level) if level == level else (name, 0.0)))]
             self.log.record(name, line, (NAN, NAN, level))
         self.spots[name][-1].booked = level
         return self.spots[name][-1]
 
-    def _reach(self, name: str, line: int, dh: float, level: float) -> _Spot:
+    def _reach(self, name: str, line: int, dh: float, level: float) -> _StaffPosition:
         """Add the height difference from the backsight to this row's point."""
         table, assembly, back = self.table, self.table.assembly, self.back
         if back is None:
             raise BadValue(
                 "this sight has no backsight above it", "begin with the bench mark, on a row of its own"
             )
-        spot = self._spot(name, _Spot(name, line, back.start, back.height + dh))
+        spot = self._spot(name, _StaffPosition(name, line, back.start, back.height + dh))
         if abs(back.booked + dh - level) > _SAME_SPOT:
             self.miscopied.append(line)
         spot.booked = level
@@ -192,7 +192,7 @@ class _LevelBook:
         self.log.record(spot.name, line, (NAN, NAN, level), computed=True)
         return spot
 
-    def _spot(self, name: str, reached: _Spot) -> _Spot:
+    def _spot(self, name: str, reached: _StaffPosition) -> _StaffPosition:
         """Return the point that a sight arrives at. A change point's name may have served another before."""
         earlier = self.spots.setdefault(name, [])
         for spot in earlier if name else ():

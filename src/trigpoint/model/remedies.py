@@ -13,8 +13,8 @@ import numpy as np
 from trigpoint.model.arrays import Ints, distinct
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import GNSS, HAS_BACKSIGHT, RANGE, SPATIAL, WEIGHTED, Kind
-from trigpoint.model.lines.selection import Selection, files_named, spans_of
 from trigpoint.model.lines.words import one_line, quote
+from trigpoint.model.selection import Selection, files_named, spans_of
 
 TAKES_HEIGHTS = SPATIAL | GNSS
 Rows = Iterable[int] | Ints

@@ -6,7 +6,7 @@ A piece is a span of bytes, from `starts[i]` up to but not including `ends[i]`.
 import numpy as np
 from numpy.typing import NDArray
 
-from trigpoint.model.arrays import Bools, Floats, Ints, ranges
+from trigpoint.model.arrays import Floats, Ints, ranges
 from trigpoint.model.numbers import LARGEST
 
 _EXACT = 2.0**53  # a float holds every integer below it
@@ -17,7 +17,7 @@ _POWERS = np.array([float(10**power) for power in range(_WIDEST + 1)])
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, so that multiplying by it loses nothing
 
 
-class Spans:
+class Pieces:
     """UTF-8 text, from which pieces are taken by their positions."""
 
     def __init__(self, data: bytes) -> None:
@@ -32,15 +32,6 @@ class Spans:
         joined = np.frombuffer(self.data, np.uint8)[ranges(starts, sizes)]
         joined[np.cumsum(sizes) - 1] = 0xFF
         return joined.tobytes().decode("utf-8", "surrogateescape").split("\udcff")[:-1]
-
-    def equal(self, starts: Ints, ends: Ints, text: bytes) -> Bools:
-        """Tell which pieces are this text."""
-        same: Bools = ends - starts == len(text)
-        for at in range(0, len(text), 8):
-            part = text[at : at + 8]
-            eight = self._eight[np.minimum(starts + at, len(self.bytes))]
-            same &= eight & _MASKS[len(part)] == np.uint64(int.from_bytes(part, "little"))
-        return same
 
     def numbers(self, starts: Ints, ends: Ints) -> Floats:
         """Read pieces such as `-123.4567`. Any other spelling gives NaN, and is left to `parse_number`.
