@@ -55,7 +55,8 @@ def test_a_backsight_with_no_position_still_orients_the_set_up():
 @pytest.mark.parametrize("approximations", ["", "point B 100 0;point C 0 100"])
 def test_one_fixed_point_and_no_azimuth(approximations):
     result = run(f"fix A 0 0;{TRIANGLE}{approximations}")
-    assert message(result, "undetermined").startswith("Rotation is free: B and C can turn together about A")
+    text = message(result, "undetermined")
+    assert text.startswith("B and C can move together about A") and "Rotation is free: fix a second" in text
     assert "azimuth" in message(result, "undetermined")
     assert result.summary.converged
     assert result.summary.dof == 2
@@ -63,7 +64,7 @@ def test_one_fixed_point_and_no_azimuth(approximations):
 
 
 def test_no_control_at_all_needs_free():
-    assert message(run(TRIANGLE), "undetermined").startswith("Position and rotation are free")
+    assert "Position is free: fix a point. Rotation is free" in message(run(TRIANGLE), "undetermined")
     result = run(TRIANGLE, free=True)
     assert (result.complete, result.summary.defect, result.summary.dof) == (True, 3, 2)
     assert math.dist(*coordinates(result)[:2, :2]) == pytest.approx(100, abs=1e-3)

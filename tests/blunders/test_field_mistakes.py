@@ -7,12 +7,17 @@ import pytest
 from adjustment.reference import found
 
 import trigpoint
-from trigpoint.results.result import MISTAKES
 
 GON = math.pi / 200
 FIXED = {"A": (0, 0, 10), "B": (420, 30, 14), "C": (390, 380, 31), "D": (-20, 350, 6)}
 NEW = {"P": (130, 110, 12), "Q": (280, 140, 22), "R": (250, 270, 9), "S": (110, 250, 17)}
 SIGMAS = ["angles gon", "sigma direction 0.5mgon", "sigma zenith 0.5mgon", "sigma distance 1mm"]
+
+MISTAKES = (
+    "suspect", "wrong-target", "wrong-station", "two-positions", "control-moved", "half-turn", "reversed",
+    "wrong-digit", "wrong-height", "antenna-height", "wrong-prism", "circle-disturbed", "prism-constant",
+    "distance-scale", "missing-curvature",
+)  # fmt: skip
 
 
 def survey(change=lambda sight: None, size=1.0, booked=None):

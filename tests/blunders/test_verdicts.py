@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 from adjustment.reference import found
+from blunders.test_field_mistakes import MISTAKES
 
 import trigpoint
-from trigpoint.results.result import MISTAKES
 
 CASES = Path(__file__).parent / "cases"
 

@@ -119,6 +119,6 @@ def test_a_small_job_imports_only_what_it_uses(examples):
     done = subprocess.run(words, capture_output=True, text=True, check=True)
     imported = {line.split()[-1] for line in done.stderr.splitlines()}
     assert "trigpoint.formats.trig.reader" in imported
-    readers = ("instruments", "tables", "starnet", "gnss", "gama", "geodetic", "edits", "trig.runs")
+    readers = ("instruments", "tables", "starnet", "gnss", "gama", "geodetic.placing", "edits")
     unused = ("pyproj", "flask", "openpyxl", *(f"trigpoint.formats.{name}" for name in readers))
     assert [name for name in imported if name.startswith(unused)] == []

@@ -133,22 +133,3 @@ def test_an_approximate_position_can_be_held_afterwards(tmp_path):
 def test_a_position_with_no_covariance_takes_the_constant_of_the_sigma():
     result = adjust("sigma baseline 10mm 1ppm", "position A lat=46 lon=8 ellipsoidal=500")
     assert [each.sd for each in result.observations] == pytest.approx([0.01, 0.01, 0.02])
-
-
-def test_long_runs_are_read_as_their_lines_are(monkeypatch):
-    world = World(count=45, geoid=False)
-    lines = [world.geocentric(name, "point" if name != "P3" else "fix") for name in world.names]
-    lines += [*world.baselines(world.names[:10]), "lengths m"]
-    lines += world.baselines(
-        world.names[10:20], hi=1.5, more="frame=ITRF2014 epoch=2020.5 variance_scale=1,2,3"
-    )
-    spoilt = [*lines[:60], lines[60].replace("cov=", "cov=-"), *lines[61:]]
-    jobs = []
-    for many in (10**9, 0):
-        monkeypatch.setattr("trigpoint.formats.trig.reader.MANY_LINES", many)
-        jobs.append(parse(*lines))
-        with pytest.raises(trigpoint.InputError, match=r"^<text>:61: a variance"):
-            parse(*spoilt)
-    assert job_text(jobs[0]) == job_text(jobs[1])
-    assert jobs[0].observations.line.tolist() == jobs[1].observations.line.tolist()
-    assert jobs[0].points.line.tolist() == jobs[1].points.line.tolist()

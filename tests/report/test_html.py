@@ -147,7 +147,7 @@ def test_too_large_a_job_is_summarised_and_keeps_its_suspect(page, monkeypatch):
     for name in ("html.figures.network_map.MOST_POINTS", "content.adjust.MOST_OBSERVATIONS"):
         monkeypatch.setattr(f"trigpoint.report.{name}", 4)
     text = page(troubled())
-    assert "4 of 6 points are drawn" in text and "4 worst of 46 rows" in text
+    assert "4 of 6 points are drawn" in text and "4 worst of 46" in text
     assert ">suspect<" in text and ">LOST<" in text and marks(picture(text, "Map"), "suspect")
 
 

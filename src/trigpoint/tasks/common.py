@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import is_dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,8 @@ def _as_json(value: Any) -> Any:
 
 def nesting(row: type[Row], **parts: type) -> Callable[[Record], Row]:
     """Return what makes a table's record into a `row`, and the records within it into `parts`."""
-    return lambda record: row(
-        **record | {key: part(**record[key]) for key, part in parts.items() if record.get(key)}
-    )
+    return partial(_nested, row, parts)  # unlike a lambda, it can be sent to another process
+
+
+def _nested(row: type[Row], parts: dict[str, type], record: Record) -> Row:
+    return row(**record | {key: part(**record[key]) for key, part in parts.items() if record.get(key)})
