@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import trigpoint
-from trigpoint.formats.trig.reader import quote
+from trigpoint.model.lines.words import quote
 
 CONTROL = {"A": (1000, 2000, 50), "B": (1400, 2100, 0), "C": (1150, 2500, 71)}
 NEW = {"=A1": (1100, 2200, 55), "007": (1300, 2300, 61), "-1,5": (900, 2350, 48)}

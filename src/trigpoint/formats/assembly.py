@@ -6,9 +6,7 @@ from functools import cached_property
 
 from trigpoint.formats.draft.files import MOST_FAULTS
 from trigpoint.formats.draft.job import DraftJob
-from trigpoint.formats.draft.points import LONGEST_NAME as LONGEST_NAME
 from trigpoint.formats.draft.points import NAN as NAN
-from trigpoint.formats.draft.points import are_plain_names as are_plain_names
 from trigpoint.formats.geodetic.collector import GeodeticCollector
 from trigpoint.model.checks import impossible_values, likely_slips, not_positive_definite
 from trigpoint.model.faces import to_face_one

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from trigpoint.formats.assembly import JobAssembly
+from trigpoint.formats.files.loading import Includes
 from trigpoint.model.findings import Fault, Severity
-from trigpoint.model.job import Source
 from trigpoint.model.messages import Message, say, sentences, term
-from trigpoint.model.numbers import BadValue
 
 UNIT_WORDS = {
     "m": term("unit", "metres"),
@@ -48,10 +47,6 @@ class Statement:
         return Fault(self.file, self.line, cause, remedy)
 
 
-def _no_disk(name: str) -> None:
-    raise BadValue(f"the file {name[:80]} can only be opened from disk", "give it beside this one")
-
-
 @dataclass
 class Context:
     stated: dict[str, Any] = field(default_factory=dict)  # the fields of `Units` that .trig files state
@@ -59,19 +54,16 @@ class Context:
     spoken: dict[str, Any] = field(default_factory=dict)  # those of tables, which serve only the report
     axes: str | None = None  # the user's option
     xy: str | None = None  # where X and Y point in another file that has them
-    include: Callable[[str, str], tuple[Source, list[str]]] | None = None  # (parent, name) to a file
+    include: Includes = field(default_factory=lambda: Includes(on_disk=False))
     recorded: dict[str, list[Recorded]] = field(default_factory=dict)
     own_prisms: set[int] = field(default_factory=set)  # instruments whose file recorded their constant
     unnamed: int = 0  # stations that had to be given a name
     later: list[Callable[[], None]] = field(default_factory=list)  # steps that need every file read
     statements: dict[str, list[Statement]] = field(default_factory=dict)  # by keyword; `--set` comes last
     told: dict[str, Any] = field(default_factory=dict)  # the units on the `file` line of the file being read
-    pull: Callable[[str], None] = (
-        _no_disk  # reads a file of any format, named by the one being read, after it
-    )
     edits: list[Statement] = field(default_factory=list)  # lines such as `exclude`, each `parsed` as an Edit
     described: dict[str, Statement] = field(default_factory=dict)  # the `describe` lines, by point
-    raw: dict[str, Any] = field(default_factory=dict)  # what the readers of instruments keep between files
+    surveys: list[Any] = field(default_factory=list)  # the `RawSurvey` of each instrument's file
 
     @property
     def columns(self) -> list[Any]:

@@ -120,16 +120,6 @@ def resolve(home: str) -> Any:
     return getattr(import_module(f"trigpoint.formats.{module}"), name)
 
 
-def by_records(is_record: str | Callable[[str], object]) -> Callable[[Sample], float]:
-    """Recognise a format by its lines, where more are its records than a job file's. Takes `module:name` too."""
-
-    def recognise(sample: Sample) -> float:
-        share = sample.share(resolve(is_record) if isinstance(is_record, str) else is_record)
-        return RECORDS + share if share > sample.typed_share else 0.0
-
-    return recognise
-
-
 def by_keywords(is_record: str) -> Callable[[Sample], float]:
     """Recognise a format that people type. A table with a header beats it."""
 

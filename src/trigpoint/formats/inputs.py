@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context, Statement
-from trigpoint.formats.files.loading import Includes, base_name, beside, fingerprint, load, unpacked
+from trigpoint.formats.files.loading import base_name, beside, fingerprint, load, unpacked
 from trigpoint.formats.format import Format, Sample
 from trigpoint.formats.registry import format_named, recognise
 from trigpoint.formats.trig.reader import early_lines
@@ -75,11 +75,9 @@ def examine(
     return file
 
 
-def gather(
-    assembly: JobAssembly, contents: Sequence[tuple[str, bytes]], context: Context, includes: Includes
-) -> list[InputFile]:
+def gather(assembly: JobAssembly, contents: Sequence[tuple[str, bytes]], context: Context) -> list[InputFile]:
     """Return the files in the order of reading, and put the lines that readers need into `context`."""
-    gathering = _Gathering(assembly, context, includes)
+    gathering = _Gathering(assembly, context)
     for name, data in contents:
         gathering.add(name, data)
     # Job files come first, since their lines may say what the others are.
@@ -89,9 +87,9 @@ def gather(
 
 
 class _Gathering:
-    def __init__(self, assembly: JobAssembly, context: Context, includes: Includes) -> None:
+    def __init__(self, assembly: JobAssembly, context: Context) -> None:
         self.assembly, self.context = assembly, context
-        self.includes, self.on_disk = includes, includes.on_disk
+        self.on_disk = context.include.on_disk
         self.contents: list[tuple[str, bytes]] = []
         self.paths: set[str] = set()
         self.named: dict[str, _Named] = {}  # by real path
@@ -100,7 +98,7 @@ class _Gathering:
     def add(self, name: str, data: bytes) -> None:
         self.contents.append((name, data))
         self.paths.add(_real(name))
-        self.includes.count_as_read(name)
+        self.context.include.count_as_read(name)
 
     def look_into(self, name: str, data: bytes) -> None:
         try:
@@ -162,7 +160,7 @@ class _Gathering:
             listed_files = file.format.function("listed_files")
             for wanted in listed_files(file.content) if listed_files and path not in names else ():
                 if given := self._given_as(path, wanted):
-                    self.includes.hold(path, wanted, *given)
+                    self.context.include.hold(path, wanted, *given)
                     names.add(given[0])
         return names
 

@@ -1,9 +1,8 @@
 """Set-ups and pointings, as every instrument file and observation table records them."""
 
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import count
 from typing import NamedTuple
 
 from trigpoint.formats.assembly import NAN, JobAssembly
@@ -18,11 +17,6 @@ from trigpoint.model.numbers import BadValue
 _TURNED = 0.1 * GON  # far more than any collimation error or drift between rounds
 _USES_HEIGHTS = frozenset(kind for kind in Kind if SPATIAL[kind])
 _NEUTRAL = {"prism": 0.0, "scale": 1.0, "plan_scale": 1.0}
-
-
-def another_name(name: str, taken: Container[str]) -> str:
-    """Name a further point that its file calls by a name already in use: `TREE~2`, `TREE~3` and so on."""
-    return next(other for number in count(2) if (other := f"{name}~{number}") not in taken)
 
 
 class Backsight(NamedTuple):

@@ -13,7 +13,7 @@ from trigpoint.formats.context import Context
 from trigpoint.formats.draft.files import MOST_FAULTS
 from trigpoint.formats.files.loading import Includes, load
 from trigpoint.formats.files.paths import path_text
-from trigpoint.formats.inputs import InputFile, examine, gather
+from trigpoint.formats.inputs import InputFile, gather
 from trigpoint.formats.remarks import with_remarks
 from trigpoint.model.calls import Call, made_by
 from trigpoint.model.findings import Fault, InputError, refusal
@@ -74,15 +74,14 @@ def read_contents(
         "settings": lines,
     }
     if overrides := "\n".join(lines):
-        overrides = re.sub(
-            r"(?m)^( *[\w-]+) *=", r"\1 ", overrides
-        )  # `angles=dms`, as other programs spell it
+        # `angles=dms`, as other programs spell it
+        overrides = re.sub(r"(?m)^( *[\w-]+) *=", r"\1 ", overrides)
         files = [*files, (OVERRIDES, overrides.encode(errors="replace"))]
-    assembly, context, includes = JobAssembly(), Context(axes=axes), Includes(on_disk)
-    inputs = gather(assembly, files, context, includes)
+    assembly, context = JobAssembly(), Context(axes=axes, include=Includes(on_disk))
+    inputs = gather(assembly, files, context)
     _agree_on_units(inputs, context)
     assembly.units = Units(**(context.implied | context.stated))
-    _read_files(assembly, inputs, context, includes)
+    _read_files(assembly, inputs, context)
     editor = None
     if context.edits:
         from trigpoint.formats.edits.editor import Editor
@@ -94,7 +93,7 @@ def read_contents(
     for file, name in product(inputs, UNIT_LINES):
         if unit := (file.units | file.told).get(name):
             assembly.origins.setdefault((name, unit, None), Origin(file.source.path))
-    job = recorded.approximate(assembly.build(recorded.then(editor, context)), context, held)
+    job = recorded.approximate(assembly.build(recorded.after_raw_checks(editor, context)), context, held)
     known = (job.points.index, assembly.index, context.recorded) if context.described else ()
     if strays := [
         line for name, line in context.described.items() if not any(name in each for each in known)
@@ -125,25 +124,16 @@ def _agree_on_units(files: list[InputFile], context: Context) -> None:
         context.implied["lengths"] = context.feet
 
 
-def _read_files(assembly: JobAssembly, files: list[InputFile], context: Context, includes: Includes) -> None:
+def _read_files(assembly: JobAssembly, files: list[InputFile], context: Context) -> None:
     """Read `--set` first, so that every reader knows it, but list it last among the sources."""
     for file in files:
         if file.source.path != OVERRIDES:
             assembly.announce(file.source)
     queue = _overrides_first(files)
 
-    def pull(name: str) -> None:
-        path, data = includes.load(assembly.path, name)
-        try:
-            queue.append(examine(path, data, None, context.statements))
-        except BadValue as bad:
-            raise BadValue(f"the included file {name} {bad.cause}", bad.remedy) from None
-
-    context.include, context.pull = includes, pull
     for file in queue:
         with _told(context, file):
             _read_file(assembly, file, context)
-    del context.pull  # it refers to the context, and would keep every file in memory
     if queue and queue[0].source.path == OVERRIDES:
         assembly.override_instruments(context.own_prisms)
 

@@ -58,14 +58,14 @@ def _hold_recorded(assembly: JobAssembly, name: str, entries: list[Recorded]) ->
             assembly.note("recorded-twice", message, chosen.line, "warning", [name])
 
 
-def then(edit: Edit | None, context: Context) -> Edit | None:
+def after_raw_checks(edit: Edit | None, context: Context) -> Edit | None:
     """Put the check of raw files, and the parting of reused names, before the edits, which may use the new names."""
-    if not (surveys := context.raw.get("surveys")):
+    if not context.surveys:
         return edit
     from trigpoint.formats.instruments.settling.steps import before_edits
 
     def both(job: Job) -> Job:
-        job = before_edits(job, context, surveys)
+        job = before_edits(job, context)
         return edit(job) if edit else job
 
     return both
@@ -73,16 +73,16 @@ def then(edit: Edit | None, context: Context) -> Edit | None:
 
 def approximate(job: Job, context: Context, held: Sequence[str]) -> Job:
     """Orient the set-ups of raw files, and take the recorded coordinates that are not held as approximations."""
-    if not context.recorded and not context.raw.get("surveys"):
+    if not context.recorded and not context.surveys:
         return job
     recorded = np.full_like(job.points.given, NAN)
     for name, entries in context.recorded.items():
         if name in job.points.index:
             recorded[job.points.index[name]] = best_recorded(entries).position
-    if surveys := context.raw.get("surveys"):
+    if context.surveys:
         from trigpoint.formats.instruments.settling.steps import after_edits
 
-        job = after_edits(job, surveys, recorded)
+        job = after_edits(job, context.surveys, recorded)
     # With GNSS and no `crs`, the job is on a grid of its own choice, and not on the collector's.
     if not context.recorded or (job.geodetic and not job.settings.crs):
         return job
@@ -119,12 +119,12 @@ def _with_approximations(job: Job, context: Context, held: Sequence[str], record
         unobserved = sum(name not in index for name in spare)
         message = plural(
             "The coordinates recorded for {count} point ({points}) are not control; "
-            "to hold some, name them with --fix.",
+            "to hold some, name them with `--fix`.",
             "The coordinates recorded for {count} points ({points}) are not control; "
-            "to hold some, name them with --fix.",
+            "to hold some, name them with `--fix`.",
             len(spare),
         ).format(points=listed(spare, 4))
-        left_out = say("Left out, as no observation touches them: {points}.").format(points=unobserved)
+        left_out = say("Left out, as no observation touches them: {count}.").format(count=unobserved)
         note(sentences(message, left_out if unobserved else None))
     return replace(job.with_points(given=given, role=role), notes=tuple(notes))
 

@@ -140,7 +140,7 @@ class Failures:
             yield Finding("azimuth-mark", "info", message.format(points=listed(names)), names)
 
     def _ambiguities(self) -> Iterator[Finding]:
-        from trigpoint.formats.trig.reader import quote
+        from trigpoint.model.lines.words import quote
 
         for point, rivals in self.solution.problem.rivals.items():
             name, places = self.job.points.id[point], [self.job.units.position(*rival) for rival in rivals]

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from trigpoint.formats.files.saving import atomic
 from trigpoint.formats.files.text import clean, decode
-from trigpoint.formats.trig.reader import Quoted, split
 from trigpoint.model.findings import InputError, refusal
+from trigpoint.model.lines.words import Quoted, split
 
 _LINE = re.compile("([^\r\n\x85\u2028\u2029]*)(\r\n|[\r\n\x85\u2028\u2029]|$)")
 _PADDING = " \t\0\x1a"

@@ -108,7 +108,9 @@ def test_control_in_height_alone_frees_only_the_bases_height(tmp_path):
 def test_control_on_an_unnamed_grid_leaves_the_shots_out_and_says_so(tmp_path):
     job = read(tmp_path, {"a.rw5": rw5(base(), shot("C"), shot("D"))}, fix=["C"])
     assert (len(job.observations), job.geodetic) == (0, None)
-    assert "has 2 GNSS shots, not adjusted" in said(job, "not-applied")
+    assert "has 2 GNSS shots that are not adjusted. The control is on an unnamed grid." in said(
+        job, "not-applied"
+    )
 
 
 def test_a_base_that_was_shot_before_follows_that_shot(tmp_path):

@@ -88,9 +88,6 @@ class DraftJob(DraftPoints, DraftSettings):
         text = reason if isinstance(reason, Message) else one_line(reason)
         self._exclusions[row] = Exclusion(text, f"{self.path}:{line}")
 
-    def set_sd(self, row: int, sd: float) -> None:
-        self._rows.amend(row, "sd", sd)
-
     def amend(self, row: int, column: str, value: float) -> None:
         self._rows.amend(row, column, value)
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from trigpoint.formats.draft.points import SAME_COORDINATE
+from trigpoint.formats.draft.rows import Rows
 from trigpoint.formats.edits.lines import SetRole
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.job import Chain, Exclusion, Job, Observations, Points
@@ -171,19 +172,7 @@ def _weighted(job: Job, point: int, axis: int, rows: Ints, edit: SetRole, place:
         )
     if math.isnan(sd):
         raise BadValue(f"the weighted point {edit.name} has no sd", "add sd=10mm, or sd_e=, sd_n= and sd_h=")
-    row = {
-        **dict.fromkeys(("hi", "ht", "off", "face", "instrument"), 0),
-        **dict.fromkeys(("back", "setup"), -1),
-        **{
-            "kind": Kind.WEIGHTED_E.parts[axis],
-            "station": point,
-            "target": point,
-            "file": place[0],
-            "line": place[1],
-        },
-        **{"value": job.points.given[point, axis], "sd": sd, "weight": 1, "length": math.nan},
-    }
-    added = Observations(
-        **{name: np.array([value], getattr(table, name).dtype) for name, value in row.items()}
-    )
-    return replace(job, observations=table.joined(added))
+    added, (file, line) = Rows(), place
+    reading = {"kind": [Kind.WEIGHTED_E.parts[axis]], "value": job.points.given[point, axis], "sd": sd}
+    added.add_columns(reading | {"station": point, "target": point, "file": file, "line": line})
+    return replace(job, observations=table.joined(Observations(**added.columns())))

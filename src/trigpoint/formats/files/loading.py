@@ -133,15 +133,14 @@ class Includes:
         self._held[parent, base_name(name)] = path, data
 
     def __call__(self, parent: str, name: str) -> tuple[Source, list[str]]:
-        path, data = self.load(parent, name)
+        path, data = self._held.pop((parent, base_name(name)), None) or (self._locate(parent, name), None)
         try:
+            data = load(path) if data is None else data
             return Source(path, "starnet", fingerprint(data)), text_lines(unpacked(data))[0]
         except BadValue as bad:
             raise BadValue(f"the included file {name} {bad.cause}", bad.remedy) from None
 
-    def load(self, parent: str, name: str) -> tuple[str, bytes]:
-        if held := self._held.pop((parent, base_name(name)), None):
-            return held
+    def _locate(self, parent: str, name: str) -> str:
         if not self.on_disk:
             raise BadValue(f"opening {name[:80]} needs files on disk", "give that file beside this one")
         path = beside(parent, name)
@@ -150,7 +149,4 @@ class Includes:
                 f"{name} is already part of the job, and would loop or count twice", "remove this line"
             )
         self._seen.add(os.path.realpath(path))
-        try:
-            return path, load(path)
-        except BadValue as bad:
-            raise BadValue(f"the included file {name} {bad.cause}", bad.remedy) from None
+        return path

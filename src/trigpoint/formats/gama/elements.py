@@ -14,7 +14,8 @@ from xml.parsers import expat
 import numpy as np
 from numpy.typing import NDArray
 
-from trigpoint.formats.assembly import JobAssembly, are_plain_names
+from trigpoint.formats.assembly import JobAssembly
+from trigpoint.formats.draft.points import are_plain_names
 from trigpoint.formats.files.text import clean
 from trigpoint.model.angles import GON, SECOND, parse_angle
 from trigpoint.model.arrays import Bools, Floats, Ints

@@ -65,17 +65,6 @@ class GeodeticCollector:
     def used(self) -> bool:
         return bool(self.marks or self.session or self.geoid_values or self.geoid_files)
 
-    # The frame
-
-    def frame(self, name: str, line: int | None, epoch: float | None = None) -> None:
-        """Suggest the reference frame of the control, such as GDA2020, WGS84 or EPSG:7912."""
-        from trigpoint.geometry.reference import reference_frame
-
-        reference_frame(name)
-        self.draft.set("frame", name, line, weak=True)
-        if epoch is not None:
-            self.draft.set("epoch", epoch, line, weak=True)
-
     # Points
 
     def place(
@@ -103,21 +92,12 @@ class GeodeticCollector:
         return self._mark(name, line, roles, "geocentric", xyz, sd, True)
 
     def place_utm(
-        self,
-        name: str,
-        line: int,
-        roles: Roles,
-        position: Sequence[float],
-        zone: int,
-        south: bool,
-        ellipsoidal: bool = False,
+        self, name: str, line: int, roles: Roles, grid: Sequence[float], zone: int, south: bool
     ) -> int:
         """Give a point east, north and height in a UTM zone of the job's frame, whatever its `crs`."""
         if not 1 <= zone <= 60:
             raise BadValue(f"there is no UTM zone {zone}", "give one from 1 to 60")
-        return self._mark(
-            name, line, roles, "utm", position, (0, 0, 0), ellipsoidal, -zone if south else zone
-        )
+        return self._mark(name, line, roles, "utm", grid, (0, 0, 0), False, -zone if south else zone)
 
     def _mark(
         self,
@@ -220,7 +200,7 @@ class GeodeticCollector:
             [draft.point(name, each.line) for name in (each.station or each.target, each.target)]
             for each in members
         ]
-        first, number = draft.observation_count, self.session_number(session)
+        first, number = draft.observation_count, self._session_number(session)
         for at, (member, (station, target)) in enumerate(zip(members, ends, strict=True)):
             parts = (Kind.BASELINE_X if member.station else Kind.POSITION_X).parts
             if geographic:
@@ -236,7 +216,7 @@ class GeodeticCollector:
                 draft.correlate(first + j, first + i, row[j] / (sds[i] * sds[j]))
         return first
 
-    def session_number(self, session: Session) -> int:
+    def _session_number(self, session: Session) -> int:
         if session not in self.sessions:
             if not min(session.variance_scale) > 0:
                 raise BadValue("a scale of the variances is zero or negative", "give a positive one")
@@ -261,11 +241,11 @@ class GeodeticCollector:
             raise BadValue(f"the geoid at {name} is given twice, with other values", "keep one")
         self.draft.placings += 1
 
-    def geoid_grid(self, data: bytes, path: str | None = None) -> None:
-        """Add a GTX, NTv2 or GeoTIFF grid: by default, the file that is being read."""
+    def geoid_grid(self, data: bytes) -> None:
+        """Add a GTX, NTv2 or GeoTIFF grid: the file that is being read."""
         from trigpoint.geometry.geoid import geoid_grid
 
-        file = GeoidFile(path or self.draft.path, data)
+        file = GeoidFile(self.draft.path, data)
         geoid_grid(file)
         self.geoid_files.append(file)
         self.draft.placings += 1

@@ -33,7 +33,9 @@ def state_frame(assembly: JobAssembly, name: str, epoch: float | None, line: int
 
     own, stated = reference_frame(name), assembly.setting("frame")
     if stated is None or reference_frame(stated).same_as(own):
-        assembly.geodetic.frame(name, line, epoch)
+        assembly.set("frame", name, line, weak=True)
+        if epoch is not None:
+            assembly.set("epoch", epoch, line, weak=True)
     elif held:
         message = say(
             "The control of {file} is in {own}, and the job is in {frame}. Its coordinates are taken "

@@ -144,15 +144,18 @@ class _Rovers:
         usable = [] if on_grid else [shot for shot in shots if not shot.base or shot.base.mark is not None]
         if lost := len(shots) - len(usable):
             told = plural(
-                "{file} has {count} GNSS shot, not adjusted because of an unnamed grid ({whose}).",
-                "{file} has {count} GNSS shots, not adjusted because of an unnamed grid ({whose}).",
+                "{file} has {count} GNSS shot that is not adjusted.",
+                "{file} has {count} GNSS shots that are not adjusted.",
                 lost,
             )
-            whose = say("that of the control") if on_grid else say("that of the base")
-            message = told.format(file=self.assembly.path, whose=whose)
-            advice = say("A `crs` line would name it.")
+            why = (
+                say("The control is on an unnamed grid.")
+                if on_grid
+                else say("The base is on an unnamed grid.")
+            )
+            message = sentences(told.format(file=self.assembly.path), why, say("A `crs` line would name it."))
             severity: Severity = "info" if self.assembly.has_observations else "warning"
-            self.assembly.note("not-applied", sentences(message, advice), shots[0].line, severity)
+            self.assembly.note("not-applied", message, shots[0].line, severity)
         return usable
 
     def _observe(self, file: Fieldwork) -> None:

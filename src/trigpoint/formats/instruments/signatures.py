@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from trigpoint.formats.format import SIGNED, Sample, by_records
+from trigpoint.formats.format import RECORDS, SIGNED, Sample
 
 _NAME = r'(?:"[^"]*"|[^\s",]+)'
 # A line that is typical of each format, and of no other.
@@ -22,7 +22,12 @@ _TYPICAL = {
 
 def by_typical_lines(name: str) -> Callable[[Sample], float]:
     """Recognise a format by the share of lines that are typical of it, if more are than look like a job file's."""
-    return lambda sample: by_records(re.compile(rf"\s*(?:{_TYPICAL[name]})", re.IGNORECASE).match)(sample)
+
+    def recognise(sample: Sample) -> float:
+        share = sample.share(re.compile(rf"\s*(?:{_TYPICAL[name]})", re.IGNORECASE).match)
+        return RECORDS + share if share > sample.typed_share else 0.0
+
+    return recognise
 
 
 def _by_any_line(pattern: str) -> Callable[[Sample], float]:

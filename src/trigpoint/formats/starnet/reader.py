@@ -1,4 +1,4 @@
-"""LineReading a STAR*NET data file, line by line, from the options of its project."""
+"""Reading a STAR*NET data file, line by line, from the options of its project."""
 
 import math
 import re
@@ -129,10 +129,6 @@ class DataReader:
         return name
 
     def _include(self, name: str) -> None:
-        if self.context.include is None:
-            raise BadValue(
-                "the option .INCLUDE needs files on disk", "give the included file beside this one"
-            )
         if self._depth >= DEEPEST_INCLUDE:
             raise BadValue(f"includes are nested more than {DEEPEST_INCLUDE} deep", "name the files directly")
         source, lines = self.context.include(self.assembly.path, name)

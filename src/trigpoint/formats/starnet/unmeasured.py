@@ -35,7 +35,7 @@ def rest_on_free_readings(assembly: JobAssembly, freed: list[int]) -> None:
                 lacking[point], loose[row] = False, point
     for row in loose:
         assembly.amend(row, "off", False)
-        assembly.set_sd(row, _LOOSE_ANGLE if ANGULAR[kind[row]] else _LOOSE_LENGTH)
+        assembly.amend(row, "sd", _LOOSE_ANGLE if ANGULAR[kind[row]] else _LOOSE_LENGTH)
     if loose:
         points = set(loose.values())
         names = [name for name, point in assembly.index.items() if point in points]

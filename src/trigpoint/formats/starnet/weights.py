@@ -137,7 +137,7 @@ def _propagate(assembly: JobAssembly, row: int, instrument: int, length: float, 
     if sigma := stated_sigma(assembly, instrument, "distance"):
         station, target, up = _centring(assembly, instrument)
         centring = (station**2 + target**2) * (1 - steep) + 2 * up**2 * steep
-        assembly.set_sd(row, math.sqrt(sigma.constant**2 + (sigma.ppm * 1e-6 * length) ** 2 + centring))
+        assembly.amend(row, "sd", math.sqrt(sigma.constant**2 + (sigma.ppm * 1e-6 * length) ** 2 + centring))
 
 
 def lacks_height_sigma(assembly: JobAssembly, instrument: int) -> bool:
@@ -148,7 +148,7 @@ def lacks_height_sigma(assembly: JobAssembly, instrument: int) -> bool:
 
 def _weigh_as_trigonometric(assembly: JobAssembly, row: int, instrument: int) -> None:
     if lacks_height_sigma(assembly, instrument):
-        assembly.set_sd(row, USUAL_HEIGHT_SD)
+        assembly.amend(row, "sd", USUAL_HEIGHT_SD)
 
 
 def _weigh_as_angle(assembly: JobAssembly, row: int, instrument: int, length: float) -> None:
@@ -162,4 +162,4 @@ def _weigh_as_angle(assembly: JobAssembly, row: int, instrument: int, length: fl
         assembly.amend(row, "weight", 0.5)  # an angle is the difference of two directions
     else:
         station, target, _ = _centring(assembly, instrument)
-        assembly.set_sd(row, math.hypot(angle.constant, station / length, target / length))
+        assembly.amend(row, "sd", math.hypot(angle.constant, station / length, target / length))

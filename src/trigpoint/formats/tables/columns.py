@@ -299,7 +299,10 @@ class HeadedTable:
             own = [
                 each.unit for each in self.headings if each.unit in LENGTH_UNITS and ":" not in each.meaning
             ]
-            remedy = say("Put the unit in the headings, as in `east_m`, or `lengths m` in a .trig file.")
+            remedy = say(
+                "If that is wrong, put the unit in the headings, as in `east_m`, "
+                "or `lengths m` in a .trig file."
+            )
             self._metres = LENGTH_UNITS[own[0] if own else self.context.borrow_lengths(self.assembly, remedy)]
         return self._metres
 

@@ -9,25 +9,21 @@ from typing import Any
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context, Statement
 from trigpoint.formats.trig.correlations import CorrelationLines
-from trigpoint.formats.trig.geodetic import GEODETIC_LINES, GeodeticLines, is_geodetic
+from trigpoint.formats.trig.geodetic import GEODETIC_LINES, ROLES, GeodeticLines, is_geodetic
 from trigpoint.formats.trig.settings import SETTING_KEYWORDS, read_units, take_setting
 from trigpoint.model.job import OVERRIDES
 from trigpoint.model.kinds import WEIGHTED, Kind, Role
 from trigpoint.model.lines.values import PARTS, SD_OPTIONS, axis_sds, parse_length, parse_options
-from trigpoint.model.lines.words import Quoted as Quoted
-from trigpoint.model.lines.words import comment, one_line
-from trigpoint.model.lines.words import quote as quote
-from trigpoint.model.lines.words import split as split
+from trigpoint.model.lines.words import comment, one_line, split
 from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.model.settings import UNIT_LINES
 from trigpoint.model.units import Units, parse_quantity
 
 KINDS = {kind.keyword: kind for kind in Kind if not (kind.component or WEIGHTED[kind])}
-_ROLES = {"fix": Role.FIXED, "weighted": Role.WEIGHTED, "datum": Role.DATUM, "point": Role.NEW}
 EARLY_LINES = ("file", "column", "codes", "names")  # known before any file is read
 EDIT_LINES = ("exclude", "rename", "correct", "split", "role")  # act once every file is read
 KEYWORDS = (
-    *KINDS, *_ROLES, *SETTING_KEYWORDS, "station", "vector", "ignore", "correlation",
+    *KINDS, *ROLES, *SETTING_KEYWORDS, "station", "vector", "ignore", "correlation",
     "describe", *GEODETIC_LINES, *EARLY_LINES, *EDIT_LINES,
 )  # fmt: skip
 _SPACED_ANGLE = re.compile(r"[-+]?\d+ ?[°º˚]|[NS] ?\d.*[EW]$|\d+ \d\d \d\d([.,]\d*)?$|\S+ (gon|deg)$", re.I)
@@ -102,7 +98,7 @@ class _JobLineReader:
             self._observation(KINDS[keyword], words)
         elif is_geodetic(keyword, words):
             self.geodetic.take(keyword, words, self.line)
-        elif keyword in _ROLES:
+        elif keyword in ROLES:
             self._point(keyword, words)
         elif keyword in self.handlers:
             self.handlers[keyword](words)
@@ -137,7 +133,7 @@ class _JobLineReader:
         return position
 
     def _point(self, keyword: str, words: list[str]) -> None:
-        role = _ROLES[keyword]
+        role = ROLES[keyword]
         extra = {Role.FIXED: SD_OPTIONS, Role.WEIGHTED: (*SD_OPTIONS, *_ROW_OPTIONS)}.get(role, ())
         plain, options = parse_options(words, ("e", "n", "h", *extra))
         part = (

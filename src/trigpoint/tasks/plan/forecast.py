@@ -9,12 +9,12 @@ import numpy as np
 from trigpoint.adjustment.parameters import Parameters, predict
 from trigpoint.adjustment.problem import Status, touching
 from trigpoint.adjustment.solution import Solution
-from trigpoint.formats.trig.reader import quote
 from trigpoint.geometry.equations import needed_coordinates
 from trigpoint.model.arrays import Bools, Floats
 from trigpoint.model.findings import InputError
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import GNSS, PARTS, SPATIAL, WEIGHTED, Kind, Role
+from trigpoint.model.lines.words import quote
 from trigpoint.quality.control import control_covariances
 from trigpoint.reduction.flatten import flatten
 from trigpoint.results.observations import orientation_table

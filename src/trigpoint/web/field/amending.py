@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from trigpoint.formats.trig.reader import KINDS, Quoted, quote
+from trigpoint.formats.trig.reader import KINDS
 from trigpoint.model.kinds import HAS_BACKSIGHT, SPATIAL, Kind
+from trigpoint.model.lines.words import Quoted, quote
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.units import Units
 from trigpoint.web.field.entries import Typed, number_text, point_name, reading_text

@@ -11,13 +11,13 @@ import numpy as np
 
 from trigpoint.formats.files.loading import fingerprint, load
 from trigpoint.formats.read import read_contents
-from trigpoint.formats.trig.reader import split
 from trigpoint.formats.trig.writer import job_text
 from trigpoint.model import angles
 from trigpoint.model.arrays import Ints
 from trigpoint.model.findings import InputError, refusal
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import ANGULAR
+from trigpoint.model.lines.words import split
 from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.results.result import Result
 from trigpoint.web.field.amending import StoredLine, corrected_reading, renamed

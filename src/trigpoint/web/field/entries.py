@@ -4,11 +4,12 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
-from trigpoint.formats.assembly import LONGEST_NAME
+from trigpoint.formats.draft.points import LONGEST_NAME
 from trigpoint.formats.files.text import clean
-from trigpoint.formats.trig.reader import KINDS, quote
+from trigpoint.formats.trig.reader import KINDS
 from trigpoint.model import angles
 from trigpoint.model.kinds import ANGULAR, HAS_BACKSIGHT, RANGE, SPATIAL, Kind
+from trigpoint.model.lines.words import quote
 from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.model.units import Units, parse_quantity
 

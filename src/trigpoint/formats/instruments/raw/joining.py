@@ -39,7 +39,7 @@ def join(survey: RawSurvey) -> None:
             assembly.describe(back.name, back.description)
             assembly.describe(fore.name, fore.description)
     survey.log.finish()
-    context.raw.setdefault("surveys", []).append(survey)
+    context.surveys.append(survey)
     for statement in context.statements.get("names", ()):
         statement.used = True
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from trigpoint.formats.edits.points import changed, switched_off
 from trigpoint.formats.instruments.raw.setups import RawSetup
 from trigpoint.model.findings import Finding, Severity
 from trigpoint.model.job import Exclusion, Job
@@ -56,11 +57,8 @@ def leave_out(job: Job, references: dict[int, bool]) -> Job:
     """Switch off the sights to reference objects, which no coordinate depends on, and say so."""
     if not references:
         return job
-    table, role = job.observations, job.points.role.copy()
-    role[list(references)] = Role.IGNORED
+    table = job.observations
     rows = np.flatnonzero(np.isin(table.target, list(references)) & ~table.off)
-    off, exclusion = table.off.copy(), table.exclusion.copy()
-    off[rows], exclusion[rows] = True, len(job.exclusions)
     reason = Exclusion(say("angles only, to no point of the job"), job.where(table, int(rows[0])))
     notes = list(job.notes)
     for orients, (severity, sentence) in _TOLD.items():
@@ -69,5 +67,5 @@ def leave_out(job: Job, references: dict[int, bool]) -> Job:
             message, where = sentence.format(points=listed(names)), job.where(job.points, points[0])
             notes.append(Finding("reference-object", severity, message, names, where))
     job = replace(job, reference_objects=(*job.reference_objects, *job.names(np.array(list(references)))))
-    job = job.with_points(role=role).with_observations(off=off, exclusion=exclusion)
-    return replace(job, notes=tuple(notes), exclusions=(*job.exclusions, reason))
+    job = job.with_points(role=changed(job.points.role, list(references), Role.IGNORED))
+    return replace(switched_off(job, rows, reason), notes=tuple(notes))

@@ -1,6 +1,6 @@
 """Giving each further point of a reused name a name of its own in the job."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from trigpoint.formats.context import Context
 from trigpoint.formats.further_names import further_names
 from trigpoint.formats.instruments.raw.levels import LevelSection, Visit
-from trigpoint.formats.instruments.raw.survey import RawSurvey
 from trigpoint.formats.instruments.settling import change_points, names
 from trigpoint.model.findings import Finding, InputError, Severity
 from trigpoint.model.job import Job
@@ -40,11 +39,11 @@ def _choice(context: Context) -> str:
     return ""
 
 
-def part_reused_names(job: Job, context: Context, surveys: Sequence[RawSurvey]) -> Job:
+def part_reused_names(job: Job, context: Context) -> Job:
     if (choice := _choice(context)) == "unique":
         return job
-    setups = [setup for survey in surveys for setup in survey.setups]
-    sections = [section for survey in surveys for section in survey.level.sections]
+    setups = [setup for survey in context.surveys for setup in survey.setups]
+    sections = [section for survey in context.surveys for section in survey.level.sections]
     another = further_names(set(job.points.index) | set(context.recorded))
     stated = choice == "reused"
     details = []

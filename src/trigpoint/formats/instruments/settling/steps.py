@@ -18,10 +18,10 @@ from trigpoint.model.kinds import Kind
 from trigpoint.model.messages import Figure, listed, say
 
 
-def before_edits(job: Job, context: Context, surveys: Sequence[RawSurvey]) -> Job:
+def before_edits(job: Job, context: Context) -> Job:
     """Check the files as they were read, and give every point the name by which job lines can refer to it."""
-    checks = [finding for survey in surveys for finding in RecordedCheck(job, survey).findings()]
-    return part_reused_names(replace(job, notes=(*job.notes, *checks)), context, surveys)
+    checks = [finding for survey in context.surveys for finding in RecordedCheck(job, survey).findings()]
+    return part_reused_names(replace(job, notes=(*job.notes, *checks)), context)
 
 
 def after_edits(job: Job, surveys: Sequence[RawSurvey], recorded: Floats) -> Job:

@@ -1,4 +1,4 @@
-"""LineReading STAR*NET data that come with no project. One finding tells what only the project could say."""
+"""Reading STAR*NET data that come with no project. One finding tells what only the project could say."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -120,7 +120,7 @@ class _Assumptions:
         if not assembly.states("precision"):
             told.append(_OWN_CONVENTION)
         doubts = list(self._doubts(ungridded))
-        on_disk = getattr(self.context.include, "on_disk", False)
+        on_disk = self.context.include.on_disk
         if projects := listed(_projects_beside(self._paths) if on_disk else [], 3, "or"):
             doubts.append(say("Run the project beside the data instead: {files}.").format(files=projects))
         with assembly.resuming(self._origin):

@@ -31,7 +31,7 @@ from trigpoint.formats.starnet.projects.project_file import (
 from trigpoint.formats.starnet.projects.zones import crs_named
 from trigpoint.formats.starnet.reader import DataReader
 from trigpoint.model.angles import SECOND
-from trigpoint.model.job import CENTRING
+from trigpoint.model.job import CENTRING, Source
 from trigpoint.model.kinds import Kind, Sigma
 from trigpoint.model.lines.sigmas import sigma_line
 from trigpoint.model.messages import Message, joined, listed, plural, say, sentences, term
@@ -212,9 +212,8 @@ class _ProjectRun:
                 with assembly.including(source):
                     self.reader.read(lines)
 
-    def _open(self, file: DataFile) -> Any:
+    def _open(self, file: DataFile) -> tuple[Source, list[str]]:
         """A project that was moved may still name its files where they were, so they are sought beside it too."""
-        assert self.context.include is not None
         written = PureWindowsPath(file.name)
         try:
             return self.context.include(self.assembly.path, file.name)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from trigpoint.formats.assembly import LONGEST_NAME
+from trigpoint.formats.draft.points import LONGEST_NAME
 from trigpoint.formats.tables.columns import DITTO, HeadedTable
 from trigpoint.formats.tables.layouts.values import NEARLY_LEVEL, STEEP, Values
 from trigpoint.formats.tables.pieces import Pieces

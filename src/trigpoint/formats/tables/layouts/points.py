@@ -157,7 +157,7 @@ def _bare_axes(table: HeadedTable, hint: str) -> str:
     meanings = [each.meaning for each in table.headings]
     y_first = meanings.index("y") < meanings.index("x")
     sources = (
-        (context.axes, term("reason", "as --axes says")),
+        (context.axes, term("reason", "as `--axes` says")),
         (hint, term("reason", "as its title or name says")),
         (context.stated.get("axes"), term("reason", "by the job's `axes`")),
         (
@@ -179,7 +179,7 @@ def _bare_axes(table: HeadedTable, hint: str) -> str:
         else say("{file} has no header, and is read as point, {first}, {second}, height ({reason}).")
     ).format(first=first, second=second, reason=reason)
     if rank > 2 or (y_first and axes == "en"):
-        remedy = say("If that is wrong, use --axes {axes}, or head the columns `east` and `north`.")
+        remedy = say("If that is wrong, use `--axes {axes}`, or head the columns `east` and `north`.")
         table.note(
             "assumed-axes", what, remedy.format(axes="ne" if axes == "en" else "en"), severity="warning"
         )
