@@ -76,6 +76,7 @@ declare namespace Office {
   }
 
   interface Offers {
+    settings: { keyword: string; label: string; examples: string[]; closed: boolean; follows: string | null }[];
     formats: string[][];
     meanings: string[][];
     units: string[];

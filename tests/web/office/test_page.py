@@ -6,6 +6,7 @@ import pytest
 
 import trigpoint
 from trigpoint.model.progress import stage
+from trigpoint.model.settings import SETTINGS
 from trigpoint.web.office import desk
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -72,6 +73,16 @@ def test_from_an_empty_folder_through_the_mistake_to_the_report(folder, examples
         "mill-lane-control.csv",
         "mill-lane.gsi",
     ]
+
+
+def test_every_setting_that_is_stated_once_has_a_box(mill_lane, serve, visit):
+    page = go(visit(serve(mill_lane), LAPTOP), "settings")
+    boxes = set(page.locator("main [name]").evaluate_all("all => all.map(each => each.name)"))
+    assert {each.keyword for each in SETTINGS if each.form.again != "adds"} - boxes == {"crs", "weights"}
+    page.click("text=More settings")
+    page.select_option("[name=faces]", "keep")
+    expect(page.locator("#undo")).to_have_attribute("title", "Undo: set faces")
+    assert "faces keep" in mill_lane.lines
 
 
 def test_settings_roles_and_switching_off(mill_lane, serve, visit):

@@ -70,7 +70,6 @@ def describe(result: Result, full: bool = True) -> Report:
         findings=result.findings,
         sections=list(_sections(result, full)),
         jobs=[result.job],
-        command=["adjust", *options(result)],
         signed=True,
     )
 
@@ -104,10 +103,6 @@ def _lines(result: Result, side_shots: Bools, full: bool) -> Iterator[Section]:
         yield replace(relative[0], title=lines[0].title, note=sentences(lines[0].note, relative[0].note))
     else:
         yield from (*lines, *relative)
-
-
-def options(result: Result) -> list[str]:
-    return ["--free"] * result.solution.problem.free + ["--reject"] * bool(result.verdict.rejected)
 
 
 def key_figures(result: Result) -> list[tuple[Message, str]]:

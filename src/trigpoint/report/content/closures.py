@@ -24,7 +24,7 @@ from trigpoint.results.closures import Closure, route_text
 from trigpoint.results.result import Result
 
 _IN_TERMINAL, _IN_BRIEF = 12, 5
-_SECTIONS = {
+CLOSURE_SECTIONS = {
     "traverse": ("traverses", say("Traverse closures"), term("sheet", "Traverses")),
     "level": ("levels", say("Level closures"), term("sheet", "Levels")),
     "gnss": ("gnss-loops", say("GNSS closures"), term("sheet", "GNSS loops")),
@@ -79,11 +79,16 @@ def ratio_text(ratio: float) -> Figure:
     return Figure(f"1:{int(ratio) // step * step:,}")
 
 
+def closures_listed(result: Result, kind: str) -> list[Closure]:
+    """In the order of their table: those that the job names, then those that fail."""
+    closures = (each for each in result.closures if each.kind == kind)
+    return sorted(closures, key=lambda each: (not each.named, each.passed))
+
+
 def closure_sections(result: Result) -> Iterator[Section]:
-    for kind, (key, title, sheet) in _SECTIONS.items():
-        if not (closures := [each for each in result.closures if each.kind == kind]):
+    for kind, (key, title, sheet) in CLOSURE_SECTIONS.items():
+        if not (closures := closures_listed(result, kind)):
             continue
-        closures.sort(key=lambda each: (not each.named, each.passed))
         columns, labels = _sheet(closures, result.job.units)
         badness = np.array(
             [np.inf if each.named else max(each.shares().values(), default=0.0) for each in closures]

@@ -30,7 +30,6 @@ class Drawing:
     sights: Ints  # pairs of points, each pair once
     sight_style: NDArray[Any]  # used, off or suspect
     arrows: Floats | None = None  # a small move of each point, in east and north
-    arrows_show: str = "errors"  # what the small scale bar measures, where there are arrows
 
     @property
     def placed(self) -> Bools:

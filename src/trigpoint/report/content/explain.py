@@ -23,7 +23,7 @@ from trigpoint.model.messages import (
 )
 from trigpoint.model.units import Units
 from trigpoint.report.content.drawing import map_section
-from trigpoint.report.content.model import NO_TEXT, Listing, Report, Section, all_labels
+from trigpoint.report.content.model import NO_TEXT, Listing, Report, Section
 from trigpoint.report.content.record_sheets import move_sheet, numbers, position_sheet, precision_sheet
 from trigpoint.report.content.sheets import Column, decimal_angle, length_column, small_length, texts
 from trigpoint.report.content.verdict import figures, verdict
@@ -67,10 +67,6 @@ def describe(explanation: Explanation, most: int) -> Report:
     )
 
 
-def _whole(sheet: Sequence[Column], **heads: Message) -> Listing:
-    return Listing.of(sheet, all_labels(sheet) | heads, in_terminal=len(sheet[0].values))
-
-
 def _first(records: Sequence[Any], most: int) -> Message:
     cut = say("Summarised: the first {shown} of {total} rows.").format(shown=most, total=len(records))
     return cut if len(records) > most else NO_TEXT
@@ -111,7 +107,7 @@ def _sections(explanation: Explanation, most: int) -> Iterator[Section]:
         )
         sheet = [Column("id", texts(names), typed=True), *move_sheet(moves, explanation.job.units)]
         note = say("If the control is really this far off, {point} moves as the last row says.")
-        yield Section("shift", say("Shift"), note.format(point=explanation.point), _whole(sheet))
+        yield Section("shift", say("Shift"), note.format(point=explanation.point), Listing.whole(sheet))
     yield map_section(explanation.result)
 
 
@@ -144,7 +140,7 @@ def _mean(explanation: Explanation, mean: Mean) -> Section:
         turn, sd = units.direction(mean.orientation * GON), units.small(mean.sd_orientation * GON, True)
         remark = say("Mean orientation {orientation}, sd {sd}.").format(orientation=turn, sd=sd)
     title = say("Point {point} as a weighted mean").format(point=explanation.point)
-    return Section("mean", title, note, _whole(sheet), picture="mean", remark=remark)
+    return Section("mean", title, note, Listing.whole(sheet), picture="mean", remark=remark)
 
 
 def _partials(explanation: Explanation, subsets: Subsets, most: int) -> Section:
@@ -175,7 +171,7 @@ def _partials(explanation: Explanation, subsets: Subsets, most: int) -> Section:
     place = units.position(*(numbers([partials[0].closed_form or partials[0]], axis)[0] for axis in "enh"))
     best = say("Best single determination: {readings}, at {place}.").format(readings=names[0], place=place)
     note = sentences(size, unsolved if singular else None, which)
-    return Section("partials", say("Partial determinations"), note, _whole(sheet), remark=best)
+    return Section("partials", say("Partial determinations"), note, Listing.whole(sheet), remark=best)
 
 
 def _budget(explanation: Explanation, most: int) -> Section:
@@ -192,7 +188,9 @@ def _budget(explanation: Explanation, most: int) -> Section:
         *precision_sheet([*parts, explanation.least_squares.with_control], explanation.job.units),
     ]
     note = say("At one sigma; the variances add.")
-    return replace(section, note=note, listing=_whole(sheet), summarised=_first(explanation.budget, most))
+    return replace(
+        section, note=note, listing=Listing.whole(sheet), summarised=_first(explanation.budget, most)
+    )
 
 
 def short_name(explanation: Explanation, row: int) -> Message:
@@ -231,7 +229,7 @@ def _closed_form(partials: list[Partial], units: Units) -> Iterator[Section]:
     note = say(
         "Where the observations of a partial truly meet, and how far that is from where their tangents do."
     )
-    yield Section("closed-form", say("Closed form"), note, _whole(sheet))
+    yield Section("closed-form", say("Closed form"), note, Listing.whole(sheet))
 
 
 def heaviest_lines(explanation: Explanation) -> list[Line]:
@@ -247,7 +245,7 @@ def _lines(explanation: Explanation, lines: list[Line]) -> Listing:
         small_length("sd", numbers(lines, "width"), job.units),
         Column("|w|", np.abs(explanation.result.observations.columns["w"][rows]), decimals=2),
     ]
-    return _whole(sheet)
+    return Listing.whole(sheet)
 
 
 def _derivatives(explanation: Explanation, derivatives: list[Derivative]) -> Listing:
@@ -260,7 +258,7 @@ def _derivatives(explanation: Explanation, derivatives: list[Derivative]) -> Lis
         Column(term("column", "coordinate"), axes),
         *(Column(each.name, each.values * factor, decimals=4) for each in move_sheet(derivatives, units)),
     ]
-    return _whole(sheet)
+    return Listing.whole(sheet)
 
 
 def _sights(explanation: Explanation, sights: list[ResolvedSight]) -> Listing:
@@ -281,7 +279,7 @@ def _sights(explanation: Explanation, sights: list[ResolvedSight]) -> Listing:
             title, values = joined([head, letter], " "), numbers(sights, f"{side}.{name}")
             ratio = Column(title, values, decimals=3)
             sheet.append(ratio if name == "effect" else small_length(title, values, units))
-    return _whole(sheet)
+    return Listing.whole(sheet)
 
 
 def _pairs(explanation: Explanation, pairs: list[SightPair]) -> Listing:
@@ -295,4 +293,4 @@ def _pairs(explanation: Explanation, pairs: list[SightPair]) -> Listing:
         sheet.append(decimal_angle(turn, numbers(pairs, turn), units, 2))
         sheet.append(Column(name, per_angle, f"{length}/{angle}", 2 if length == "mm" else 5))
     heads = {"first": HEADS["from"], "second": HEADS["to"], "spatial_angle": term("column", "in space")}
-    return _whole(sheet, **heads, sensitivity=sensitivity, spatial_sensitivity=sensitivity)
+    return Listing.whole(sheet, **heads, sensitivity=sensitivity, spatial_sensitivity=sensitivity)

@@ -77,8 +77,13 @@ class Listing:
         **more: Any,
     ) -> "Listing":
         """A listing of columns that are already made; by default, all are shown."""
-        rows, labels = np.arange(len(columns[0].values)), labels or all_labels(columns)
+        rows, labels = np.arange(len(columns[0].values)), labels or _all_labels(columns)
         return cls(lambda part: [each.take(part) for each in columns], rows, labels, which=which, **more)
+
+    @classmethod
+    def whole(cls, columns: Sequence[Column], **heads: Message) -> "Listing":
+        """A listing that shows every column, and that a terminal never cuts short."""
+        return cls.of(columns, _all_labels(columns) | heads, in_terminal=len(columns[0].values))
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -139,8 +144,6 @@ class Report:
     sections: Sequence[Section] = ()
     jobs: Sequence[Job] = ()
     sides: Sequence[str] = (term("job", "Source"), term("job", "Target"))  # what to call several jobs
-    # The words after `trigpoint` that stand in for the command line of a run from Python.
-    command: Sequence[str] = ()
     signed: bool = False  # has room for a signature
 
     @property
@@ -174,7 +177,7 @@ def printable(text: str) -> str:
     return "".join(each if each.isprintable() or each in _NO_BREAK_SPACES else "?" for each in text)
 
 
-def all_labels(sheet: Sequence[Column]) -> dict[str, Message]:
+def _all_labels(sheet: Sequence[Column]) -> dict[str, Message]:
     return named(*(column.name for column in sheet))
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from trigpoint.model.angles import GON
 from trigpoint.model.kinds import ANGULAR, Kind
-from trigpoint.model.messages import Message, joined, say, term
-from trigpoint.report.content.model import NO_TEXT, Listing, Report, Section, all_labels
+from trigpoint.model.messages import joined, say, term
+from trigpoint.report.content.model import NO_TEXT, Listing, Report, Section
 from trigpoint.report.content.record_sheets import numbers, position_sheet, precision_sheet
 from trigpoint.report.content.sheets import Column, small_length, texts
 from trigpoint.report.content.verdict import scaling, verdict
@@ -42,9 +42,6 @@ def describe(stakeout: Stakeout) -> Report:
 def _sections(stakeout: Stakeout) -> Iterator[Section]:
     units, station, targets = stakeout.job.units, stakeout.station, stakeout.targets
 
-    def whole(sheet: list[Column], **labels: Message) -> Listing:
-        return Listing.of(sheet, all_labels(sheet) | labels, in_terminal=len(targets))
-
     facts: list[str] = [units.position(*(numbers([station], axis)[0] for axis in "enh"))]
     if station.orientation is not None:
         facts.append(say("orientation {angle}").format(angle=units.direction(station.orientation * GON)))
@@ -53,9 +50,8 @@ def _sections(stakeout: Stakeout) -> Iterator[Section]:
             say("hi {hi}, ht {ht}").format(hi=units.length(station.hi, 3), ht=units.length(stakeout.ht, 3))
         )
     readings, title = reading_sheet(stakeout), say("From {station}").format(station=station.id)
-    yield Section(
-        "readings", title, joined(facts), whole(readings, id=HEADS["to"], direction=term("column", "circle"))
-    )
+    listing = Listing.whole(readings, id=HEADS["to"], direction=term("column", "circle"))
+    yield Section("readings", title, joined(facts), listing)
 
     sides = term("column", "along"), term("column", "across")
     places = [
@@ -68,7 +64,7 @@ def _sections(stakeout: Stakeout) -> Iterator[Section]:
     note = say("At one sigma ({scaling}); along and across the sight.").format(
         scaling=scaling(stakeout.result)
     )
-    yield Section("set-out", say("As set out"), note, whole(places))
+    yield Section("set-out", say("As set out"), note, Listing.whole(places))
     if any(each.with_control for each in targets):
         totals = [readings[0], *precision_sheet([each.with_control for each in targets], units)]
-        yield Section("with-control", say("With the errors of the control"), listing=whole(totals))
+        yield Section("with-control", say("With the errors of the control"), listing=Listing.whole(totals))

@@ -2,39 +2,15 @@
 
 import re
 import shlex
-import sys
 from collections.abc import Sequence
 
 from trigpoint.model.messages import Message, term, verbatim
 from trigpoint.report.html.repeating import Unrepeatable, command_words
 
-_NO_EFFECT = ("outputs", "as_json", "strict")
 _BARE = re.compile(r"[\w+=:./-]+")
 _BARE_ON_WINDOWS = re.compile(r"[\w+=:./\\-]+")
 # Between double quotes, some shell would still read: a quote, $, `, !, %NAME%, or a doubled or last backslash.
 _NOT_PORTABLE = re.compile(r"[\"“”„$`!]|%.*%|\\(\\|$)")
-
-
-def running_command() -> list[str] | None:
-    """The words after `trigpoint` of the running command, less those that only deliver its result; else None."""
-    click = sys.modules.get("click")
-    context = click.get_current_context(silent=True) if click else None
-    if context is None or not getattr(context.command.callback, "__module__", "").startswith("trigpoint.cli"):
-        return None
-    words = [context.command.name]
-    for parameter in context.command.params:
-        name = parameter.name
-        if (
-            name in _NO_EFFECT
-            or name not in context.params
-            or context.get_parameter_source(name).name == "DEFAULT"
-        ):
-            continue
-        value, flag = context.params[name], parameter.opts[-1:] * (parameter.param_type_name == "option")
-        for each in value if parameter.multiple else [value]:
-            parts = each if isinstance(each, tuple) else () if each is True else (each,)
-            words += [*flag, *map(str, parts)]
-    return words
 
 
 def repeating(result: object) -> tuple[dict[Message, str], Message | None]:

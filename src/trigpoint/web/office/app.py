@@ -11,10 +11,10 @@ from trigpoint.formats.tables.assigned import MEANINGS, UNITS
 from trigpoint.model.findings import refusal
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.progress import stage
-from trigpoint.report.html.parts import assets, script_words
+from trigpoint.report.html.parts import script_words
 from trigpoint.web.downloads import DOWNLOADS, attachment, written
 from trigpoint.web.office import details, tables
-from trigpoint.web.office.catalogue import INSTRUMENTS, find_systems
+from trigpoint.web.office.catalogue import INSTRUMENTS, SETTING_BOXES, find_systems
 from trigpoint.web.office.changes import CHANGES
 from trigpoint.web.office.desk import Cancelled, Desk, Edition
 from trigpoint.web.office.files import spare_files, table_columns
@@ -23,7 +23,6 @@ from trigpoint.web.office.view import both_ways, view
 from trigpoint.web.server import Json, given, guarded_app, root_of, take_calls
 
 _LARGEST_CALL = 10**6  # bytes
-_FROM_THE_REPORT = {"map.js": "text/javascript", "figure.css": "text/css"}
 
 
 def create_app(desk: Desk, token: str) -> Flask:
@@ -86,12 +85,6 @@ def create_app(desk: Desk, token: str) -> Flask:
             stem = desk.path.resolve().parent.name if desk.path.stem == "job" else desk.path.stem
             return attachment(written(result, ending), stem or "job", ending)
 
-    @app.get(f"{root}report/<name>")
-    def from_the_report(name: str) -> Response:
-        if name not in _FROM_THE_REPORT:
-            abort(404)
-        return Response(assets(f"static/{name}"), mimetype=_FROM_THE_REPORT[name])
-
     return app
 
 
@@ -117,6 +110,7 @@ def _offers(_: Desk, __: Json) -> Json:
         "meanings": list(MEANINGS.items()),
         "units": UNITS,
         "instruments": INSTRUMENTS,
+        "settings": SETTING_BOXES,
         "downloads": list(DOWNLOADS.items()),
         "largest": LARGEST_UPLOAD,
         "words": script_words(),

@@ -1,12 +1,29 @@
-"""What there is to choose from: classes of instrument, and coordinate systems by name."""
+"""What there is to choose from: settings, classes of instrument, and coordinate systems by name."""
 
 from functools import cache
 
+from trigpoint.model.kinds import CLASSICAL, Kind
+from trigpoint.model.settings import SETTINGS
+from trigpoint.web.office.choices import single_setting
 from trigpoint.web.server import Json
 
 _MOST_FOUND = 40
 _TRIPOD = {"instrument-centring": "1mm", "target-centring": "1mm", "vertical-centring": "1mm"}
 _PILLAR = {"instrument-centring": "0.1mm", "target-centring": "0.1mm", "vertical-centring": "0.2mm"}
+# The kinds that take the sigma of another, unless they have their own.
+_BORROWED = {f"sigma {kind.keyword}": kind.record.borrows for kind in Kind if CLASSICAL[kind]}
+# Each line that a job may have once. Where a keyword has a value or `estimate`, its box takes both.
+SETTING_BOXES = [
+    {
+        "keyword": each.keyword,
+        "label": each.label,
+        "examples": each.form.examples,
+        "closed": each.form.choices.keys() >= set(each.form.examples),
+        "follows": (_BORROWED.get(each.keyword) or [None])[0],
+    }
+    for each in SETTINGS
+    if each.group != "title" and single_setting(each.keyword.split()) is each
+]
 
 
 def _total_station(seconds: float, mgon: float, distance: str, centring: dict[str, str]) -> Json:

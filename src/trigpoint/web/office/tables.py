@@ -10,19 +10,20 @@ from trigpoint.model.arrays import Bools, Ints, any_in_row
 from trigpoint.model.findings import refusal
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import SPATIAL, Role
-from trigpoint.model.messages import say
+from trigpoint.model.messages import say, term
 from trigpoint.model.progress import stage
+from trigpoint.report.content.closures import CLOSURE_SECTIONS, closures_listed
 from trigpoint.report.content.model import NO_TEXT, Listing, Section, point_labels
 from trigpoint.report.content.sheets import (
     Column,
     coordinate_columns,
     file_name,
+    move_columns,
     orientation_sheet,
     point_sheet,
-    small_length,
     texts,
 )
-from trigpoint.report.content.words import named
+from trigpoint.report.content.words import by_axis, named
 from trigpoint.results.result import FAILED
 from trigpoint.web.office.desk import Edition
 from trigpoint.web.server import Json
@@ -31,7 +32,7 @@ PAGE = 100  # rows
 _AT_ONCE = 10_000  # rows that a search formats
 _REPLACED = ("points", "side-shots", "ellipsoids", "orientations")  # by the page's own, which can be edited
 _OF_OBSERVATIONS = ("observations", "not-used")
-_CLOSURES = ("traverses", "levels", "gnss-loops")
+_CLOSURES = {key: kind for kind, (key, *_) in CLOSURE_SECTIONS.items()}
 _NAMES = ("id", "station", "from", "back", "to")
 _DIGITS = re.compile(r"(?<![.\d])\d+")
 
@@ -140,19 +141,17 @@ def free_section(now: Edition) -> Section:
     axes = (*units.axis_names, "height")
 
     def sheet(rows: Ints) -> list[Column]:
-        first, second = units.from_plan(moves[rows, 0], moves[rows, 1])
-        moved = (first * units.metres, second * units.metres, moves[rows, 2])
         loose = coordinate_columns(free["e"][rows], free["n"][rows], free["h"][rows], units)
         return [
             Column("id", job.points.id[rows]),
             _role_column(job, rows),
             *coordinate_columns(held["e"][rows], held["n"][rows], held["h"][rows], units),
             *(Column(f"free {each.name}", each.values, each.unit, each.decimals) for each in loose),
-            *(small_length(f"move {axis[0]}", each, units) for axis, each in zip(axes, moved, strict=True)),
+            *move_columns("move_", moves[rows, 0], moves[rows, 1], moves[rows, 2], units),
         ]
 
     labels = named("id", "role", *axes, *(f"free {axis}" for axis in axes))
-    labels |= named(*(f"move {axis[0]}" for axis in axes))
+    labels |= by_axis("move_", term("column", "move {axis}"), axes)
     rows = np.flatnonzero(~np.isnan(size))
     note = say(
         "In the free adjustment only the observations give the network its shape, which is then fitted onto "
@@ -198,16 +197,9 @@ def page(
     if not len(shown):
         return answer | {"total": 0, "heads": [], "rows": []}
     grid, sheet = listing.cells(shown), listing.sheet(shown)
-    # Headings repeat, as `limit` does, so each column is found again by its place among those shown.
-    filled = {
-        each.name
-        for each in sheet
-        if any(cell not in ("", "used" * (each.name == "status")) for cell in each.texts())
-    }
-    names = [name for name in listing.labels if name in filled]
     return answer | {
         "total": len(rows),
-        "heads": [asdict(head) | {"name": name} for head, name in zip(grid.heads, names, strict=False)],
+        "heads": list(map(asdict, grid.heads)),
         "rows": [
             {"id": row, "cells": cells[:-1], "tone": cells[-1], "points": points}
             for row, cells, points in zip(
@@ -226,8 +218,7 @@ def _with_text(listing: Listing, rows: Ints, text: str) -> Ints:
 def _points_of(now: Edition, key: str, sheet: Sequence[Column], rows: Ints) -> list[list[str]]:
     """The points that each row is about, for the map."""
     if key in _CLOSURES:
-        kind = dict(zip(_CLOSURES, ("traverse", "level", "gnss"), strict=True))[key]
-        closures = [each for each in now.result.closures if each.kind == kind]
+        closures = closures_listed(now.result, _CLOSURES[key])
         return [list(closures[row].points) for row in rows.tolist()]
     columns = [each.texts() for each in sheet if each.name in _NAMES]
     return [[column[row] for column in columns if column[row]] for row in range(len(rows))]

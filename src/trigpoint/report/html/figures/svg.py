@@ -169,7 +169,7 @@ def text_width(words: str) -> float:
 
 
 class Labels:
-    """SourceLines texts beside their points, first come first served, and leaves out those that find no room."""
+    """Places texts beside their points, first come first served, and leaves out those that find no room."""
 
     def __init__(self, width: float, height: float) -> None:
         self.width, self.height = width, height

@@ -3,18 +3,15 @@ import { $, call, button, element, hint, labelled, prose, reasonOf, sentence } f
 import { UNITS, afterTyping, select, setChoice } from "./controls.js";
 import { change, complain, state } from "./talk.js";
 
-/** An empty box leaves its line out. @type {Office.Setting[]} */
-const SIGMAS = [
-  ["sigma direction", "Direction", "1mgon or 3sec"], ["sigma zenith", "Zenith", "1mgon or 3sec"],
-  ["sigma distance", "Distance", "2mm 2ppm"], ["sigma instrument-centring", "Centring, instrument", "1mm"],
-  ["sigma target-centring", "Centring, target", "1mm"], ["sigma vertical-centring", "Taped heights", "1mm"],
-  ["sigma dh", "Levelling", "2mm/km"],
-];
-/** These follow the direction or the distance unless they are stated, and only then have a box. @type {Office.Setting[]} */
-const FOLLOWING = [["sigma slope", "Slope distance", "2mm 2ppm"], ["sigma angle", "Angle", "4sec"], ["sigma azimuth", "Azimuth", "3sec"]];
+/** The usual settings, in the page's own words. Any other that the server offers gets a box too. An empty box leaves its line out. */
 /** @type {Record<string, Office.Setting[]>} */
 const GROUPS = {
-  sigmas: [...SIGMAS, ...FOLLOWING],
+  sigmas: [
+    ["sigma direction", "Direction", "1mgon or 3sec"], ["sigma zenith", "Zenith", "1mgon or 3sec"],
+    ["sigma distance", "Distance", "2mm 2ppm"], ["sigma instrument-centring", "Centring, instrument", "1mm"],
+    ["sigma target-centring", "Centring, target", "1mm"], ["sigma vertical-centring", "Taped heights", "1mm"],
+    ["sigma dh", "Levelling", "2mm/km"],
+  ],
   reductions: [
     ["curvature", "Earth’s curvature", { "": "with a projection", on: "always" }], ["refraction", "Refraction", "0.13"],
     ["height", "Height of the site", "120m"], ["geoid", "Geoid height", "47m"],
@@ -30,6 +27,7 @@ const GROUPS = {
   ],
   units: UNITS.map(([key, title, words]) => [key, key === "axes" ? "Coordinates" : title, { "": "as the files", ...words }]),
 };
+const OWN_CONTROLS = ["crs", "weights"];
 const boxes = /** @type {Map<string, Office.Box>} */ (new Map());
 const unsaved = new Set(); // the keys of boxes whose text must stay
 
@@ -65,7 +63,7 @@ const asSettings = (/** @type {Record<string, string>} */ sigmas) => Object.from
 function chooseInstrument() {
   const chosen = state.offers.instruments.find((_, i) => `${i}` === $("instrument").value);
   const none = Object.fromEntries(Object.keys(state.view.settings).filter((key) => key.startsWith("sigma ")).map((key) => [key, ""]));
-  const following = chosen?.gon.direction ? Object.fromEntries(FOLLOWING.map(([key]) => [key, ""])) : {};
+  const following = Object.fromEntries(state.offers.settings.filter(({ follows }) => follows && chosen?.gon[follows]).map(({ keyword }) => [keyword, ""]));
   set(chosen ? { ...following, ...asSettings(sigmasOf(chosen)) } : none).catch(complain);
 }
 
@@ -88,7 +86,8 @@ export function showSettings(/** @type {Office.View} */ view) {
     if (box instanceof HTMLSelectElement) setChoice(box, settings[key] ?? "");
     else box.value = settings[key] ?? "";
   }
-  for (const [key] of FOLLOWING) boxes.get(key)?.parentElement?.toggleAttribute("hidden", !settings[key]);
+  // A sigma that follows another has a box only once it is stated.
+  for (const { keyword, follows } of state.offers.settings) if (follows) boxes.get(keyword)?.parentElement?.toggleAttribute("hidden", !settings[keyword]);
   const stated = Object.keys(settings).some((key) => key.startsWith("sigma "));
   const match = state.offers.instruments.findIndex((each) =>
     Object.entries(asSettings(sigmasOf(each))).every(([key, value]) => settings[key] === value));
@@ -109,6 +108,11 @@ export function showSettings(/** @type {Office.View} */ view) {
 export function startSettings() {
   for (const [id, rows] of Object.entries(GROUPS)) {
     $(id).append(...rows.map(([key, title, kind]) => settingBox(key, title, typeof kind === "string" ? `e.g. ${kind}` : kind)));
+  }
+  for (const { keyword, label, examples, closed, follows } of state.offers.settings) {
+    if (boxes.has(keyword) || OWN_CONTROLS.includes(keyword)) continue;
+    const kind = closed ? { "": "default", ...Object.fromEntries(examples.map((word) => [word, word])) } : `e.g. ${examples[0]}`;
+    $(follows ? "sigmas" : "more-settings").append(settingBox(keyword, label, kind));
   }
   const instruments = state.offers.instruments.map((each, i) => element("option", { value: `${i}` }, each.name));
   $("instrument").append(element("option", { value: "" }, "No instrument: leave it to trigpoint"), ...instruments,
