@@ -1,0 +1,120 @@
+"""Real runs in the pseudo-language: all that people read of every task comes from the catalogue."""
+
+import re
+from html import unescape
+from pathlib import Path
+
+import openpyxl
+import pytest
+from pseudo import PSEUDO, english_in
+
+import trigpoint
+from trigpoint.model.messages import speaking, worded
+from trigpoint.model.settings import TITLE_BLOCK
+from trigpoint.report.output import WRITERS
+from trigpoint.report.terminal.text import _described, printed_report
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+# The findings that `blunders` words are still in English.
+EXEMPT = {
+    "angle-unit", "antenna-height", "axes-swapped", "circle-disturbed", "control-moved", "distance-scale",
+    "half-turn", "length-unit", "missing-curvature", "outlier", "prism-constant", "rejected", "suspect",
+    "test-scale", "two-positions", "without-suspects", "wrong-digit", "wrong-height", "wrong-prism",
+    "wrong-station", "wrong-target",
+}  # fmt: skip
+# From PROJ's register of coordinate systems, which has no translations.
+PROJ_NAMES = "British National Grid OSGB WGS Inverse UTM zone GDA MGA GGRS ETRS ITRF EPSG"
+MOST_BYTES, MOST_ADJUSTED = 30_000, 60  # of a sample that is read, and its observations
+
+
+def read(name):
+    return trigpoint.read(EXAMPLES / name)
+
+
+TASKS = {
+    **{path.stem: lambda path=path: trigpoint.adjust(read(path)) for path in sorted(EXAMPLES.glob("*.trig"))},
+    "planned-traverse": lambda: trigpoint.plan(read("planned-traverse.trig"), tolerance=0.005),
+    "plan": lambda: trigpoint.plan(read("gnss-and-sights.trig")),
+    "explain": lambda: trigpoint.explain(read("adjoined-point.trig"), "F", shifts={"A": (0.1, 0)}),
+    "explain a station": lambda: trigpoint.explain(read("free-station.trig"), "N"),
+    "stakeout": lambda: trigpoint.stakeout(read("free-station.trig"), "N", {"102": "102", "9": (3300, 4600)}),
+    "transform": lambda: trigpoint.transform(read("site-network.trig"), read("site-control.csv")),
+    "compare": lambda: trigpoint.compare(
+        [
+            trigpoint.read(each, each.with_name("dam.trig"))
+            for each in sorted(EXAMPLES.glob("monitoring/*.csv"))
+        ]
+    ),
+}
+
+
+def own_texts(jobs):
+    """What stays as it is: the user's names and texts, and the paths of the files."""
+    for job in jobs:
+        yield from (*job.points.id, *filter(None, job.points.description), *job.settings.notes)
+        yield from (getattr(job.settings, name) for name in ("title", *TITLE_BLOCK))
+        yield from (source.path for source in job.sources)
+        yield from (each.reason for each in job.exclusions)
+
+
+def visible(page):
+    """What a browser shows or reads out, less the job lines and commands, which are set as code."""
+    page = re.sub(r"(?s)<(script|style|code|pre)\b.*?</\1>", " ", page)
+    hints = re.findall(r'\b(?:title|aria-label|placeholder|data-label)="([^"]*)"', page)
+    return unescape(" ".join([re.sub("<[^>]*>", " ", page), *hints]))
+
+
+def cells(path):
+    """Programs look up a column by its head and a finding by its code, so these stay."""
+    summary, *tables = openpyxl.load_workbook(path).worksheets
+    rows = [row[:2] for row in summary.values] + [row for each in tables for row in list(each.values)[1:]]
+    titles = [each.title for each in (summary, *tables)]
+    return " ".join([*titles, *(cell for row in rows for cell in row if isinstance(cell, str))])
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_the_reports_of_the_examples(task, tmp_path):
+    result = TASKS[task]()
+    report = _described(result, True)
+    lines = [line for each in result.findings for line in each.remedy]
+    lines += [each.code for each in report.sections]
+    lines += [each.sigma_line or "" for each in getattr(result, "variance_components", ())]
+    exempt = [each.message for each in result.findings if each.code in EXEMPT]
+    readers = {
+        ".txt": lambda path: path.read_text(encoding="utf-8"),
+        ".html": lambda path: visible(path.read_text(encoding="utf-8")),
+        ".xlsx": cells,
+    }
+    with speaking(PSEUDO):
+        shown = {"terminal": printed_report(result, False)}
+        for ending in readers.keys() & WRITERS[type(result).__name__]:
+            trigpoint.write(result, path := tmp_path / f"report{ending}")
+            shown[ending] = readers[ending](path)
+    own = [*own_texts(report.jobs), *lines, *exempt, PROJ_NAMES]
+    english = {
+        name: english_in(re.sub("SHA-256|[0-9a-f]{64}", "", text), *own) for name, text in shown.items()
+    }
+    assert not any(english.values()), str(english)
+
+
+@pytest.mark.parametrize("folder", ["cases", "data"])
+def test_the_findings_of_the_samples(shared, folder):
+    leaks, codes = {}, set()
+    for path in sorted((shared / folder).rglob("*")):
+        if not path.is_file() or path.stat().st_size > MOST_BYTES:
+            continue
+        try:
+            job = trigpoint.read(path)
+            quick = len(job.observations) < MOST_ADJUSTED and not job.geodetic
+            findings = trigpoint.adjust(job).findings if quick else job.notes
+        except trigpoint.InputError:
+            continue
+        # A finding may quote any word of its file.
+        own = [*own_texts([job]), path.read_bytes().decode("latin-1"), PROJ_NAMES]
+        with speaking(PSEUDO):
+            for each in findings:
+                codes.add(each.code)
+                if each.code not in EXEMPT and (english := english_in(worded(each.message), *own)):
+                    leaks[each.code, path.name] = english
+    assert not leaks, str(leaks)
+    assert len(codes - EXEMPT) > 10
