@@ -23,7 +23,9 @@ EXEMPT = {
     "wrong-station", "wrong-target",
 }  # fmt: skip
 # From PROJ's register of coordinate systems, which has no translations.
-PROJ_NAMES = "British National Grid OSGB WGS Inverse UTM zone GDA MGA GGRS ETRS ITRF EPSG"
+PROJ_NAMES = "British National Grid OSGB WGS Inverse UTM zone GDA MGA GGRS NAD ETRS ITRF EPSG"
+# Checksums, the name of a file that is missing, and the part of a job line that picks readings.
+TYPED = re.compile(r"SHA-256|[0-9a-f]{64}|\w*\.snproj|\(sight\s")
 MOST_BYTES, MOST_ADJUSTED = 30_000, 60  # of a sample that is read, and its observations
 
 
@@ -91,9 +93,7 @@ def test_the_reports_of_the_examples(task, tmp_path):
             trigpoint.write(result, path := tmp_path / f"report{ending}")
             shown[ending] = readers[ending](path)
     own = [*own_texts(report.jobs), *lines, *exempt, PROJ_NAMES]
-    english = {
-        name: english_in(re.sub("SHA-256|[0-9a-f]{64}", "", text), *own) for name, text in shown.items()
-    }
+    english = {name: english_in(TYPED.sub("", text), *own) for name, text in shown.items()}
     assert not any(english.values()), str(english)
 
 
@@ -114,7 +114,8 @@ def test_the_findings_of_the_samples(shared, folder):
         with speaking(PSEUDO):
             for each in findings:
                 codes.add(each.code)
-                if each.code not in EXEMPT and (english := english_in(worded(each.message), *own)):
+                english = english_in(TYPED.sub("", worded(each.message)), *own)
+                if english and each.code not in EXEMPT:
                     leaks[each.code, path.name] = english
     assert not leaks, str(leaks)
     assert len(codes - EXEMPT) > 10

@@ -17,7 +17,7 @@ from trigpoint.web.office.desk import Desk
 
 RUNS = {
     "adjust": lambda: adjust(
-        read("site-network.trig", settings=["angles dms"]),
+        read("site-network.trig", settings=["precision apriori"]),
         free=True,
         confidence=0.99,
         relative=[("A", "E")],
@@ -48,7 +48,9 @@ def test_a_report_from_python(run, examples, written, monkeypatch):
     monkeypatch.chdir(examples)
     result = RUNS[run]()
     page = written(result, "report.html").read_text(encoding="utf-8")
-    assert repeated(page) == json.loads(written(result, "result.json").read_bytes())
+    again, first = repeated(page), json.loads(written(result, "result.json").read_bytes())
+    # An argument for which the command has no option becomes a line of `--set`, which counts as an input.
+    assert again | {"inputs": None} == first | {"inputs": None}
 
 
 def test_a_report_from_the_office_page(examples, monkeypatch):

@@ -13,6 +13,7 @@ from pyproj.exceptions import ProjError
 from trigpoint.geometry.ellipsoid import normals
 from trigpoint.geometry.reference import Operation, ReferenceFrame, operation, reference_frame
 from trigpoint.model.arrays import Floats
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
 
 _AXES = {"east": (0, 1.0), "west": (0, -1.0), "north": (1, 1.0), "south": (1, -1.0)}
@@ -41,7 +42,9 @@ class Projection:
         self.unit, self.metres = crs.axis_info[0].unit_name, crs.axis_info[0].unit_conversion_factor
         self._axes = _axes(crs)
         datum = crs.geodetic_crs.name
-        self.frame = ReferenceFrame("the grid's datum" if datum == "unknown" else datum, crs.geodetic_crs)
+        self.frame = ReferenceFrame(
+            say("the grid's datum") if datum == "unknown" else datum, crs.geodetic_crs
+        )
         self.shift: Operation | None = None
         geographic = crs.geodetic_crs
         if frame is None or frame.same_as(self.frame) or _same_bare_ellipsoid(frame, self.frame):

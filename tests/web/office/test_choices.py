@@ -210,7 +210,7 @@ def test_free_and_constrained_side_by_side(mill_lane):
     sides = mill_lane.ask("table", key="free")["sides"]
     assert [each["text"].split(":")[0] for each in sides] == ["FAILED", "PASSED"]
     worst, free = mill_lane.table("free")[0], trigpoint.adjust(trigpoint.read(mill_lane.path), free=True)
-    assert (worst["id"], float(worst["move h"])) == ("CP4", approx(-75, abs=2))
+    assert (worst["id"], float(worst["move_height"])) == ("CP4", approx(-75, abs=2))
     assert float(worst["free height"]) == approx(free.points["CP4"].h, abs=5e-5)
 
 

@@ -3,21 +3,29 @@
 from functools import cache
 
 from trigpoint.model.kinds import CLASSICAL, Kind
-from trigpoint.model.settings import SETTINGS
+from trigpoint.model.settings import SETTINGS, Setting
 from trigpoint.web.office.choices import single_setting
 from trigpoint.web.server import Json
 
 _MOST_FOUND = 40
 _TRIPOD = {"instrument-centring": "1mm", "target-centring": "1mm", "vertical-centring": "1mm"}
 _PILLAR = {"instrument-centring": "0.1mm", "target-centring": "0.1mm", "vertical-centring": "0.2mm"}
+
+
+def _examples(setting: Setting) -> tuple[str, ...]:
+    """A number's default is its best example: the probabilities share a form, but differ widely."""
+    default = setting.value_in(setting.holder())
+    return (f"{default:g}",) if isinstance(default, float) and default else setting.form.examples
+
+
 # The kinds that take the sigma of another, unless they have their own.
 _BORROWED = {f"sigma {kind.keyword}": kind.record.borrows for kind in Kind if CLASSICAL[kind]}
-# Each line that a job may have once. Where a keyword has a value or `estimate`, its box takes both.
+# Each line that a job may have once. `prism estimate` and the like share the box of their value.
 SETTING_BOXES = [
     {
         "keyword": each.keyword,
         "label": each.label,
-        "examples": each.form.examples,
+        "examples": _examples(each),
         "closed": each.form.choices.keys() >= set(each.form.examples),
         "follows": (_BORROWED.get(each.keyword) or [None])[0],
     }
