@@ -12,7 +12,6 @@ from trigpoint.model.job import Settings
 from trigpoint.quality.significance import GlobalTest
 from trigpoint.tasks.transform.fitting import HelmertFit, fit_points
 from trigpoint.tasks.transform.models import degeneracy, design
-from trigpoint.tasks.transform.point_sets import PointSet
 
 MOST_MOVED = 50
 _LEAST_SCATTER = 1e-5  # metres; keeps the rounding errors of a perfect fit from testing as significant
@@ -82,12 +81,6 @@ def _least(fit: HelmertFit) -> float:
     return 1e-10 * float(np.abs(fit.weights.blocks).max())
 
 
-def point_gains(fit: HelmertFit, settings: Settings) -> Gains:
-    """Test each point for a move: C is its own columns of the identity."""
-    tail = significance_each(settings, len(fit.used))
-    return _gains(fit, fit.weights.blocks, fit.correlates, _least(fit), tail)
-
-
 def _term_gains(fit: HelmertFit, wider: str, settings: Settings) -> Gains:
     """Test a wider model's generators, as the columns C."""
     dimensions = len(fit.matrix)
@@ -116,12 +109,15 @@ class MovedPointSearch:
     exhausted: bool  # too many disagree to go on
 
 
-def search(fit: HelmertFit, source: PointSet, target: PointSet, settings: Settings) -> MovedPointSearch:
+def find_moved_points(fit: HelmertFit, settings: Settings) -> MovedPointSearch:
+    source, target = fit.source, fit.target
     statistic, critical = np.full((2, len(source.common)), np.nan)
     moved: list[int] = []
     suspects, most = fit.used[:0], min(MOST_MOVED, (len(fit.used) + 1) // 2)
     while True:
-        gains = point_gains(fit, settings)
+        # Each point is tested for a move: C is its own columns of the identity.
+        tail = significance_each(settings, len(fit.used))
+        gains = _gains(fit, fit.weights.blocks, fit.correlates, _least(fit), tail)
         statistic[fit.used], critical[fit.used] = gains.statistic, gains.critical
         failing = gains.statistic > gains.critical
         worst = int(np.where(failing, gains.gain, -1).argmax())
@@ -170,28 +166,19 @@ def _model_is_at_fault(fit: HelmertFit, points: Gains, worst: int, settings: Set
 class FitTests:
     """All tests of a fit. Its terms are tested without the moved points, which would pass for a distortion."""
 
-    def __init__(
-        self,
-        fit: HelmertFit,
-        found: MovedPointSearch,
-        x: PointSet,
-        y: PointSet,
-        settings: Settings,
-        upright: bool,
-    ) -> None:
+    def __init__(self, fit: HelmertFit, found: MovedPointSearch, settings: Settings, upright: bool) -> None:
         """`upright` is false where the user asked for a fit in space, and may mean one upside down."""
-        clean = found.clean
+        clean, x, y = found.clean, fit.source, fit.target
 
         def refit(model: str) -> HelmertFit:
             return clean if model == clean.model else fit_points(model, x, y, clean.used, clean.ordinary)
 
         self.fit, self.overall = fit, global_test(fit, settings)
-        self.scale = (
-            None if x.scaleless or y.scaleless else terms_test(refit("rigid"), "similarity", settings)
-        )
+        scaleless = x.scaleless or y.scaleless
+        self.scale = None if scaleless else terms_test(refit("rigid"), "similarity", settings)
         self.affine = terms_test(refit("similarity"), "affine", settings)
-        self.lacking_scale = self.scale if fit.model == "rigid" and _significant(self.scale) else None
-        self.lacking_affine = self.affine if fit.model != "affine" and _significant(self.affine) else None
+        self.lacking_scale = _if_significant(self.scale) if fit.model == "rigid" else None
+        self.lacking_affine = _if_significant(self.affine) if fit.model != "affine" else None
         self.misses_exact_points = fit.overconstrained and fit.gaps.max() > _ROUNDING
         self.axes_swapped = upright and len(fit.matrix) == 3 and fit.matrix[2, 2] < -_UPRIGHT * fit.scale
         self._moved_inside = len(fit.used) > len(clean.used) or len(found.suspects) > 0 or found.exhausted
@@ -210,5 +197,5 @@ class FitTests:
         return not (too_stiff or misfit or self.fit.mirrors or self.axes_swapped)
 
 
-def _significant(test: TermsTest | None) -> bool:
-    return test is not None and test.significant
+def _if_significant(test: TermsTest | None) -> TermsTest | None:
+    return test if test and test.significant else None

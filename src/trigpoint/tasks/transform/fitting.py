@@ -104,6 +104,8 @@ class HelmertFit:
     """A point x goes to `matrix @ (x - origin) + image`. The generators act about `image`, per `size`."""
 
     model: str
+    source: PointSet
+    target: PointSet
     used: Ints  # among the common points
     ordinary: bool
     matrix: Floats
@@ -153,20 +155,24 @@ class HelmertFit:
     def design_at(self, points: Floats) -> Floats:
         return design(self.model, (points - self.origin) @ self.matrix.T / self.size)
 
-    def corrections(self, source: PointSet, target: PointSet) -> tuple[Floats, Floats]:
-        """Return the corrections to all points of each side, in its own frame: Qx M' k and -Qy k."""
+    @cached_property
+    def corrections(self) -> tuple[Floats, Floats]:
+        """The corrections to all points of each side, in its own frame: Qx M' k and -Qy k."""
+        source, target, used = self.source, self.target, self.used
         if self.ordinary:
             moves = np.zeros(target.position.shape)
-            moves[target.common[self.used]] = -self.correlates
+            moves[target.common[used]] = -self.correlates
             return np.zeros(source.position.shape), moves
-        return source.response(self.used, self.correlates @ self.matrix), -target.response(
-            self.used, self.correlates
-        )
+        return source.response(used, self.correlates @ self.matrix), -target.response(used, self.correlates)
+
+    @cached_property
+    def corrected(self) -> tuple[Floats, Floats]:
+        """All points of each side with their corrections, both in the target's frame."""
+        of_source, of_target = self.corrections
+        return self.apply(self.source.position + of_source), self.target.position + of_target
 
 
-def fit_points(
-    model: str, source: PointSet, target: PointSet, used: Ints, ordinary: bool = False
-) -> HelmertFit:
+def fit_points(model: str, source: PointSet, target: PointSet, used: Ints, ordinary: bool) -> HelmertFit:
     """Fit these common points. The `ordinary` fit holds the source, and gives each target a variance of one."""
     x, y = source.position[source.common[used]], target.position[target.common[used]]
     dimensions, origin, centre = x.shape[1], x.mean(axis=0), y.mean(axis=0)
@@ -202,7 +208,7 @@ def fit_points(
     )
     variance_dof = 1 / spread if spread > 1e-6 else np.inf
     return HelmertFit(
-        model, used, ordinary, matrix, origin, centre + shift, size, figure, weights,
+        model, source, target, used, ordinary, matrix, origin, centre + shift, size, figure, weights,
         correlates, square_sum, gaps, variance_dof, bool(converged),
     )  # fmt: skip
 
@@ -233,13 +239,14 @@ def _taken_up(fit: HelmertFit, points: PointSet, matrix: Floats) -> tuple[Floats
     return explained, shared
 
 
-def transformed_covariances(fit: HelmertFit, source: PointSet, corrected: Floats, factor: float) -> Floats:
+def transformed_covariances(fit: HelmertFit, factor: float) -> Floats:
     """Return the covariance of each corrected and transformed point (points, d, d), in m².
 
     With J its derivatives by the parameters and Qu their cofactors, that is
     J Qu J' + M Qx M' - K R K' - K G' J' - J G K'. `factor` scales the variances.
     """
-    slopes = fit.design_at(corrected).transpose(0, 2, 1)
+    source = fit.source
+    slopes = fit.design_at(source.position + fit.corrections[0]).transpose(0, 2, 1)
     explained, shared = _taken_up(fit, source, fit.matrix)
     mixed = shared @ slopes
     of_fit = slopes.transpose(0, 2, 1) @ fit.weights.cofactors @ slopes
@@ -248,7 +255,7 @@ def transformed_covariances(fit: HelmertFit, source: PointSet, corrected: Floats
     return covariances
 
 
-def target_covariances(fit: HelmertFit, target: PointSet, factor: float) -> Floats:
+def target_covariances(fit: HelmertFit, factor: float) -> Floats:
     """Return Qy - K R K' for each point of the target (points, d, d), in m²."""
-    explained, _ = _taken_up(fit, target, np.eye(len(fit.matrix)))
-    return (target.own - explained) * (1.0 if fit.ordinary else factor)
+    explained, _ = _taken_up(fit, fit.target, np.eye(len(fit.matrix)))
+    return (fit.target.own - explained) * (1.0 if fit.ordinary else factor)

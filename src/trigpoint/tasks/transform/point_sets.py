@@ -6,7 +6,7 @@ import numpy as np
 
 from trigpoint.adjustment.solution import Solution
 from trigpoint.algebra.memory import require_memory
-from trigpoint.geometry.ellipsoid import GRS80
+from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.model.arrays import Bools, Floats, Ints, any_in_row
 from trigpoint.model.findings import Finding, InputError, refusal
 from trigpoint.model.job import Job, require_job
@@ -152,7 +152,7 @@ def _on_common_datum(side: InputPoints, points: PointSet, columns: Ints, model: 
         motions = turns @ motions
     basis, sizes, mixtures = np.linalg.svd(motions[common].reshape(-1, held.sum()), full_matrices=False)
     # On the ellipsoid, a rise also spreads the points, by their distance over the earth's radius. That is no scale.
-    spread = np.nanmax(np.abs(points.position[:, :2] - points.position[common[0], :2])) / GRS80.major
+    spread = np.nanmax(np.abs(points.position[:, :2] - points.position[common[0], :2])) / EARTH_RADIUS
     real = sizes > (1e-7 + 2 * spread * side.result.solution.network.unknowns.frame.curved) * sizes[0]
     basis, motions = basis[:, real], motions @ (mixtures[real].T / sizes[real])
     if not _absorbed(points.position[common], basis, model):

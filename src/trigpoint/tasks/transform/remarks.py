@@ -21,31 +21,21 @@ def _offset(move: Floats, units: Units) -> Message:
     return joined(joined([axis, units.amount(amount, sign=True)], " ") for axis, amount in parts)
 
 
-def moved_points(
-    found: MovedPointSearch,
-    source: PointSet,
-    target: PointSet,
-    names: tuple[str, ...],
-    units: Units,
-    rejected: bool,
-) -> Iterator[Finding]:
-    of_source, of_target = found.clean.corrections(source, target)
-    moves = (target.position + of_target)[target.common] - found.clean.apply(
-        (source.position + of_source)[source.common]
-    )
+def moved_points(found: MovedPointSearch, names: tuple[str, ...], units: Units, rejected: bool) -> Iterator[Finding]:
+    source, target = found.clean.corrected
+    moves = target[found.clean.target.common] - source[found.clean.source.common]
     for point in found.moved:
         name, size = names[point], units.amount(float(np.linalg.norm(moves[point])))
-        message = say(
+        message: Message = say(
             "{point} has moved, or is wrong on one side: the target has it {size} from where the other points "
             "put it ({offset})."
         ).format(point=name, size=size, offset=_offset(moves[point], units))
         if rejected:
-            yield Finding(
-                "rejected", "warning", sentences(message, say("It is left out of the fit.")), (name,)
-            )
+            message = sentences(message, say("It is left out of the fit."))
+            yield Finding("rejected", "warning", message, (name,))
         else:
-            advice = say("It distorts the fit; leave it out with --reject.")
-            yield Finding("control-moved", "error", sentences(message, advice), (name,))
+            message = sentences(message, say("It distorts the fit; leave it out with --reject."))
+            yield Finding("control-moved", "error", message, (name,))
     if suspects := tuple(names[point] for point in found.suspects):
         message = say(
             "{points} has moved, or is wrong on one side; the common points are too few "

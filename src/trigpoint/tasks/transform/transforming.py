@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from trigpoint.model.arrays import Bools, Floats, Ints
+from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.calls import repeatable
 from trigpoint.model.findings import refusal
 from trigpoint.model.job import Job
@@ -18,7 +18,7 @@ from trigpoint.results.result import Result
 from trigpoint.results.table import Table
 from trigpoint.tasks.common import gravest_first
 from trigpoint.tasks.transform import remarks
-from trigpoint.tasks.transform.checks import FitTests, MovedPointSearch, search
+from trigpoint.tasks.transform.checks import FitTests, MovedPointSearch, find_moved_points
 from trigpoint.tasks.transform.fitting import (
     HelmertFit,
     fit_points,
@@ -34,7 +34,7 @@ from trigpoint.tasks.transform.matching import (
 )
 from trigpoint.tasks.transform.models import MODELS
 from trigpoint.tasks.transform.parameters import matrix_sds, parameters, proj_string
-from trigpoint.tasks.transform.point_sets import InputPoints, PointSet, point_set, side_of
+from trigpoint.tasks.transform.point_sets import InputPoints, point_set, side_of
 from trigpoint.tasks.transform.transformation import (
     CommonPoint,
     FitVerdict,
@@ -79,16 +79,16 @@ def transform(
     x, y = point_set(first, in_source, dimensions, model), point_set(second, in_target, dimensions, model)
     exact = not (x.own[in_source[used]].any() or y.own[in_target[used]].any())
     fit = fit_points(model, x, y, used, exact)
-    found = search(fit, x, y, settings)
+    found = find_moved_points(fit, settings)
     fit = found.clean if reject else fit
     ordinary = fit if exact else fit_points(model, x, y, fit.used, ordinary=True)
 
-    tests = FitTests(fit, found, x, y, settings, upright=not space_asked)
+    tests = FitTests(fit, found, settings, upright=not space_asked)
     # The fit has too few degrees of freedom to shrink the sds of the two sides. It widens them if it fails.
     aposteriori = exact or (tests.overall is not None and not tests.overall.passed)
     factor = fit.variance if aposteriori else 1.0
     findings += [
-        *remarks.moved_points(found, x, y, names, units, reject),
+        *remarks.moved_points(found, names, units, reject),
         *remarks.about_the_fit(tests, names, units),
         *remarks.about_the_frames(tests),
         *remarks.about_the_model(tests),
@@ -98,9 +98,6 @@ def transform(
         *first.findings,
         *second.findings,
     ]
-    of_source, of_target = fit.corrections(x, y)
-    corrected, others = x.position + of_source, np.full(len(y.position), y.cross is not None)
-    others[in_target] = False
     adjusted = [side.result for side in (first, second) if side.result]
     return Transformation(
         model=model,
@@ -120,23 +117,9 @@ def transform(
         affine_test=tests.affine,
         ordinary=_ordinary_fit(ordinary),
         findings=gravest_first(findings),
-        common_points=_common_points(names, used, fit, ordinary, found, x, y),
-        points=_points(
-            first,
-            in_source[fit.used],
-            fit.apply(corrected),
-            of_source @ fit.matrix.T,
-            transformed_covariances(fit, x, corrected, factor),
-            np.ones(len(corrected), dtype=bool),
-        ),
-        target_points=_points(
-            second,
-            in_target[fit.used],
-            y.position + of_target,
-            of_target,
-            target_covariances(fit, y, factor),
-            others,
-        ),
+        common_points=_common_points(names, used, fit, ordinary, found),
+        points=_points(first, fit, factor),
+        target_points=_points(second, fit, factor),
         source_job=first.job,
         target_job=second.job,
         units=units,
@@ -177,15 +160,22 @@ def _by_axis(prefix: str, vectors: Floats) -> dict[str, Floats]:
     return {prefix + axis: vectors[:, i] if i < vectors.shape[1] else absent for i, axis in enumerate("enh")}
 
 
-def _points(
-    side: InputPoints, used: Ints, position: Floats, correction: Floats, covariance: Floats, wanted: Bools
-) -> Table[TransformedPoint]:
+def _points(side: InputPoints, fit: HelmertFit, factor: float) -> Table[TransformedPoint]:
+    """All points of the source; of the target, those that its adjustment ties to the common points."""
+    (source, target), (of_source, of_target) = fit.corrected, fit.corrections
+    if side.word == "source":
+        points, position, correction = fit.source, source, of_source @ fit.matrix.T
+        covariance, wanted = transformed_covariances(fit, factor), np.ones(len(source), dtype=bool)
+    else:
+        points, position, correction = fit.target, target, of_target
+        covariance, wanted = target_covariances(fit, factor), np.full(len(target), points.cross is not None)
+        wanted[points.common] = False
     rows, dimensions = np.flatnonzero(wanted & ~np.isnan(position[:, 0])), position.shape[1]
     spatial = np.zeros((len(rows), 3, 3))
     spatial[:, :dimensions, :dimensions] = covariance[rows]
     columns: dict[str, Any] = {
         "id": side.job.points.id[rows],
-        "common": np.isin(rows, used),
+        "common": np.isin(rows, points.common[fit.used]),
         **_by_axis("", position[rows]),
         **precision_columns(spatial, np.broadcast_to(np.arange(3) < dimensions, (len(rows), 3))),
         **_by_axis("correction_", correction[rows]),
@@ -194,18 +184,13 @@ def _points(
 
 
 def _common_points(
-    names: tuple[str, ...],
-    offered: Ints,
-    fit: HelmertFit,
-    ordinary: HelmertFit,
-    found: MovedPointSearch,
-    x: PointSet,
-    y: PointSet,
+    names: tuple[str, ...], offered: Ints, fit: HelmertFit, ordinary: HelmertFit, found: MovedPointSearch
 ) -> Table[CommonPoint]:
     status = np.full(len(names), "excluded", dtype=object)
     status[offered], status[fit.used], status[found.suspects] = "rejected", "used", "suspect"
     status[np.intersect1d(found.moved, fit.used).astype(np.intp)] = "moved"
-    (of_source, of_target), source, target = fit.corrections(x, y), x.position[x.common], y.position[y.common]
+    x, y, (of_source, of_target) = fit.source, fit.target, fit.corrections
+    source, target = x.position[x.common], y.position[y.common]
     columns: dict[str, Any] = {
         "id": np.array(names, dtype=object),
         "status": status,
