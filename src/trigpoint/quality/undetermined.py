@@ -13,7 +13,7 @@ from trigpoint.geometry.loci import as_complex
 from trigpoint.model import angles
 from trigpoint.model.arrays import Bools, Groups, Ints, any_in_row, max_by
 from trigpoint.model.findings import Finding, Severity
-from trigpoint.model.job import Job, Observations
+from trigpoint.model.job import Observations
 from trigpoint.model.kinds import HORIZONTAL_ANGLE, NEEDS_PLAN, RANGE, SPATIAL, Kind, Role
 from trigpoint.model.messages import (
     Message,
@@ -41,19 +41,6 @@ _FREEDOMS = {
 _LONG_LIST = 20  # observations; a message names only the first few
 
 
-class Sightings:
-    """The observations at each point."""
-
-    def __init__(self, job: Job) -> None:
-        table = job.observations
-        self._count = len(table)
-        target = np.where(table.target == table.station, -1, table.target)
-        self._ends = Groups(np.concatenate([table.station, target, table.back]), len(job.points))
-
-    def of(self, points: Ints | list[int]) -> Ints:
-        return np.unique(self._ends.members(np.asarray(points))[0] % max(self._count, 1))
-
-
 class Failures:
     """The points that have no coordinates to show, with a finding for each cause."""
 
@@ -65,7 +52,7 @@ class Failures:
         self.undetermined, self.marks = np.zeros((2, len(self.missing)), dtype=bool)
         self.findings = list(self._improvised())
         if self.missing.any():
-            self.sightings = Sightings(self.job)
+            self._ends = Groups(ends_of(self.job.observations).ravel(), len(self.missing))
             self.findings += self._dragged(np.flatnonzero(any_in_row(self.missing) & dragged))
             self.findings += self._azimuth_marks()
             self.findings += self._ambiguities()
@@ -82,6 +69,10 @@ class Failures:
     def _lost(self, points: Ints, message: Message, severity: Severity = "error") -> Finding:
         self.undetermined[points], self.missing[points] = True, False
         return self._finding("undetermined", severity, message, points)
+
+    def _rows_at(self, points: Ints | list[int]) -> Ints:
+        """The observations that begin or end at these points."""
+        return np.unique(self._ends.members(np.asarray(points))[0] // 3)
 
     def _named(self, points: Ints) -> Message:
         return listed(self.job.names(points))
@@ -129,7 +120,7 @@ class Failures:
         job, table = self.job, self.job.observations
         aimed = np.unique(table.target[(table.kind == Kind.AZIMUTH) & ~table.off])
         for point in aimed[self.missing[aimed, 0] & np.isnan(job.points.given[aimed]).all(axis=1)].tolist():
-            rows = self.sightings.of([point])
+            rows = self._rows_at([point])
             kinds, stations = table.kind[rows], np.unique(table.station[rows])
             orients = (kinds != Kind.AZIMUTH).any() and HORIZONTAL_ANGLE[kinds].all()
             used = (self.solution.problem.status[rows] != Status.UNUSABLE).all()
@@ -168,7 +159,7 @@ class Failures:
                 "no-height-datum", "warning", message.format(points=self._named(points)), points
             )
         elif len(points) > 1 and unheld.freedoms and self.missing[points].any() and not self._hinges(points):
-            pivots = np.setdiff1d(ends_of(job.observations.take(self.sightings.of(points))), [*points, -1])
+            pivots = np.setdiff1d(ends_of(job.observations.take(self._rows_at(points))), [*points, -1])
             motion = say("{points} can move together without changing any observation.")
             if len(pivots) == 1 and "position" not in unheld.freedoms:
                 motion = say("{points} can move together about {pivot} without changing any observation.")
@@ -190,7 +181,7 @@ class Failures:
         doubtful = Groups(np.where(self.ambiguous, label, -1), total)
         for number in np.flatnonzero(groups.sizes).tolist():
             points = groups[number]
-            rows = self.sightings.of(points)
+            rows = self._rows_at(points)
             rows = rows[~table.off[rows]]
             message: Message
             if doubtful.sizes[number]:

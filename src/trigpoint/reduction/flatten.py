@@ -18,7 +18,7 @@ from trigpoint.model.messages import (
 )
 from trigpoint.reduction.corrections import prisms
 from trigpoint.reduction.rows import grouped, without
-from trigpoint.reduction.sigmas import MEANED, pointing_sds, sigma_for, stated_sigma
+from trigpoint.reduction.sigmas import MEANED, centring_sds, pointing_sds, stated_sigma
 
 
 def flatten(job: Job) -> Job:
@@ -104,12 +104,9 @@ def _with_variances(job: Job, rows: Ints, variance: Floats) -> Job:
     """Give distances these variances, before centring: through their weights, where a sigma line serves."""
     table, instruments = job.observations, range(len(job.instruments))
     sd, weight = table.sd.copy(), table.weight.copy()
-    centring = np.array(
-        [
-            sum(sigma_for(job, each, f"{end}-centring").constant ** 2 for end in ("instrument", "target"))
-            for each in instruments
-        ]
-    )[table.instrument[rows]]
+    centring = (centring_sds(job, "instrument") ** 2 + centring_sds(job, "target") ** 2)[
+        table.instrument[rows]
+    ]
     only_slope = np.array(
         [
             bool(stated_sigma(job, each, "slope") and not stated_sigma(job, each, "distance"))

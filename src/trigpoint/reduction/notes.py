@@ -24,15 +24,13 @@ _MORE_THAN_AN_INSTRUMENT = 50e-6  # such a scale is probably that of a projectio
 
 
 def correction_notes(job: Job) -> Iterator[Finding]:
-    settings = job.settings
-    placed = job.georeferenced
-    if placed:
+    if job.georeferenced:
         from trigpoint.reduction.geodetic.grid import grid_notes
         from trigpoint.reduction.geodetic.notes import geoid_notes
 
         yield from grid_notes(job)
         yield from geoid_notes(job)
-    if settings.round_earth:
+    if job.settings.round_earth:
         yield from _curvature(job)
         yield from _missing_heights(job)
     yield from _constants(job)
@@ -42,28 +40,28 @@ def correction_notes(job: Job) -> Iterator[Finding]:
 
 def _idle_settings(job: Job) -> Iterator[Finding]:
     settings, placed = job.settings, job.georeferenced
-    sight_refraction = any(each.refraction is not None for each in job.instruments)
+    refraction = any(each.refraction is not None for each in job.instruments)
     scaled = settings.gnss_sigmas != (1, 1) or settings.estimate_gnss_sigmas
     gnss_lines = scaled or settings.estimate_gnss_rotations or settings.estimate_gnss_scale
+    plan_scale = any(each.plan_scale for each in job.instruments)
+    gnss = job.geodetic and len(job.geodetic.session)
     needs = say("`{line}` has no effect without {other}.")
-    idle = {
-        needs.format(line="height", other=listed(["`crs`", "`curvature`"], word="or")): (
-            settings.height is not None and not settings.round_earth
+    curved = listed(["`crs`", "`curvature`"], word="or")
+    for idle, message in (
+        (settings.height is not None and not settings.round_earth, needs.format(line="height", other=curved)),
+        (settings.geoid and not placed, needs.format(line="geoid", other="`crs`")),
+        (settings.deflection and not placed, needs.format(line="deflection", other="`crs`")),
+        (
+            settings.frame and not job.geodetic,
+            say("`frame` has no effect without GNSS or geodetic coordinates."),
         ),
-        needs.format(line="geoid", other="`crs`"): settings.geoid and not placed,
-        needs.format(line="deflection", other="`crs`"): settings.deflection and not placed,
-        say("`frame` has no effect without GNSS or geodetic coordinates."): settings.frame
-        and not job.geodetic,
-        needs.format(line="azimuths true", other="`crs`"): settings.true_azimuths and not placed,
-        needs.format(line="sight-refraction", other="`curvature`"): sight_refraction
-        and not settings.round_earth,
-        say("`plan-scale` has no effect with `crs`."): placed
-        and any(each.plan_scale for each in job.instruments),
-        say("The `gnss` lines have no effect without GNSS observations."): (
-            gnss_lines and not (job.geodetic and len(job.geodetic.session))
-        ),
-    }
-    yield from (Finding("idle-setting", "warning", message) for message, found in idle.items() if found)
+        (settings.true_azimuths and not placed, needs.format(line="azimuths true", other="`crs`")),
+        (refraction and not settings.round_earth, needs.format(line="sight-refraction", other="`curvature`")),
+        (plan_scale and placed, say("`plan-scale` has no effect with `crs`.")),
+        (gnss_lines and not gnss, say("The `gnss` lines have no effect without GNSS observations.")),
+    ):
+        if idle:
+            yield Finding("idle-setting", "warning", message)
 
 
 def _shared_centring(job: Job) -> Iterator[Finding]:

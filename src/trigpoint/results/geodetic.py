@@ -10,17 +10,6 @@ from trigpoint.model.angles import GON
 from trigpoint.model.arrays import Floats
 from trigpoint.results.table import Columns, Layout, Nested
 
-# The keys under `geodetic` in the JSON, and the columns of the table of points that they show.
-_KEYS = {
-    "latitude": "latitude",
-    "longitude": "longitude",
-    "height": "ellipsoidal_height",
-    **{
-        name: name
-        for name in ("x", "y", "z", "geoid_height", "convergence", "scale_factor", "combined_factor")
-    },
-}
-
 
 @dataclass(frozen=True)
 class GeodeticPosition:
@@ -74,5 +63,6 @@ def geodetic_layout(columns: Columns) -> Layout:
     """Return the `geodetic` entry of each point in the JSON: null for one with no place on the earth."""
     if "latitude" not in columns:
         return {"geodetic": Nested(np.zeros(len(columns["id"]), dtype=bool), {})}
-    entries = {key: columns[name] for key, name in _KEYS.items()}
+    figures = {**columns, "height": columns["ellipsoidal_height"]}
+    entries = {name: figures[name] for name in GeodeticPosition.__annotations__}
     return {"geodetic": Nested(~np.isnan(columns["latitude"]), entries)}

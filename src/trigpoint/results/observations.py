@@ -12,9 +12,7 @@ from trigpoint.model.arrays import Ints
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import ANGULAR, HORIZONTAL_ANGLE, Kind
 from trigpoint.quality.significance import detectable
-from trigpoint.results.table import Columns, Layout, Record, SourceLines, Table
-
-_JSON_NAMES = {"station": "from", "target": "to"}
+from trigpoint.results.table import JSON_NAMES, Columns, Layout, SourceLines, Table
 
 
 @dataclass(frozen=True)
@@ -88,7 +86,7 @@ def observation_table(solution: Solution, mistakes: Iterable[Iterable[int]]) -> 
         "standing": np.where(suspect, "suspect", status),
         **_places(job, table.file, table.line),
     }
-    return Table(columns, _observation, _layout)
+    return Table(columns, Observation, _layout)
 
 
 def orientation_table(solution: Solution) -> Table[Orientation]:
@@ -102,7 +100,7 @@ def orientation_table(solution: Solution) -> Table[Orientation]:
         "sd": np.where(np.isnan(value), np.nan, sd / angles.GON),
         **_places(job, job.setups.file[setups], job.setups.line[setups]),
     }
-    return Table(table, _orientation, _with_source)
+    return Table(table, Orientation, _with_source)
 
 
 def _places(job: Job, file: Ints, line: Ints) -> Columns:
@@ -117,12 +115,4 @@ def _with_source(columns: Columns) -> Layout:
 
 def _layout(columns: Columns) -> Layout:
     shown = _with_source(columns).items()
-    return {_JSON_NAMES.get(name, name): column for name, column in shown if name != "standing"}
-
-
-def _observation(record: Record) -> Observation:
-    return Observation(station=record.pop("from"), target=record.pop("to"), **record)
-
-
-def _orientation(record: Record) -> Orientation:
-    return Orientation(**record)
+    return {JSON_NAMES.get(name, name): column for name, column in shown if name != "standing"}

@@ -12,14 +12,9 @@ from trigpoint.quality.ellipses import Ellipse, Ellipsoid, ellipses, ellipsoids
 from trigpoint.quality.significance import confidence_factor
 from trigpoint.results.geodetic import GeodeticPosition, geodetic_columns, geodetic_layout
 from trigpoint.results.status import STATUS_COLUMNS
-from trigpoint.results.table import Columns, Layout, Nested, Record, Table, nested
+from trigpoint.results.table import Columns, Layout, Nested, Table, nested
 
-_SHAPES = {
-    "ellipse": Ellipse,
-    "ellipsoid": Ellipsoid,
-    "confidence_ellipse": Ellipse,
-    "confidence_ellipsoid": Ellipsoid,
-}
+_PLAIN = ("id", "role", *STATUS_COLUMNS, "e", "n", "h", "sd_e", "sd_n", "sd_h")
 
 
 @dataclass(frozen=True)
@@ -104,7 +99,7 @@ def point_table(solution: Solution, statuses: Columns, from_control: Floats | No
     if from_control is not None:
         present = adjusted | (points.control_sd > 0)
         columns |= precision_columns(covariance + from_control, present, "with_control_")
-    return Table(columns, _point, _layout)
+    return Table(columns, Point, _layout)
 
 
 def nested_ellipse(columns: Columns, prefix: str = "", turned_as: str | None = None) -> Nested:
@@ -134,10 +129,7 @@ def _layout(columns: Columns) -> Layout:
         ellipse = nested_ellipse(columns, "with_control_")
         control = Nested(ellipse.present | ~np.isnan(sds["sd_h"]), {**sds, "ellipse": ellipse})
     return {
-        **{
-            name: columns[name]
-            for name in ("id", "role", *STATUS_COLUMNS, "e", "n", "h", "sd_e", "sd_n", "sd_h")
-        },
+        **{name: columns[name] for name in _PLAIN},
         "ellipse": nested_ellipse(columns),
         "confidence_ellipse": nested_ellipse(columns, "confidence_", turned_as=""),
         "ellipsoid": nested_ellipsoid(columns),
@@ -146,14 +138,3 @@ def _layout(columns: Columns) -> Layout:
         **geodetic_layout(columns),
         "description": columns["description"],
     }
-
-
-def with_shapes(record: Record) -> Record:
-    """Turn a record's ellipses and ellipsoids into objects."""
-    return record | {key: shape(**record[key]) for key, shape in _SHAPES.items() if record.get(key)}
-
-
-def _point(record: Record) -> Point:
-    record["with_control"] = record["with_control"] and Precision(**with_shapes(record["with_control"]))
-    record["geodetic"] = record["geodetic"] and GeodeticPosition(**record["geodetic"])
-    return Point(**with_shapes(record))

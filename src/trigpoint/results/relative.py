@@ -30,7 +30,7 @@ from trigpoint.quality.control import control_covariances
 from trigpoint.quality.ellipses import ellipses
 from trigpoint.quality.significance import confidence_factor
 from trigpoint.results.listings import distinct_pairs
-from trigpoint.results.relative_table import Relative, line_columns, precision_columns, relative_table
+from trigpoint.results.relative_table import Relative, line_columns, line_precision_columns, relative_layout
 from trigpoint.results.table import Table
 
 UNASKED_UP_TO = 5_000  # observations; a larger job reports its observed pairs only on request
@@ -167,10 +167,10 @@ def _table(solution: Solution, pairs: Ints, tolerance: Sigma | None) -> Table[Re
         "station": solution.job.points.id[station],
         "target": solution.job.points.id[target],
         **line_columns(line),
-        **precision_columns(along, measured),
+        **line_precision_columns(along, measured),
     }
     if carried is not None:
-        columns |= precision_columns(along, measured + carried, "with_control_")
+        columns |= line_precision_columns(along, measured + carried, "with_control_")
 
     def region(dimensions: int) -> Floats:
         # The control's sds are stated, not estimated, so they take the chi-square factor.
@@ -190,7 +190,8 @@ def _table(solution: Solution, pairs: Ints, tolerance: Sigma | None) -> Table[Re
         allowed = tolerance.constant + tolerance.ppm / 1e6 * np.nan_to_num(columns["distance"])
         allowed[~_to_test(solution.job, pairs)] = np.nan
     passed = np.where(np.isnan(precision + allowed), np.array(None), precision <= allowed)
-    return relative_table(columns | {"precision": precision, "allowed": allowed, "passed": passed})
+    columns |= {"precision": precision, "allowed": allowed, "passed": passed}
+    return Table(columns, Relative, relative_layout)
 
 
 class Relatives:

@@ -12,9 +12,8 @@ from trigpoint.results.points import (
     ellipsoid_columns,
     nested_ellipse,
     nested_ellipsoid,
-    with_shapes,
 )
-from trigpoint.results.table import Columns, Layout, Nested, Record, Table
+from trigpoint.results.table import Columns, Layout, Nested
 
 _SDS = ("sd_distance", "sd_azimuth", "sd_dh", "sd_slope")
 
@@ -56,7 +55,7 @@ def line_columns(line: Floats) -> dict[str, Floats]:
     }
 
 
-def precision_columns(line: Floats, covariance: Floats, prefix: str = "") -> dict[str, Floats]:
+def line_precision_columns(line: Floats, covariance: Floats, prefix: str = "") -> dict[str, Floats]:
     """Return sds as sqrt(g'Cg), with g the gradient of each figure by the line, and the ellipses of C.
 
     `line` (pairs, 3) is in metres, and NaN in the axes that a pair lacks; C (pairs, 3, 3) is in m².
@@ -81,16 +80,12 @@ def precision_columns(line: Floats, covariance: Floats, prefix: str = "") -> dic
     return {prefix + name: column for name, column in columns.items()}
 
 
-def relative_table(columns: Columns) -> Table[Relative]:
-    return Table(columns, _relative, _layout)
-
-
 def _precision_layout(columns: Columns, prefix: str) -> Layout:
     shapes = {"ellipse": nested_ellipse(columns, prefix), "ellipsoid": nested_ellipsoid(columns, prefix)}
     return {**{name: columns[prefix + name] for name in _SDS}, **shapes}
 
 
-def _layout(columns: Columns) -> Layout:
+def relative_layout(columns: Columns) -> Layout:
     controlled = "with_control_sd_dh" in columns
     control = _precision_layout(columns, "with_control_") if controlled else {}
     return {
@@ -101,9 +96,3 @@ def _layout(columns: Columns) -> Layout:
         "with_control": Nested(np.full(len(columns["station"]), controlled), control),
         **{name: columns[name] for name in ("precision", "allowed", "passed")},
     }
-
-
-def _relative(record: Record) -> Relative:
-    record["with_control"] = record["with_control"] and LinePrecision(**with_shapes(record["with_control"]))
-    record["station"], record["target"] = record.pop("from"), record.pop("to")
-    return Relative(**with_shapes(record))

@@ -1,7 +1,7 @@
 """The result of an adjustment, as programs see it: metres, gon, and None for what does not exist."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model.arrays import Floats
 from trigpoint.model.findings import Finding, refusal
-from trigpoint.model.job import Job
+from trigpoint.model.job import Job, Source
 from trigpoint.model.messages import listed
 from trigpoint.model.version import __version__
 from trigpoint.quality.significance import GlobalTest
@@ -19,14 +19,12 @@ from trigpoint.results.observations import Observation, Orientation
 from trigpoint.results.points import Point
 from trigpoint.results.relative import Relatives
 from trigpoint.results.relative_table import Relative
-from trigpoint.results.table import Table, as_records
+from trigpoint.results.table import Record, Table, as_records
 from trigpoint.results.verdict import Verdict
 
 ADJUSTED = ("checked", "unchecked", "suspect")
 # Point statuses that mean the job was not fully computed.
 FAILED = ("undetermined", "ambiguous", "not-converged")
-# Findings that a whole file was read in the wrong unit or axes.
-MISREAD = ("angle-unit", "length-unit", "axes-swapped")
 
 
 @dataclass(frozen=True)
@@ -75,22 +73,26 @@ class WithoutSuspects:
     shifts: list[Shift]  # the largest, largest first
 
 
-def finding_records(findings: Iterable[Finding]) -> list[dict[str, Any]]:
-    return [
-        vars(each)
-        | {"points": list(each.points), "observations": list(each.observations), "remedy": list(each.remedy)}
-        for each in findings
-    ]
+def entries(owner: object, *names: str) -> Record:
+    """Return these attributes as the JSON has them. Tables stay tables, for writing them piece by piece."""
+    return {name: as_json(getattr(owner, name)) for name in names}
 
 
-def header(name: str, job: Job) -> dict[str, Any]:
-    """Return the keys that open every JSON document."""
+def as_json(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return list(map(as_json, value))
+    value = vars(value) if is_dataclass(value) else value
+    return {key: as_json(each) for key, each in value.items()} if isinstance(value, dict) else value
+
+
+def header(name: str, job: Job, sources: Sequence[Source] = ()) -> Record:
+    """Return the keys that open every JSON document. `sources` are those of several jobs together."""
     return {
         "format": f"trigpoint-{name}",
         "version": 1,
         "program": f"trigpoint {__version__}",
         "title": job.settings.title or None,
-        "inputs": [asdict(source) for source in job.sources],
+        "inputs": as_json(sources or job.sources),
     }
 
 
@@ -166,18 +168,10 @@ class Result:
 
     def document(self) -> dict[str, Any]:
         """The JSON's content with its tables still as tables, for writing them piece by piece."""
-        return {
-            **header("result", self.job),
-            "summary": asdict(self.summary),
-            "findings": finding_records(self.findings),
-            "without_suspects": self.without_suspects and asdict(self.without_suspects),
-            "variance_components": [asdict(component) for component in self.variance_components],
-            "points": self.points,
-            "orientations": self.orientations,
-            "observations": self.observations,
-            "relative": self.relatives.reported,
-            "closures": [asdict(closure) for closure in self.closures],
-        }
+        document = header("result", self.job)
+        document |= entries(self, "summary", "findings", "without_suspects", "variance_components")
+        document |= entries(self, "points", "orientations", "observations")
+        return document | {"relative": self.relatives.reported} | entries(self, "closures")
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints."""

@@ -1,9 +1,9 @@
 """Result tables: columns inside, rows on demand."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, TypeVar, overload
+from dataclasses import dataclass, is_dataclass
+from functools import cache, cached_property
+from typing import Any, TypeVar, get_args, get_type_hints, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,8 @@ Row = TypeVar("Row")
 Record = dict[str, Any]
 Columns = Mapping[str, NDArray[Any]]
 CHUNK = 20_000
+JSON_NAMES = {"station": "from", "target": "to"}  # of the ends of a sight
+_FIELD_NAMES = {key: name for name, key in JSON_NAMES.items()}
 
 
 @dataclass(frozen=True)
@@ -66,15 +68,25 @@ def records(layout: Layout) -> list[Record]:
     return [dict(zip(layout, row, strict=True)) for row in zip(*map(values, layout.values()), strict=True)]
 
 
+@cache
+def _parts(row: type) -> dict[str, type]:
+    """The fields of a row that are objects themselves, such as its ellipse, and their classes."""
+    hints = get_type_hints(row).items()
+    return {name: part for name, hint in hints for part in get_args(hint) or [hint] if is_dataclass(part)}
+
+
+def _as_row(row: type[Row], record: Record) -> Row:
+    parts = {name: _as_row(part, record[name]) for name, part in _parts(row).items() if record[name]}
+    return row(**{_FIELD_NAMES.get(key, key): value for key, value in record.items()} | parts)
+
+
 class Table(Sequence[Row]):
     """Rows by position, and by name where they have an `id`. `columns` holds the same as NumPy arrays.
 
     `pandas.DataFrame` accepts both the table and, much faster, its `columns`.
     """
 
-    def __init__(
-        self, columns: Columns, row: Callable[[Record], Row], layout: Callable[[Columns], Layout] = dict
-    ) -> None:
+    def __init__(self, columns: Columns, row: type[Row], layout: Callable[[Columns], Layout] = dict) -> None:
         self.columns = dict(columns)
         self._row, self._layout = row, layout
 
@@ -97,7 +109,7 @@ class Table(Sequence[Row]):
     def __getitem__(self, key: slice) -> list[Row]: ...
     def __getitem__(self, key: int | str | slice) -> Row | list[Row]:
         if isinstance(key, slice):
-            return [self._row(record) for record in self.records(key)]
+            return [_as_row(self._row, record) for record in self.records(key)]
         position = self._positions[key] if isinstance(key, str) else range(len(self))[key]
         return self[position : position + 1][0]
 

@@ -7,7 +7,7 @@ from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.geometry.frames import geodetic_frame
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import AZIMUTHS, GEODETIC, RANGE, Kind, Role
+from trigpoint.model.kinds import AZIMUTHS, GEODETIC, PARTS, RANGE, Kind, Role
 from trigpoint.start.coordinates import Start
 
 _LOOSE = 0.02, 2e-5  # metres, and a share of its length: how well a baseline need agree with the others
@@ -46,9 +46,7 @@ class LocalPlane:
         if len(triples):
             rough = carried(job, triples)
             value[triples.rows] = triples.on_grid(frame, rough[triples.station], triples.vectors)
-            kind[triples.rows] = np.where(triples.baseline, Kind.VECTOR_E, Kind.WEIGHTED_E)[
-                :, None
-            ] + np.arange(3)
+            kind[triples.rows] = PARTS[np.where(triples.baseline, Kind.VECTOR_E, Kind.WEIGHTED_E)]
             length = np.linalg.norm(triples.vectors, axis=1) * triples.baseline
             sd[triples.rows] += (_LOOSE[0] + _LOOSE[1] * length)[:, None]
             hints = _with_carried(job, triples, rough)
@@ -77,7 +75,7 @@ class LocalPlane:
     def _stretch_grid_values(self, kind: Ints, value: Floats) -> None:
         """Vectors and weighted points come east first, and north in the next row."""
         for east, origin in ((Kind.VECTOR_E, 0 * self.origin), (Kind.WEIGHTED_E, self.origin)):
-            rows = np.flatnonzero((kind[:-1] == east) & (kind[1:] == east + 1))[:, None] + np.arange(2)
+            rows = np.flatnonzero((kind[:-1] == east) & (kind[1:] == east.parts[1]))[:, None] + np.arange(2)
             value[rows] = (value[rows] - origin) @ self.stretch.T
 
     def there(self, xyz: Floats) -> Floats:

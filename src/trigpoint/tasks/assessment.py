@@ -13,7 +13,7 @@ from trigpoint.algebra.cores import side_by_side
 from trigpoint.blunders.suspects import Outcome
 from trigpoint.model.angles import GON
 from trigpoint.model.arrays import Bools
-from trigpoint.model.findings import SEVERITIES, Finding, refusal
+from trigpoint.model.findings import Finding, refusal
 from trigpoint.model.kinds import ANGULAR, Role
 from trigpoint.model.messages import (
     listed,
@@ -36,6 +36,7 @@ from trigpoint.results.points import point_table
 from trigpoint.results.relative import Relatives
 from trigpoint.results.result import Estimate, Result, Summary
 from trigpoint.results.status import plan_and_height, point_statuses
+from trigpoint.tasks.common import gravest_first
 
 _FAR_FROM_GIVEN = 1.0  # metres
 _WORTH_TWO_CORES = 200_000  # observations
@@ -104,7 +105,7 @@ def _assessed(outcome: Outcome, weights: EstimatedWeights | None, closing: Closi
         point_table(solution, statuses, control_covariances(solution)),
         orientation_table(solution),
         observation_table(solution, verdict.mistakes),
-        tuple(sorted(found, key=lambda finding: SEVERITIES.index(finding.severity))),
+        gravest_first(found),
         weights.components if weights else variance_components(solution, outcome.weight),
         outcome.without,
         solution=solution,

@@ -25,11 +25,11 @@ from trigpoint.quality.control import control_derivatives, control_sds
 from trigpoint.quality.ellipses import Ellipse
 from trigpoint.reduction.prepare import prepare
 from trigpoint.results.points import Precision
-from trigpoint.results.result import Result, header
+from trigpoint.results.result import Result, entries, header
 from trigpoint.results.table import plain
 from trigpoint.tasks.adjust import adjust
 from trigpoint.tasks.assessment import assess
-from trigpoint.tasks.common import entries, gravest_first
+from trigpoint.tasks.common import gravest_first
 from trigpoint.tasks.proposed import current_setups, precision_of, proposed, proposed_sds
 
 Place = str | Sequence[float]
@@ -174,8 +174,7 @@ def _has_values(target: Target) -> bool:
 
 def _only_approximate(result: Result, staked: list[Target]) -> tuple[str, ...]:
     """The targets that were observed in vain. One that nothing observes is a design position."""
-    names = set(result.points.columns["id"])
-    given = (each.id for each in staked if each.basis == "given" and each.id in names)
+    given = (each.id for each in staked if each.basis == "given" and each.id in result.points)
     return tuple(name for name in given if result.points[name].status != "unobserved")
 
 

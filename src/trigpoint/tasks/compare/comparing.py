@@ -14,8 +14,7 @@ from trigpoint.model.findings import Finding, refusal
 from trigpoint.model.job import OVERRIDES, Job
 from trigpoint.model.messages import term
 from trigpoint.model.progress import stage
-from trigpoint.quality.ellipses import ellipsoids
-from trigpoint.results.points import precision_columns
+from trigpoint.results.points import ellipsoid_columns, precision_columns
 from trigpoint.results.result import Result
 from trigpoint.results.table import Table
 from trigpoint.tasks.common import gravest_first, job_of
@@ -26,7 +25,7 @@ from trigpoint.tasks.compare.comparison import (
     Displacement,
     EpochSummary,
     LaterEpoch,
-    displacement_table,
+    displacement_layout,
 )
 from trigpoint.tasks.compare.epochs import Epoch, adjusted_epoch, variance_ratio
 from trigpoint.tasks.compare.folders import read_epoch
@@ -202,11 +201,7 @@ def _displacements(pair: EpochPair) -> Table[Displacement]:
     columns["confidence_h"] = columns["sd_h"] * math.sqrt(limit(level, 1, dof))
     for axis in "ab":
         columns[f"confidence_ellipse_{axis}"] = columns[f"ellipse_{axis}"] * math.sqrt(limit(level, 2, dof))
-    if (spatial := used.all(axis=1)).any():
-        axes, directions = np.full((len(used), 3), np.nan), np.full((len(used), 3, 3), np.nan)
-        axes[spatial], directions[spatial] = ellipsoids(covariance[spatial] * limit(level, 3, dof))
-        for number, name in enumerate("abc"):
-            columns[f"confidence_ellipsoid_{name}"] = axes[:, number]
-            for at, axis in enumerate("enh"):
-                columns[f"confidence_ellipsoid_{name}_{axis}"] = directions[:, number, at]
-    return displacement_table({name: column[pair.compared] for name, column in columns.items()})
+    spatial = ellipsoid_columns(covariance * limit(level, 3, dof), used.all(axis=1))
+    columns |= {f"confidence_{name}": column for name, column in spatial.items()}
+    compared = {name: column[pair.compared] for name, column in columns.items()}
+    return Table(compared, Displacement, displacement_layout)

@@ -1,6 +1,6 @@
 """The result of comparing epochs, as programs see it: metres, gon, years, and None for what does not exist."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +10,8 @@ from trigpoint.model.job import Job, Source
 from trigpoint.model.units import Units
 from trigpoint.quality.ellipses import Ellipse, Ellipsoid
 from trigpoint.results.points import nested_ellipse, nested_ellipsoid
-from trigpoint.results.result import Result, header
+from trigpoint.results.result import Result, entries, header
 from trigpoint.results.table import Columns, Layout, Table, as_records
-from trigpoint.tasks.common import entries, nesting
 from trigpoint.tasks.compare.limits import FTest
 
 
@@ -143,18 +142,13 @@ class Comparison:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints."""
-        document = header("comparison", self.jobs[0]) | {"inputs": [asdict(each) for each in self.sources]}
+        document = header("comparison", self.jobs[0], self.sources)
         document |= entries(self.jobs[0].settings, "confidence", "significance", "power")
         document |= entries(self, "findings", "first", "epochs", "series_datum", "series")
         return as_records(document | {"epochs": list(map(as_records, document["epochs"]))})
 
 
-def displacement_table(columns: Columns) -> Table[Displacement]:
-    row = nesting(Displacement, ellipse=Ellipse, confidence_ellipse=Ellipse, confidence_ellipsoid=Ellipsoid)
-    return Table(columns, row, _layout)
-
-
-def _layout(columns: Columns) -> Layout:
+def displacement_layout(columns: Columns) -> Layout:
     shapes = {
         "ellipse": nested_ellipse(columns),
         "confidence_ellipse": nested_ellipse(columns, "confidence_", turned_as=""),

@@ -13,20 +13,9 @@ from trigpoint.model.findings import Finding, refusal
 from trigpoint.model.job import Job
 from trigpoint.model.messages import listed, say
 
-_DOCUMENTS = (
-    ".html",
-    ".svg",
-    ".json",
-    ".geojson",
-    ".dxf",
-    ".dwg",
-    ".pnezd",
-    ".penzd",
-    ".pdf",
-    ".md",
-    ".docx",
-)
-_CLUTTER = (".png", ".jpg", ".jpeg", ".zip", ".bak", ".tmp", ".db", ".ini")
+_RESULTS = (".html", ".svg", ".json", ".geojson", ".dxf", ".pnezd", ".penzd")
+_DOCUMENTS = (".dwg", ".pdf", ".md", ".docx", ".png", ".jpg", ".jpeg")
+_NO_INPUT = (*_RESULTS, *_DOCUMENTS, ".zip", ".bak", ".tmp", ".db", ".ini")
 _FILE_OPTION = re.compile(r'\sfile=(?:"([^"]+)"|(\S+))')
 # A result of ours would be read as control, and hold every point where it was.
 _OUR_CSV = re.compile(
@@ -91,7 +80,7 @@ def files_of(path: str | os.PathLike[str]) -> tuple[list[str], list[str]]:
 
 
 def _is_input(path: Path) -> bool:
-    if path.suffix.lower() in (*_DOCUMENTS, *_CLUTTER):
+    if path.suffix.lower() in _NO_INPUT:
         return False
     with path.open("rb") as stream:
         return not _OUR_CSV.match(stream.read(64))

@@ -9,7 +9,6 @@ import numpy as np
 from trigpoint.adjustment.evidence import significance_each
 from trigpoint.model.arrays import Bools, Floats
 from trigpoint.results.table import Table
-from trigpoint.tasks.common import nesting
 from trigpoint.tasks.compare.comparison import Velocity
 from trigpoint.tasks.compare.epochs import Epoch, pool_variances
 from trigpoint.tasks.compare.limits import limit, limits
@@ -72,7 +71,7 @@ def series_table(pairs: Sequence[EpochPair], datum: list[str] | None) -> Table[V
     columns["steady"] = verdicts_where(
         told & (freedom > 0), misfit <= [bounds[each] for each in freedom.tolist()]
     )
-    return Table(columns, nesting(Velocity))
+    return Table(columns, Velocity)
 
 
 def verdicts_where(told: Bools, verdict: Bools) -> Any:

@@ -7,8 +7,7 @@ from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
 from trigpoint.quality.ellipses import Ellipse
 from trigpoint.results.points import Point
-from trigpoint.results.result import FAILED, Result, header
-from trigpoint.tasks.common import entries
+from trigpoint.results.result import FAILED, Result, entries, header
 
 
 @dataclass(frozen=True)

@@ -14,14 +14,13 @@ from trigpoint.model.numbers import LARGEST
 from trigpoint.quality.significance import confidence_factor
 from trigpoint.results.observations import Observation
 from trigpoint.results.points import Point
-from trigpoint.results.result import FAILED, Result, header
-from trigpoint.results.table import Table, as_records, plain
-from trigpoint.tasks.common import entries, gravest_first, job_of
+from trigpoint.results.result import FAILED, Result, entries, header
+from trigpoint.results.table import JSON_NAMES, Table, as_records, plain
+from trigpoint.tasks.common import gravest_first, job_of
 from trigpoint.tasks.plan.forecast import LOOSE, forecast, is_planned, loosely_held
 from trigpoint.tasks.plan.next_sights import NextSight, checked_kinds, next_sights
 
 _SUMMARY = ("observations", "unknowns", "defect", "dof", "scaled_by", "confidence", "significance", "power")
-_JSON_NAMES = {"station": "from", "target": "to"}
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ class Plan:
             self, "findings", "tolerance", "misses", "point", "next_sights", "points", "observations"
         )
         for sight in document["next_sights"]:
-            sight.update({_JSON_NAMES.get(key, key): sight.pop(key) for key in list(sight)})
+            sight.update({JSON_NAMES.get(key, key): sight.pop(key) for key in list(sight)})
         return document | {"relative": self.result.relatives.reported}
 
     def to_dict(self) -> dict[str, Any]:

@@ -21,7 +21,9 @@ def _offset(move: Floats, units: Units) -> Message:
     return joined(joined([axis, units.amount(amount, sign=True)], " ") for axis, amount in parts)
 
 
-def moved_points(found: MovedPointSearch, names: tuple[str, ...], units: Units, rejected: bool) -> Iterator[Finding]:
+def moved_points(
+    found: MovedPointSearch, names: tuple[str, ...], units: Units, rejected: bool
+) -> Iterator[Finding]:
     source, target = found.clean.corrected
     moves = target[found.clean.target.common] - source[found.clean.source.common]
     for point in found.moved:

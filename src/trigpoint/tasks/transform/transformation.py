@@ -1,6 +1,6 @@
 """The result of a transformation, as programs see it: metres, gon, and None for what does not exist."""
 
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +11,8 @@ from trigpoint.model.units import Units
 from trigpoint.quality.ellipses import Ellipse
 from trigpoint.quality.significance import GlobalTest
 from trigpoint.results.points import nested_ellipse
-from trigpoint.results.result import header
-from trigpoint.results.table import Columns, Layout, Nested, Row, Table, as_records
-from trigpoint.tasks.common import entries, nesting
+from trigpoint.results.result import entries, header
+from trigpoint.results.table import Columns, Layout, Nested, Table, as_records
 from trigpoint.tasks.transform.checks import TermsTest
 
 _VECTORS = ("misclosure", "source_correction", "target_correction", "ordinary_misclosure", "correction")
@@ -133,8 +132,7 @@ class Transformation:
 
     def document(self) -> dict[str, Any]:
         """The JSON's content with its tables still as tables, for writing them piece by piece."""
-        document = header("transformation", self.source_job)
-        document |= {"title": self.title or None, "inputs": [asdict(source) for source in self.sources]}
+        document = header("transformation", self.source_job, self.sources) | {"title": self.title or None}
         return document | entries(self, *(each.name for each in fields(self) if not each.kw_only))
 
     def to_dict(self) -> dict[str, Any]:
@@ -142,11 +140,9 @@ class Transformation:
         return as_records(self.document())
 
 
-def _layout(columns: Columns) -> Layout:
+def point_layout(columns: Columns) -> Layout:
     grouped = ("ellipse_", *(f"{name}_{axis}" for name in _VECTORS for axis in "enh"))
-    layout: dict[str, Any] = {
-        name: column for name, column in columns.items() if not name.startswith(grouped)
-    }
+    layout: dict[str, Any] = {name: columns[name] for name in columns if not name.startswith(grouped)}
     if "ellipse_a" in columns:
         layout["ellipse"] = nested_ellipse(columns)
     for name in _VECTORS:
@@ -154,7 +150,3 @@ def _layout(columns: Columns) -> Layout:
             parts = {axis: columns[f"{name}_{axis}"] for axis in "enh"}
             layout[name] = Nested(np.ones(len(parts["e"]), dtype=bool), parts)
     return layout
-
-
-def table_of(row: type[Row], columns: Columns) -> Table[Row]:
-    return Table(columns, nesting(row, ellipse=Ellipse, **dict.fromkeys(_VECTORS, Offset)), _layout)

@@ -41,7 +41,7 @@ from trigpoint.tasks.transform.transformation import (
     OrdinaryFit,
     Transformation,
     TransformedPoint,
-    table_of,
+    point_layout,
 )
 
 
@@ -180,7 +180,7 @@ def _points(side: InputPoints, fit: HelmertFit, factor: float) -> Table[Transfor
         **precision_columns(spatial, np.broadcast_to(np.arange(3) < dimensions, (len(rows), 3))),
         **_by_axis("correction_", correction[rows]),
     }
-    return table_of(TransformedPoint, columns)
+    return Table(columns, TransformedPoint, point_layout)
 
 
 def _common_points(
@@ -201,4 +201,4 @@ def _common_points(
         "statistic": found.statistic,
         "critical": found.critical,
     }
-    return table_of(CommonPoint, columns)
+    return Table(columns, CommonPoint, point_layout)

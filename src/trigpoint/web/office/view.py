@@ -16,7 +16,7 @@ from trigpoint.report.content.sheets import file_name
 from trigpoint.report.content.verdict import verdict
 from trigpoint.report.html.adjust import network_pictures
 from trigpoint.report.html.figures import svg
-from trigpoint.results.result import MISREAD, Result
+from trigpoint.results.result import Result
 from trigpoint.web.office.buttons import buttons
 from trigpoint.web.office.catalogue import system_name
 from trigpoint.web.office.desk import Desk, Edition
@@ -25,6 +25,7 @@ from trigpoint.web.office.tables import sections
 from trigpoint.web.server import Json
 
 _MOST_FINDINGS, _MOST_NAMES, _MOST_CHOICES = 100, 2000, 1000
+_MISREAD = ("angle-unit", "length-unit", "axes-swapped")  # findings that point to how a file was read
 
 
 def view(desk: Desk, now: Edition, adjusted: bool = True) -> Json:
@@ -128,7 +129,7 @@ def _finding(now: Edition, finding: Finding) -> Json:
         "readings": finding.observations[:_MOST_NAMES],
         "remedies": [each._asdict() for each in buttons(now.result, finding)],
         "swap": other_order(now) if finding.code == "axes-swapped" else None,
-        "about_files": finding.code in MISREAD or finding.code.startswith("assumed-"),
+        "about_files": finding.code in _MISREAD or finding.code.startswith("assumed-"),
     }
 
 
