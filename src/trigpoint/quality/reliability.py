@@ -13,14 +13,7 @@ from trigpoint.geometry.loci import as_complex
 from trigpoint.model.arrays import Bools, Floats, Ints, max_by, median_by
 from trigpoint.model.findings import Finding, Severity
 from trigpoint.model.kinds import AZIMUTHS, GNSS, NEEDS_HEIGHT, NEEDS_PLAN, WEIGHTED
-from trigpoint.model.messages import (
-    Message,
-    joined,
-    listed,
-    plural,
-    say,
-    sentences,
-)
+from trigpoint.model.messages import Message, joined, listed, plural, say, sentences
 from trigpoint.reduction.repeats import sight_numbers, sight_redundancy
 
 UNCHECKED = 1e-3  # a redundancy number below which an error of a hundred sds would pass

@@ -15,16 +15,7 @@ from trigpoint.model.arrays import Bools, Groups, Ints, any_in_row, max_by
 from trigpoint.model.findings import Finding, Severity
 from trigpoint.model.job import Observations
 from trigpoint.model.kinds import HORIZONTAL_ANGLE, NEEDS_PLAN, RANGE, SPATIAL, Kind, Role
-from trigpoint.model.messages import (
-    Message,
-    Phrase,
-    joined,
-    listed,
-    plural,
-    say,
-    sentences,
-    term,
-)
+from trigpoint.model.messages import Message, Phrase, joined, listed, plural, say, sentences, term
 from trigpoint.quality.ellipses import ellipses
 
 # Each freedom's name, and what stops it.

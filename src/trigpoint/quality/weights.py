@@ -17,14 +17,7 @@ from trigpoint.adjustment.whitening import Blocks
 from trigpoint.model.arrays import Bools, Floats, Ints, sum_by
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import CENTRING, Job
-from trigpoint.model.kinds import (
-    ANGULAR,
-    GNSS,
-    WEIGHTED,
-    Kind,
-    Sigma,
-    VarianceGroup,
-)
+from trigpoint.model.kinds import ANGULAR, GNSS, WEIGHTED, Kind, Sigma, VarianceGroup
 from trigpoint.model.lines.sigmas import sigma_line
 from trigpoint.model.messages import listed, say, sentences, term
 from trigpoint.model.progress import stage

@@ -11,11 +11,7 @@ from trigpoint.model.arrays import Floats, Ints, any_in_row, rank_within, sum_by
 from trigpoint.model.findings import Finding, refusal
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import NEEDS_HEIGHT, SCALED, SPATIAL, Kind, Role
-from trigpoint.model.messages import (
-    and_more,
-    plural,
-    say,
-)
+from trigpoint.model.messages import and_more, plural, say
 from trigpoint.reduction.corrections import prisms
 from trigpoint.reduction.rows import grouped, without
 from trigpoint.reduction.sigmas import MEANED, centring_sds, pointing_sds, stated_sigma

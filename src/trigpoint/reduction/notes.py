@@ -10,13 +10,7 @@ from trigpoint.model.arrays import Bools, Floats
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import CENTRING, Job
 from trigpoint.model.kinds import ANGULAR, BASELINE, POSITION, RANGE, SCALED, Kind
-from trigpoint.model.messages import (
-    Figure,
-    listed,
-    plural,
-    say,
-    sentences,
-)
+from trigpoint.model.messages import Figure, listed, plural, say, sentences
 from trigpoint.reduction.corrections import prisms, scales
 from trigpoint.reduction.rows import grouped
 

@@ -11,13 +11,7 @@ from trigpoint.model.arrays import Bools, Floats, Groups, Ints, argmin_by, media
 from trigpoint.model.findings import Finding, Severity
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import ANGULAR, RANGE, SPATIAL, Kind
-from trigpoint.model.messages import (
-    joined,
-    listed,
-    plural,
-    say,
-    sentences,
-)
+from trigpoint.model.messages import joined, listed, plural, say, sentences
 from trigpoint.reduction.rows import grouped, without
 from trigpoint.reduction.sigmas import MEANED, pointing_sds
 

@@ -11,10 +11,7 @@ from trigpoint.model.findings import Finding
 from trigpoint.model.job import CENTRING, Job, Observations
 from trigpoint.model.kinds import ANGULAR, CLASSICAL, HAS_BACKSIGHT, RANGE, SPATIAL, Kind, Sigma
 from trigpoint.model.lines.sigmas import sigma_line
-from trigpoint.model.messages import (
-    listed,
-    say,
-)
+from trigpoint.model.messages import listed, say
 
 # Of a job that states no sigma at all: an optical plummet, and a tape.
 TRIPOD = dict(zip(CENTRING, (Sigma(0.0007), Sigma(0.0007), Sigma(0.001)), strict=True))

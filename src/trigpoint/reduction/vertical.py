@@ -10,11 +10,7 @@ from trigpoint.model.arrays import Bools, Floats, Ints, median_by, sum_by
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import NEEDS_PLAN, Kind, among
-from trigpoint.model.messages import (
-    listed,
-    plural,
-    say,
-)
+from trigpoint.model.messages import listed, plural, say
 from trigpoint.reduction.corrections import prisms, scales
 from trigpoint.reduction.rows import grouped, without
 from trigpoint.reduction.sigmas import centring_sds, pointing_sds

@@ -12,14 +12,7 @@ from trigpoint.adjustment.solution import Solution
 from trigpoint.model.angles import GON
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import Settings
-from trigpoint.model.messages import (
-    Message,
-    joined,
-    listed,
-    plural,
-    say,
-    sentences,
-)
+from trigpoint.model.messages import Message, joined, listed, plural, say, sentences
 from trigpoint.model.progress import stage
 
 if TYPE_CHECKING:

@@ -17,14 +17,7 @@ from trigpoint.model.arrays import Bools, Floats, Ints, any_in_row, rank_within
 from trigpoint.model.findings import Finding, InputError, refusal
 from trigpoint.model.job import Chain, Job
 from trigpoint.model.kinds import PARALLAXES, WEIGHTED, Sigma
-from trigpoint.model.messages import (
-    Figure,
-    listed,
-    percent,
-    plural,
-    say,
-    sentences,
-)
+from trigpoint.model.messages import Figure, listed, percent, plural, say, sentences
 from trigpoint.model.progress import stage
 from trigpoint.quality.control import control_covariances
 from trigpoint.quality.ellipses import ellipses

@@ -7,12 +7,7 @@ import numpy as np
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats, any_in_row
 from trigpoint.quality.ellipses import Ellipse, Ellipsoid
-from trigpoint.results.points import (
-    ellipse_columns,
-    ellipsoid_columns,
-    nested_ellipse,
-    nested_ellipsoid,
-)
+from trigpoint.results.points import ellipse_columns, ellipsoid_columns, nested_ellipse, nested_ellipsoid
 from trigpoint.results.table import Columns, Layout, Nested
 
 _SDS = ("sd_distance", "sd_azimuth", "sd_dh", "sd_slope")

@@ -69,13 +69,13 @@ def records(layout: Layout) -> list[Record]:
 
 
 @cache
-def _parts(row: type) -> dict[str, type]:
+def _parts(row: type) -> dict[str, Any]:
     """The fields of a row that are objects themselves, such as its ellipse, and their classes."""
     hints = get_type_hints(row).items()
     return {name: part for name, hint in hints for part in get_args(hint) or [hint] if is_dataclass(part)}
 
 
-def _as_row(row: type[Row], record: Record) -> Row:
+def _as_row(row: type, record: Record) -> Any:
     parts = {name: _as_row(part, record[name]) for name, part in _parts(row).items() if record[name]}
     return row(**{_FIELD_NAMES.get(key, key): value for key, value in record.items()} | parts)
 

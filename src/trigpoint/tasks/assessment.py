@@ -15,12 +15,7 @@ from trigpoint.model.angles import GON
 from trigpoint.model.arrays import Bools
 from trigpoint.model.findings import Finding, refusal
 from trigpoint.model.kinds import ANGULAR, Role
-from trigpoint.model.messages import (
-    listed,
-    plural,
-    say,
-    sentences,
-)
+from trigpoint.model.messages import listed, plural, say, sentences
 from trigpoint.model.progress import stage
 from trigpoint.quality.control import control_covariances
 from trigpoint.quality.reliability import Unchecked

@@ -174,7 +174,7 @@ def _has_values(target: Target) -> bool:
 
 def _only_approximate(result: Result, staked: list[Target]) -> tuple[str, ...]:
     """The targets that were observed in vain. One that nothing observes is a design position."""
-    given = (each.id for each in staked if each.basis == "given" and each.id in result.points)
+    given = (each.id for each in staked if each.basis == "given" and each.id in result.job.points.index)
     return tuple(name for name in given if result.points[name].status != "unobserved")
 
 

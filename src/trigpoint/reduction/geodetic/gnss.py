@@ -20,12 +20,7 @@ from trigpoint.model.geodetic import Geodetic
 from trigpoint.model.job import Correlations, Job
 from trigpoint.model.kinds import PARTS, Kind, Role, Sigma
 from trigpoint.model.lines.sigmas import sigma_line
-from trigpoint.model.messages import (
-    Figure,
-    plural,
-    say,
-    term,
-)
+from trigpoint.model.messages import Figure, plural, say, term
 from trigpoint.reduction.geodetic.gnss_frames import in_job_frame
 
 DEFAULT_BASELINE = Sigma(0.005, ppm=1.0)  # in plan

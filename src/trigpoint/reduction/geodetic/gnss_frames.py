@@ -11,13 +11,7 @@ from trigpoint.geometry.reference import Operation, ReferenceFrame, operation, p
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
-from trigpoint.model.messages import (
-    Message,
-    listed,
-    plural,
-    say,
-    sentences,
-)
+from trigpoint.model.messages import Message, listed, plural, say, sentences
 
 _SURVEY_GRADE = 0.1  # metres: a coarser operation still turns a baseline well enough, but not a position
 _PLATE_SPEED = 0.07  # metres a year, at the most; it turns a baseline by 0.01 ppm a year

@@ -14,14 +14,7 @@ from trigpoint.model.arrays import Floats
 from trigpoint.model.findings import Finding, refusal
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import LINEAR, NEEDS_PLAN, SCALED, Kind, Role
-from trigpoint.model.messages import (
-    Message,
-    listed,
-    percent,
-    plural,
-    say,
-    sentences,
-)
+from trigpoint.model.messages import Message, listed, percent, plural, say, sentences
 from trigpoint.model.units import LENGTH_UNITS
 
 _NEAR, _FAR = 0.1, 15.0  # degrees outside the area of use: worth a warning, and surely a mistake

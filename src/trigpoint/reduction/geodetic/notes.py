@@ -12,12 +12,7 @@ from trigpoint.model.findings import Finding
 from trigpoint.model.geodetic import Geodetic
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import GNSS, POSITION, Kind, Role, among
-from trigpoint.model.messages import (
-    listed,
-    plural,
-    say,
-    sentences,
-)
+from trigpoint.model.messages import listed, plural, say, sentences
 
 _USUAL_SLOPE = 10 * SECOND  # of the geoid against the ellipsoid; mountains have several times that
 _NEGLIGIBLE = 0.01  # metres of geoid height

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from trigpoint.formats.files.paths import path_text
-from trigpoint.model.arrays import Floats
+from trigpoint.model.arrays import Floats, all_in_row
 from trigpoint.model.calls import repeatable
 from trigpoint.model.findings import Finding, refusal
 from trigpoint.model.job import OVERRIDES, Job
@@ -201,7 +201,7 @@ def _displacements(pair: EpochPair) -> Table[Displacement]:
     columns["confidence_h"] = columns["sd_h"] * math.sqrt(limit(level, 1, dof))
     for axis in "ab":
         columns[f"confidence_ellipse_{axis}"] = columns[f"ellipse_{axis}"] * math.sqrt(limit(level, 2, dof))
-    spatial = ellipsoid_columns(covariance * limit(level, 3, dof), used.all(axis=1))
+    spatial = ellipsoid_columns(covariance * limit(level, 3, dof), all_in_row(used))
     columns |= {f"confidence_{name}": column for name, column in spatial.items()}
     compared = {name: column[pair.compared] for name, column in columns.items()}
     return Table(compared, Displacement, displacement_layout)
