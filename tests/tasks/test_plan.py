@@ -158,3 +158,30 @@ def test_a_point_with_no_planned_position_is_refused_with_its_line():
 def test_bad_arguments_are_refused(examples, options):
     with pytest.raises(InputError):
         plan(trigpoint.read(examples / "planned-traverse.trig"), **options)
+
+
+@pytest.mark.parametrize("reading", ["direction P 250", "direction P 50.1"])
+def test_a_mistake_in_the_readings_so_far_is_named_whatever_its_kind(reading):
+    measured = f"""
+        sigma direction 1mgon
+        sigma distance 2mm
+        fix A 0 0
+        fix B 200 0
+        fix C 100 200
+        point P 100 100
+        station A
+        direction B 100
+        direction C 29.5167
+        {reading}
+        distance P 141.4214
+        station B
+        direction A 300
+        direction P 350
+        distance P 141.4214
+        station C
+        distance P 100
+    """
+    mistakes = [each.code for each in adjust(parse(measured)).findings if each.severity == "error"]
+    planned = plan(parse(measured + "distance A"))
+    assert mistakes
+    assert [each.code for each in planned.findings if each.severity == "error"] == mistakes

@@ -64,8 +64,12 @@ def forecast(job: Job | Result, free: bool = False) -> Result:
     findings = [each for each in result.findings if each.code in _FORESEEN or each in job.notes]
     verdict = Verdict(tolerance_missed=result.verdict.tolerance_missed)
     if measured:  # its rows belong to another table, which face means may have made different
-        doubts = [each for each in measured.findings if each.code in ("suspect", "not-converged")]
-        findings[:0] = (replace(each, observations=()) for each in doubts)
+        blamed = {row for rows in measured.verdict.mistakes for row in rows}
+        findings[:0] = (
+            replace(each, observations=())
+            for each in measured.findings
+            if each.code == "not-converged" or (each.severity == "error" and blamed & set(each.observations))
+        )
         verdict = replace(verdict, mistakes=tuple(() for rows in measured.verdict.mistakes if rows))
     return replace(
         result,
