@@ -22,6 +22,14 @@ _FEW = 24  # right-hand sides, up to which solving for each is as fast as anythi
 _CACHED = 1e5  # numbers that are gathered and multiplied at a time
 
 
+def cofactor_columns(solution: Solution, unknowns: Ints) -> Floats:
+    """Return Qxx between all unknowns and these; zero for a held coordinate (-1)."""
+    real = np.flatnonzero(unknowns >= 0)
+    right = np.zeros((solution.network.unknowns.count, len(unknowns)))
+    right[unknowns[real], real] = 1.0
+    return solution.fit.equations.solve(right)
+
+
 def control_sds(solution: Solution) -> Floats:
     """Per point and axis: the stated sd of a coordinate that is held, else zero."""
     points = solution.job.points
@@ -34,14 +42,11 @@ def control_derivatives(solution: Solution, columns: Ints) -> tuple[Ints, Ints, 
     """
     network, equations = solution.network, solution.fit.equations
     columns = np.asarray(columns, dtype=np.intp)
-    real = np.flatnonzero(columns >= 0)
     fixed = _fixed_design(solution, solution.job.points.role == Role.FIXED)
-    connected = np.isin(network.row_part, network.part[columns[real]])
+    connected = np.isin(network.row_part, network.part[columns[columns >= 0]])
     coordinates = np.unique(fixed.indices[connected[row_of_entries(fixed)]])
-    right = np.zeros((network.unknowns.count, len(columns)))
-    right[columns[real], real] = 1.0
     whitened = equations.whitener.matrix(fixed)[:, coordinates]
-    matrix = -(whitened.T @ (equations.whitened @ equations.solve(right))).T
+    matrix = -(whitened.T @ (equations.whitened @ cofactor_columns(solution, columns))).T
     return coordinates // 3, coordinates % 3, matrix
 
 
@@ -103,10 +108,7 @@ def control_cross_covariances(solution: Solution, coordinates: Ints) -> Floats |
     fixed = _fixed_design(solution, sd.reshape(-1, 3) > 0)[:, errors]
     push = equations.whitened.T @ equations.whitener.matrix(fixed)
     column = np.where(solution.adjusted, solution.network.unknowns.column, -1).ravel()
-    real = np.flatnonzero(column[coordinates] >= 0)
-    right = np.zeros((push.shape[0], len(coordinates)))
-    right[column[coordinates[real]], real] = 1.0
-    derivatives = (errors[:, None] == coordinates) - push.T @ equations.solve(right)
+    derivatives = (errors[:, None] == coordinates) - push.T @ cofactor_columns(solution, column[coordinates])
     cross = np.zeros((len(sd), len(coordinates)))
     cross[errors] = derivatives * sd[errors, None] ** 2
     cross[column >= 0] = -equations.solve(push @ cross[errors])[column[column >= 0]]

@@ -26,14 +26,12 @@ _LARGEST_FACE_ERROR = 0.02 * angles.GON  # that three pairs can prove; six or mo
 def reduce_rounds(job: Job) -> Job:
     """Take the instrument's errors off repeated pointings, report on them, and average them if the job asks."""
     sights = _Rounds(job)
-    notes = list(sights.instrument_notes())
-    bad, doubted = sights.bad_pointings()
-    job = replace(job, notes=(*job.notes, *notes, *bad))
+    job = replace(job, notes=(*job.notes, *sights.instrument_notes(), *sights.bad_pointings()))
     if not job.settings.keep_faces:
         error = np.zeros(len(job.observations))
         error[sights.rows] = sights.taken_off
         job = job.with_observations(value=job.observations.value - error, face_error=error)
-    return _meaned(job, sights, doubted) if job.settings.mean_faces else job
+    return _meaned(job, sights) if job.settings.mean_faces else job
 
 
 class _Rounds:
@@ -136,9 +134,9 @@ class _Rounds:
         self.worst = argmin_by(self.sight, -self.ratio, self.count)
         self.doubted: Bools = self.ratio[self.worst] > limit
 
-    def bad_pointings(self) -> tuple[list[Finding], Bools]:
-        """Return a finding for each sight whose readings disagree, the worst first, and a flag per sight."""
-        job, members, findings = self.job, Groups(self.sight, self.count), []
+    def bad_pointings(self) -> Iterator[Finding]:
+        """A finding for each sight whose readings disagree, the worst first."""
+        job, members = self.job, Groups(self.sight, self.count)
         worst = self.worst[self.doubted]
         # The search judges every reading, by the final sigmas. Only a sight left out of the means needs a warning.
         severity: Severity = "warning" if job.settings.mean_faces else "info"
@@ -146,22 +144,19 @@ class _Rounds:
             row, fellows = int(self.rows[each]), self.rows[members[self.sight[each]]]
             gap = job.units.amount(abs(self.gap[each]), bool(ANGULAR[self.table.kind[each]]))
             named = tuple(fellows.tolist()) if len(fellows) == 2 else (row,)
+            lines = listed([str(line) for line in job.observations.line[fellows]])
             if len(fellows) == 2:
-                lines = listed([str(line) for line in job.observations.line[fellows]])
-                text = say("The two readings disagree by {gap}: {reading} (lines {lines}).").format(
-                    lines=lines
-                )
+                text = say("The two readings disagree by {gap}: {reading} (lines {lines}).")
             elif self.second[each]:
                 text = say("One reading in face II lies {gap} from the other {others}: {reading}.")
             else:
                 text = say("One reading lies {gap} from the other {others}: {reading}.")
             message = sentences(
-                text.format(gap=gap, reading=job.label(row), others=len(fellows) - 1),
+                text.format(gap=gap, reading=job.label(row), lines=lines, others=len(fellows) - 1),
                 say("This sight is not averaged.") if job.settings.mean_faces else None,
             )
             source = job.where(job.observations, named[0])
-            findings.append(Finding("bad-pointing", severity, message, job.points_of(row), source, named))
-        return findings, self.doubted
+            yield Finding("bad-pointing", severity, message, job.points_of(row), source, named)
 
     def instrument_notes(self) -> Iterator[Finding]:
         job, table, units = self.job, self.table, self.job.units
@@ -206,7 +201,7 @@ class _Rounds:
         return float(np.sqrt(((means - middle) ** 2).sum() / dof)) if dof else None
 
 
-def _meaned(job: Job, sights: _Rounds, doubted: Bools) -> Job:
+def _meaned(job: Job, sights: _Rounds) -> Job:
     """Put each sight's mean in the row of its first reading. The faces count alike, so that their errors cancel."""
     table, sight, count = sights.table, sights.sight, sights.count
     weight = table.weight / np.nan_to_num(table.sd, nan=1.0) ** 2
@@ -216,7 +211,7 @@ def _meaned(job: Job, sights: _Rounds, doubted: Bools) -> Job:
     mean = table.value[sights.lead] + sum_by(sight, share * sights.offset, count)
     variance = sum_by(sight, share**2 / weight, count)
 
-    merged = (sights.size > 1) & ~doubted
+    merged = (sights.size > 1) & ~sights.doubted
     if not merged.any():
         return job
     whole, rows = job.observations, sights.rows[sights.lead[merged]]

@@ -3,10 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-import numpy as np
-
-from trigpoint.adjustment.solution import Solution
-from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.findings import SEVERITIES, Finding
 from trigpoint.model.job import Job, require_job
 from trigpoint.model.messages import Phrase
@@ -16,14 +12,6 @@ from trigpoint.results.result import Result
 def job_of(given: Job | Result) -> Job:
     require_job(given, Result)
     return given.job if isinstance(given, Result) else given
-
-
-def cofactor_columns(solution: Solution, unknowns: Ints) -> Floats:
-    """Return Qxx between all unknowns and these; zero for a held coordinate (-1)."""
-    real = np.flatnonzero(unknowns >= 0)
-    right = np.zeros((solution.network.unknowns.count, len(unknowns)))
-    right[unknowns[real], real] = 1.0
-    return solution.fit.equations.solve(right)
 
 
 def gravest_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:

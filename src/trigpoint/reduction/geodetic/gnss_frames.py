@@ -50,9 +50,8 @@ def in_job_frame(job: Job, triples: Triples, starts: Floats) -> tuple[Floats, li
         step = _operation(job, triples, members, theirs, epoch)
         before = vectors[members]
         apply(step, members, np.nan_to_num(epoch[members]))
-        notes += _turned(
-            job, triples, members, theirs, step, np.linalg.norm(vectors[members] - before, axis=1)
-        )
+        change = np.linalg.norm(vectors[members] - before, axis=1)
+        notes.append(_turned(job, triples, members, theirs, step, change))
 
     # In a frame in which the plates move, coordinates hold for one epoch.
     if own.dynamic and not settings.keep_gnss_frames:
@@ -100,7 +99,7 @@ def _operation(job: Job, triples: Triples, members: Ints, theirs: ReferenceFrame
 
 def _turned(
     job: Job, triples: Triples, members: Ints, theirs: ReferenceFrame, step: Operation, change: Floats
-) -> Iterator[Finding]:
+) -> Finding:
     turned = (
         say('{observations} in {frame}: turned into {own} by "{operation}", which is good to {accuracy:g} m.')
         if step.accuracy
@@ -114,7 +113,7 @@ def _turned(
         if coarse
         else None,
     )
-    yield Finding("frame", "warning" if coarse else "info", message)
+    return Finding("frame", "warning" if coarse else "info", message)
 
 
 def _unmoved(job: Job, triples: Triples, own: ReferenceFrame, epoch: Floats) -> Iterator[Finding]:

@@ -15,7 +15,7 @@ from trigpoint.geometry.frames import frame_of
 from trigpoint.model.arrays import Bools, Floats, Groups, Ints, Sparse
 from trigpoint.model.job import Job, Observations
 from trigpoint.model.kinds import ANGULAR, Kind
-from trigpoint.tasks.common import cofactor_columns
+from trigpoint.quality.control import cofactor_columns
 
 _NO_INFLUENCE = 1e-7  # of an error of one sd on the point, in sds of the point
 

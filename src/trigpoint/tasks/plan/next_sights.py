@@ -34,11 +34,10 @@ from trigpoint.model.kinds import (
     Role,
 )
 from trigpoint.model.messages import listed
-from trigpoint.quality.control import control_derivatives, control_sds
+from trigpoint.quality.control import cofactor_columns, control_derivatives, control_sds
 from trigpoint.quality.ellipses import Ellipse
 from trigpoint.reduction.sigmas import sigma_for
 from trigpoint.results.points import Precision
-from trigpoint.tasks.common import cofactor_columns
 from trigpoint.tasks.proposed import current_setups, precision_of, proposed, proposed_sds
 
 # Of components, the first stands for all three, in the frame in which they are adjusted.

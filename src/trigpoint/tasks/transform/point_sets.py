@@ -12,10 +12,10 @@ from trigpoint.model.findings import Finding, InputError, refusal
 from trigpoint.model.job import Job, require_job
 from trigpoint.model.kinds import Role
 from trigpoint.model.messages import say
-from trigpoint.quality.control import control_covariances, control_cross_covariances
+from trigpoint.quality.control import cofactor_columns, control_covariances, control_cross_covariances
 from trigpoint.results.result import Result
 from trigpoint.tasks.adjust import adjust
-from trigpoint.tasks.common import cofactor_columns, passed_on
+from trigpoint.tasks.common import passed_on
 from trigpoint.tasks.transform.models import design
 
 
