@@ -11,7 +11,7 @@ from trigpoint.formats.tables.assigned import MEANINGS, UNITS
 from trigpoint.model.findings import refusal
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.progress import stage
-from trigpoint.report.html.parts import script_words
+from trigpoint.report.html.parts import assets, script_words
 from trigpoint.web.downloads import DOWNLOADS, attachment, written
 from trigpoint.web.office import details, tables
 from trigpoint.web.office.catalogue import INSTRUMENTS, SETTING_BOXES, find_systems
@@ -23,6 +23,7 @@ from trigpoint.web.office.view import both_ways, view
 from trigpoint.web.server import Json, given, guarded_app, root_of, take_calls
 
 _LARGEST_CALL = 10**6  # bytes
+_FROM_THE_REPORT = {"map.js": "text/javascript", "figure.css": "text/css"}  # routes of release 2
 
 
 def create_app(desk: Desk, token: str) -> Flask:
@@ -84,6 +85,12 @@ def create_app(desk: Desk, token: str) -> Flask:
             stage(f"Writing the {DOWNLOADS[ending][0].lower()}")
             stem = desk.path.resolve().parent.name if desk.path.stem == "job" else desk.path.stem
             return attachment(written(result, ending), stem or "job", ending)
+
+    @app.get(f"{root}report/<name>")
+    def from_the_report(name: str) -> Response:
+        if name not in _FROM_THE_REPORT:
+            abort(404)
+        return Response(assets(f"static/{name}"), mimetype=_FROM_THE_REPORT[name])
 
     return app
 
