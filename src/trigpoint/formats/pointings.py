@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context, Recorded
-from trigpoint.formats.left_out import LeftOut
+from trigpoint.formats.ledger import Ledger
 from trigpoint.model.angles import GON, positive
 from trigpoint.model.faces import RAW_ONE, RAW_TWO
 from trigpoint.model.kinds import HAS_BACKSIGHT, SPATIAL, Kind
@@ -63,7 +63,7 @@ class PointingLog:
         self.backsights: dict[int, Backsight] = {}  # by finished set-up, in face I
         self._constants = dict(_NEUTRAL)
         self._instruments: dict[tuple[float, ...], int] = {}  # by their constants
-        self._left = LeftOut(assembly)
+        self._left = Ledger(assembly)
         self.leave = self._left.add
 
     def occupy(self, name: str, line: int) -> None:

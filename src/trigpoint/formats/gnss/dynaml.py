@@ -5,7 +5,7 @@ from trigpoint.formats.context import Context
 from trigpoint.formats.geodetic.collector import Member
 from trigpoint.formats.gnss.dna import stated_units as stated_units
 from trigpoint.formats.gnss.dynadjust import GNSS_TYPES, DynAdjustFile, GnssCluster, Measurement
-from trigpoint.formats.left_out import LeftOut
+from trigpoint.formats.ledger import Ledger
 from trigpoint.formats.xmltree import Element, parse
 from trigpoint.model.messages import verbatim
 from trigpoint.model.numbers import BadValue
@@ -18,7 +18,7 @@ def read(assembly: JobAssembly, data: bytes, context: Context) -> None:
     if not (root := parse(assembly, data)):
         return
     network = DynAdjustFile(assembly, context, root.get("referenceframe"), root.get("epoch"), root.line)
-    unknown = LeftOut(assembly)
+    unknown = Ledger(assembly)
     for element in root:
         with assembly.at(element.line):
             if element.tag == "DnaStation":

@@ -10,7 +10,7 @@ from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
 from trigpoint.formats.gnss.common import state_frame
-from trigpoint.formats.left_out import LeftOut
+from trigpoint.formats.ledger import Ledger
 from trigpoint.formats.xmltree import Element, parse
 from trigpoint.geometry.ellipsoid import GRS80
 from trigpoint.model.angles import GON, SECOND, parse_angle
@@ -60,7 +60,7 @@ class _G3Reader:
         self._gnss_unit = _MILLIMETRE
 
     def read(self) -> None:
-        assembly, model, unknown = self._assembly, self._model, LeftOut(self._assembly)
+        assembly, model, unknown = self._assembly, self._model, Ledger(self._assembly)
         self._choose_gnss_unit()
         for element in model:
             with assembly.at(element.line):

@@ -17,7 +17,7 @@ from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
 from trigpoint.formats.geodetic.collector import Member
 from trigpoint.formats.gnss.common import NumberedLine
-from trigpoint.formats.left_out import LeftOut
+from trigpoint.formats.ledger import Ledger
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.geodetic import Session
 from trigpoint.model.messages import listed, say, sentences
@@ -87,7 +87,7 @@ def _blocks(lines: Sequence[str]) -> dict[str, _SinexBlock]:
 def _stations(assembly: JobAssembly, lines: Sequence[NumberedLine]) -> dict[str, _Site]:
     """Of several monuments or solutions of one site, the last has the site's code, and the others a suffix."""
     found: dict[tuple[str, str, str], _Site] = {}
-    velocities = LeftOut(assembly)
+    velocities = Ledger(assembly)
     for number, text in lines:
         with assembly.at(number):
             kind, words = text[7:13].strip(), text[26:].split()

@@ -13,7 +13,7 @@ from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
 from trigpoint.formats.gnss.common import from_upper, note_unheld, note_unresolved, state_frame
 from trigpoint.formats.gnss.rovers import geocentric
-from trigpoint.formats.left_out import LeftOut
+from trigpoint.formats.ledger import Ledger
 from trigpoint.model.angles import DEGREE
 from trigpoint.model.geodetic import Session, decimal_year
 from trigpoint.model.kinds import Role
@@ -59,7 +59,7 @@ def _records(assembly: JobAssembly, lines: Sequence[str]) -> dict[str, list[Reco
     """Sort the records by their key. Exports that were joined may repeat a line, which counts once."""
     records: dict[str, list[Record]] = {"Station": [], "LLCoord": [], "Vector": []}
     general: dict[str, str] = {}
-    section, seen, unread = "", set(), LeftOut(assembly)
+    section, seen, unread = "", set(), Ledger(assembly)
     for number, text in enumerate(map(str.strip, lines), 1):
         key, _, value = text.partition("=")
         if text.startswith("["):
