@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
 from importlib import import_module
 from itertools import islice
@@ -76,6 +77,14 @@ class Sample:
         return sum(map(is_record, telling)) / len(telling) if telling else float(bool(self.records))
 
 
+class Writer(Enum):
+    """Who writes a text format, and so how alike its records are."""
+
+    PROGRAM = auto()
+    PERSON = auto()  # each line starts with a keyword
+    TABLE = auto()  # a person or a program; all lines are of one kind
+
+
 @dataclass(frozen=True)
 class Format:
     """One entry of the registry. A package of formats lists its own as `FORMATS` in its `__init__.py`.
@@ -92,6 +101,7 @@ class Format:
     roots: tuple[str, ...] = ()  # of an XML format; `recognise` then only tells formats of one root apart
     binary: bool = False  # is recognised from `Sample.data`; it and XML are read as bytes, others as lines
     options: tuple[str, ...] = ()  # which of angles, lengths and axes a `file` line may state for it
+    writer: Writer = Writer.PROGRAM  # for telling whether its last record is cut short
     may_be_empty: bool = False  # need hold no point and no observation, as a geoid grid
     remedy: str = "export the data in a format that `trigpoint --help` lists"  # of a refused format
 

@@ -10,6 +10,7 @@ from itertools import product
 from trigpoint.formats import recorded
 from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context
+from trigpoint.formats.cut_files import whole_records
 from trigpoint.formats.draft.files import MOST_FAULTS
 from trigpoint.formats.files.loading import Includes, load
 from trigpoint.formats.files.paths import path_text
@@ -49,7 +50,9 @@ def read(
 
 def parse(text: str, name: str = "<text>") -> Job:
     """Read a job from text instead of a file."""
-    return made_by(Call("parse", {}), read_contents([(name, text.encode(errors="replace"))]))
+    return made_by(
+        Call("parse", {}), read_contents([(name, text.encode(errors="replace"))], from_files=False)
+    )
 
 
 def read_contents(
@@ -58,6 +61,7 @@ def read_contents(
     fix: Iterable[str] = (),
     settings: Iterable[str] = (),
     on_disk: bool = False,
+    from_files: bool = True,
 ) -> Job:
     """Read files, given as their names and bytes, as one job. Only with `on_disk` may they open others."""
     if not files:
@@ -77,7 +81,7 @@ def read_contents(
         # `angles=dms`, as other programs spell it
         overrides = re.sub(r"(?m)^( *[\w-]+) *=", r"\1 ", overrides)
         files = [*files, (OVERRIDES, overrides.encode(errors="replace"))]
-    assembly, context = JobAssembly(), Context(axes=axes, include=Includes(on_disk))
+    assembly, context = JobAssembly(), Context(axes=axes, include=Includes(on_disk), from_files=from_files)
     inputs = gather(assembly, files, context)
     _agree_on_units(inputs, context)
     assembly.units = Units(**(context.implied | context.stated))
@@ -161,8 +165,11 @@ def _read_file(assembly: JobAssembly, file: InputFile, context: Context) -> None
 
     assembly.open(file.source)
     before, known = progress(), len(assembly.index)
+    content = file.content
+    if context.from_files and not file.format.packed and file.source.path != OVERRIDES:
+        content = whole_records(assembly, content, file.format.writer)
     with assembly.at(None):
-        file.format.function("read")(assembly, file.content, context)
+        file.format.function("read")(assembly, content, context)
     if progress() == before and not file.format.may_be_empty:
         cause = f"holds no points and no observations (read as {file.source.format})"
         assembly.fault(None, cause, "check that it is the right file, and whole")

@@ -11,6 +11,7 @@ from trigpoint.formats.format import (
     TYPED,
     Format,
     Sample,
+    Writer,
     by_start,
     resolve,
 )
@@ -37,13 +38,23 @@ def _workbook(sample: Sample) -> bool:
 
 
 _OWN = (
-    Format("trig", "trigpoint job file", "trig.reader", _trig, options=UNIT_LINES, may_be_empty=True),
+    Format(
+        "trig",
+        "trigpoint job file",
+        "trig.reader",
+        _trig,
+        options=UNIT_LINES,
+        writer=Writer.PERSON,
+        may_be_empty=True,
+    ),
     Format("gama", "GNU Gama XML", "gama", roots=("gama-local", "gama-xml")),
     Format(
         "xlsx", "xlsx workbook", "tables.reader:read_workbook", _workbook, binary=True, options=UNIT_LINES
     ),
 )
-_TABLE = Format("table", "CSV or text table", "tables.reader", _table, options=UNIT_LINES)
+_TABLE = Format(
+    "table", "CSV or text table", "tables.reader", _table, options=UNIT_LINES, writer=Writer.TABLE
+)
 _AS_TABLE = "save it as plain xlsx or CSV"
 _AS_LIST = "export its points as CSV"
 _REFUSED = (

@@ -1,6 +1,6 @@
 """STAR*NET's project and data files."""
 
-from trigpoint.formats.format import Format, by_keywords
+from trigpoint.formats.format import Format, Writer, by_keywords
 
 FORMATS = (
     Format(
@@ -8,6 +8,7 @@ FORMATS = (
         "STAR*NET project",
         "starnet.projects.reader",
         lambda sample: sample.head[:9].upper() == "*STAR*NET" or "\n[DataFileList]" in f"\n{sample.head}",
+        writer=Writer.PERSON,
     ),
     Format(
         "starnet",
@@ -15,6 +16,7 @@ FORMATS = (
         "starnet.projects.alone",
         by_keywords("starnet.lines:is_record"),
         options=("angles", "lengths", "axes"),
+        writer=Writer.PERSON,
     ),
     Format(
         "starnet-listing",
