@@ -27,8 +27,13 @@ class JobAssembly(DraftJob):
     def has_geodetic(self) -> bool:
         return "geodetic" in vars(self) and self.geodetic.used
 
-    def build(self, edit: Callable[[Job], Job] | None = None) -> Job:
-        """Return the job, or raise `InputError` with every fault. `edit` changes it while it is as read."""
+    def build(
+        self, edit: Callable[[Job], Job] | None = None, turn: Callable[[Job], Job] | None = None
+    ) -> Job:
+        """Return the job, or raise `InputError` with every fault.
+
+        `edit` changes it while it is as read, and `turn` once its faces are reduced.
+        """
         job = self._assemble()
         faults = [*self.faults, *not_positive_definite(job)]
         # An edit may exclude an impossible value.
@@ -40,7 +45,7 @@ class JobAssembly(DraftJob):
         if edit:
             job = edit(job)
             self._refuse(list(impossible_values(job)))
-        job = to_face_one(job)
+        job = turn(to_face_one(job)) if turn else to_face_one(job)
         return replace(job, notes=(*job.notes, *likely_slips(job)))
 
     def _refuse(self, faults: list[Fault]) -> None:

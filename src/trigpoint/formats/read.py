@@ -97,7 +97,8 @@ def read_contents(
     for file, name in product(inputs, UNIT_LINES):
         if unit := (file.units | file.told).get(name):
             assembly.origins.setdefault((name, unit, None), Origin(file.source.path))
-    job = recorded.approximate(assembly.build(recorded.after_raw_checks(editor, context)), context, held)
+    job = assembly.build(recorded.after_raw_checks(editor, context), editor.in_face_one if editor else None)
+    job = recorded.approximate(job, context, held)
     known = (job.points.index, assembly.index, context.recorded) if context.described else ()
     if strays := [
         line for name, line in context.described.items() if not any(name in each for each in known)

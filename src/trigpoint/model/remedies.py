@@ -10,9 +10,20 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
+from trigpoint.model import angles
 from trigpoint.model.arrays import Ints, distinct
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import GNSS, HAS_BACKSIGHT, RANGE, SPATIAL, WEIGHTED, Kind
+from trigpoint.model.kinds import (
+    ANGULAR,
+    GNSS,
+    HAS_BACKSIGHT,
+    HORIZONTAL_ANGLE,
+    PARTS,
+    RANGE,
+    SPATIAL,
+    WEIGHTED,
+    Kind,
+)
 from trigpoint.model.lines.words import one_line, quote
 from trigpoint.model.selection import Selection, files_named, spans_of
 
@@ -63,6 +74,40 @@ def prism(job: Job, rows: Rows, metres: float) -> tuple[str, ...]:
     return tuple(f"correct {each} prism={metres * 1e3:z.1f}mm" for each in selections)
 
 
+def add(job: Job, rows: Rows, amount: float) -> tuple[str, ...]:
+    """Add metres or clockwise radians to these readings, as they are in face I. Not for GNSS."""
+    units = job.units
+
+    def written(kind: int) -> str:
+        if not ANGULAR[kind]:
+            return f"{_short(amount / units.metres, 5)}{units.lengths}"
+        angle = angles.signed(amount * (units.sense if HORIZONTAL_ANGLE[kind] else 1))
+        angle = abs(angle) if np.isclose(angle, -angles.TURN / 2, 0, 1e-9) else angle
+        if units.angles == "gon":
+            return f"{_short(angle / angles.GON, 5)}gon"
+        if units.angles == "deg":
+            return f"{_short(angle / angles.DEGREE, 6)}deg"
+        return angles.format_angle(angle, "dms", 1).rstrip("0").rstrip(".")
+
+    return tuple(f"correct {each} add={written(kind)}" for kind, each in _by_kind(job, _array(rows)))
+
+
+def reverse(job: Job, rows: Rows) -> tuple[str, ...]:
+    """Change the sign of these readings, which are of `SIGNED` kinds."""
+    return tuple(f"correct {each} sign=reversed" for _, each in _by_kind(job, _array(rows), whole=True))
+
+
+def swap(job: Job, rows: Rows, one: str, other: str) -> tuple[str, ...]:
+    """Exchange the names of two targets, in every reading of the set-ups that these rows belong to."""
+    table, chosen = job.observations, _array(rows)
+    station = job.points.id[table.station[chosen[0]]]
+    whole = Selection("setup", (station,))
+    there = whole.rows(job)
+    there = there[np.isin(table.setup[there], table.setup[chosen])]
+    narrowed = _narrowed(job, whole, there, np.ones(len(table), bool))
+    return (f"rename {replace(narrowed, what='sight', names=(station, one))} swap={quote(other)}",)
+
+
 def split(job: Job, rows: Rows) -> tuple[str, ...]:
     """Give these readings, all of one set-up, an orientation of their own."""
     chosen = _array(rows)
@@ -77,6 +122,22 @@ def role(job: Job, point: int, word: str, part: str = "") -> tuple[str, ...]:
 
 def _array(rows: Rows) -> Ints:
     return distinct(np.fromiter(rows, np.intp))
+
+
+def _short(number: float, decimals: int) -> str:
+    return f"{number:z.{decimals}f}".rstrip("0").rstrip(".")
+
+
+def _by_kind(job: Job, rows: Ints, whole: bool = False) -> Iterator[tuple[int, Selection]]:
+    """Cover the rows with selections of one kind each. With `whole`, components go together."""
+    kinds = job.observations.kind[rows]
+    kinds = PARTS[kinds, 0] if whole else kinds
+    for kind in distinct(kinds).tolist():
+        left = rows[kinds == kind]
+        while len(left):
+            *_, (selection, taken) = _covering(job, left, "")
+            left = np.setdiff1d(left, taken)
+            yield kind, selection
 
 
 def _selections(

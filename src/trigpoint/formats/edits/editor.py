@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from trigpoint.formats.assembly import JobAssembly
-from trigpoint.formats.context import Context, best_recorded
+from trigpoint.formats.context import Context, Statement, best_recorded
 from trigpoint.formats.draft.files import MOST_FAULTS
-from trigpoint.formats.edits.lines import Correct, Exclude, Rename, RenamePoint, SetRole, Split
+from trigpoint.formats.edits.lines import Correct, Exclude, Rename, RenamePoint, SetRole, Split, Swap
 from trigpoint.formats.edits.points import (
     ENDS,
     changed,
@@ -20,10 +20,11 @@ from trigpoint.formats.edits.points import (
     with_role,
     without_point,
 )
+from trigpoint.model import angles
 from trigpoint.model.arrays import Ints, distinct
 from trigpoint.model.findings import Fault, Finding, InputError, Severity
 from trigpoint.model.job import OVERRIDES, Exclusion, Job, Setups
-from trigpoint.model.kinds import GEODETIC, RANGE, WEIGHTED, Kind, Role
+from trigpoint.model.kinds import ANGULAR, GEODETIC, HORIZONTAL_ANGLE, RANGE, WEIGHTED, Kind, Role
 from trigpoint.model.messages import Message, Phrase, and_more, listed, plural, say
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.remedies import TAKES_HEIGHTS, exclude
@@ -51,6 +52,7 @@ class Editor:
         self.assembly, self.context, self.held = assembly, context, held
         self.statements = sorted(context.edits, key=lambda each: each.file == OVERRIDES)
         self.statement = self.statements[0]
+        self.turns: list[tuple[Statement, Ints]] = []  # corrections of angles, which wait for face I
         held[:] = [self._as_recorded(name, len(self.statements)) for name in held]
         self.held_for_roles = self._recorded_to_hold()
         held += self.held_for_roles
@@ -98,6 +100,18 @@ class Editor:
             raise InputError(faults)
         return job
 
+    def in_face_one(self, job: Job) -> Job:
+        """Correct the angles, now that the faces are reduced: a half turn must not be taken for the other face."""
+        for statement, rows in self.turns:
+            self.statement = statement
+            job = self._revalued(job, rows)
+            table = job.observations
+            zeniths = table.value[rows[table.kind[rows] == Kind.ZENITH]]
+            if ((zeniths < 0) | (zeniths > angles.TURN / 2)).any():
+                cause = f"this takes the {job.describe(rows[0])} beyond the zenith or the nadir"
+                raise InputError([self.statement.fault(cause, "give the amount as it is in face I")])
+        return job
+
     def _self_sights(self, before: Job, job: Job) -> Iterator[Fault]:
         """Refuse the renames that gave both ends of a reading one name, unless that reading is excluded."""
         old, new = before.observations, job.observations.take(np.arange(len(before.observations)))
@@ -121,6 +135,8 @@ class Editor:
                 return self._rename_point(job, old, new)
             case Rename() as edit:
                 return self._rename(job, edit)
+            case Swap() as edit:
+                return self._swap(job, edit)
             case Correct() as edit:
                 return self._correct(job, edit)
             case Split(selection):
@@ -209,6 +225,28 @@ class Editor:
             job, message.format(old=name, new=new, readings=and_more(first, len(touched) - 1)), (new,)
         )
 
+    def _swap(self, job: Job, edit: Swap) -> Job:
+        station, one = edit.selection.names
+        both = (edit.selection, replace(edit.selection, names=(station, edit.other)))
+        table, (first, second) = job.observations, (_selected(job, each) for each in both)
+        if set(table.setup[first].tolist()) != set(table.setup[second].tolist()):
+            raise BadValue(
+                f"{one} and {edit.other} are not sighted in the same set-ups on {station}",
+                "rename each sight by a line of its own",
+            )
+        rows, pair = np.union1d(first, second), [job.points.index[name] for name in (one, edit.other)]
+        number = changed(np.r_[np.arange(len(job.points)), -1], pair, pair[::-1])
+        ends = {end: getattr(table, end) for end in ("target", "back")}
+        job = job.with_observations(
+            **{end: changed(old, rows, number[old[rows]]) for end, old in ends.items()}
+        )
+        message = plural(
+            "The names {one} and {other} are swapped in {count} reading from {station}.",
+            "The names {one} and {other} are swapped in {count} readings from {station}.",
+            len(rows),
+        )
+        return self._noted(job, message.format(one=one, other=edit.other, station=station), (one, edit.other))
+
     def _correct(self, job: Job, edit: Correct) -> Job:
         selection, units, table = edit.selection, job.units, job.observations
         rows = _selected(job, selection)
@@ -239,7 +277,32 @@ class Editor:
                 len(rows),
             ).format(constant=units.small(edit.prism, sign=True), selection=str(selection))
             job = self._noted(job, message, selection.names)
+        if edit.add is not None or edit.reverse:
+            if np.isnan(table.value[rows]).any():
+                raise BadValue(
+                    f"`{selection}` is only planned, and has no value to correct", "remove the line"
+                )
+            if edit.add is not None and len(distinct(table.kind[rows])) > 1:
+                raise BadValue(f"`{selection}` has several components", "say which with reading=")
+            if ANGULAR[table.kind[rows[0]]]:
+                self.turns.append((self.statement, rows))
+            else:
+                job = self._revalued(job, rows)
         return job
+
+    def _revalued(self, job: Job, rows: Ints) -> Job:
+        """Apply the `sign=` and `add=` of the line in hand."""
+        edit, table, row = self.statement.parsed, job.observations, rows[0]
+        value = table.value[rows] * (-1 if edit.reverse else 1) + (edit.add or 0.0)
+        value = angles.positive(value) if HORIZONTAL_ANGLE[table.kind[row]] else value
+        message = plural(
+            "{count} reading is corrected from {old} to {new}: {reading}.",
+            "{count} readings are corrected, the first from {old} to {new}: {reading}.",
+            len(rows),
+        )
+        old, new = (job.units.reading(table.kind[row], each) for each in (table.value[row], value[0]))
+        job = job.with_observations(value=changed(table.value, rows, value))
+        return self._noted(job, message.format(old=old, new=new, reading=job.label(row)), job.points_of(row))
 
     def _split(self, job: Job, selection: Selection) -> Job:
         table, rows = job.observations, selection.rows(job)

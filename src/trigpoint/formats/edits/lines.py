@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from trigpoint.formats.draft.points import check_name
-from trigpoint.model.kinds import Role
+from trigpoint.model.kinds import ANGULAR, GNSS, SIGNED, Kind, Role
 from trigpoint.model.lines.values import PARTS, SD_OPTIONS, axis_sds, choice, parse_length, parse_options
 from trigpoint.model.lines.words import one_line
 from trigpoint.model.numbers import BadValue, parse_number
@@ -13,11 +13,17 @@ from trigpoint.model.selection import NAMES_NEEDED, Selection, Spans
 from trigpoint.model.units import Units, parse_quantity
 
 _NARROWING = ("file", "setup", "line", "reading")
+OWN_OPTIONS = {
+    "exclude": ("reason",),
+    "rename": ("end", "swap"),
+    "correct": ("hi", "ht", "prism", "add", "sign"),
+    "split": (),
+}
 _LARGEST_PRISM = 1.0  # metres
 _EXAMPLES = {
     "exclude": "`exclude distance A B`, `exclude sight A B`, `exclude setup A` or `exclude point B`",
     "rename": "`rename OLD NEW`, `rename sight STATION OLD NEW` or `rename setup OLD NEW`",
-    "correct": "`correct setup A hi=1.52` or `correct sight A B ht=1.3`",
+    "correct": "`correct setup A hi=1.52`, `correct sight A B ht=1.3` or `correct direction A B add=200gon`",
     "split": "`split setup A line=40-75`",
 }
 
@@ -42,10 +48,18 @@ class Rename:
 
 
 @dataclass(frozen=True)
+class Swap:
+    selection: Selection  # of a sight
+    other: str  # the target that it was taken for
+
+
+@dataclass(frozen=True)
 class Correct:
     selection: Selection
     heights: dict[str, float]  # hi and ht
     prism: float | None
+    add: float | None  # metres or clockwise radians, added to the readings in face I
+    reverse: bool  # their sign, before anything is added
 
 
 @dataclass(frozen=True)
@@ -62,30 +76,65 @@ class SetRole:
     sds: tuple[float, ...]
 
 
-Edit = Exclude | RenamePoint | Rename | Correct | Split | SetRole
+Edit = Exclude | RenamePoint | Rename | Swap | Correct | Split | SetRole
 
 
 def parse_edit(keyword: str, words: list[str], units: Units, comment: str) -> Edit:
     """Read the words that follow the keyword."""
     if keyword == "role":
         return _role(words, units)
-    own = {"exclude": ("reason",), "rename": ("end",), "correct": ("hi", "ht", "prism"), "split": ()}[keyword]
+    own = OWN_OPTIONS[keyword]
     plain, options = parse_options(words, (*_NARROWING, *own))
     if keyword == "rename":
-        return _rename(plain, options)
+        return _swap(plain, options) if "swap" in options else _rename(plain, options)
     selection = _selection(keyword, plain, options)
     if keyword == "exclude":
         return Exclude(selection, one_line(options.get("reason", comment)))
     if keyword == "split":
         return Split(selection)
     if options.keys().isdisjoint(own):
-        raise BadValue("`correct` needs hi=, ht= or prism=", f"write {_EXAMPLES[keyword]}")
+        raise BadValue("`correct` needs hi=, ht=, prism=, add= or sign=", f"write {_EXAMPLES[keyword]}")
     prism = parse_quantity(options["prism"], False) if "prism" in options else None
     if abs(prism or 0) >= _LARGEST_PRISM:
         raise BadValue(f"{options['prism']} is too large for a prism constant", "write it like 34.4mm")
-    return Correct(
-        selection, {key: parse_length(options[key], units) for key in ("hi", "ht") if key in options}, prism
-    )
+    heights: dict[str, float] = {
+        key: parse_length(options[key], units) for key in ("hi", "ht") if key in options
+    }
+    add = _amount(selection, options["add"], units) if "add" in options else None
+    if "sign" in options:
+        choice("sign", [options["sign"]], ("reversed",))
+        if not SIGNED[_kind(selection, "sign")]:
+            raise BadValue(f"`{selection.what}` has no sign to reverse", "correct it with add=")
+    return Correct(selection, heights, prism, add, "sign" in options)
+
+
+def _kind(selection: Selection, option: str) -> Kind:
+    kind = next((kind for kind in Kind if kind.keyword == selection.what), None)
+    if kind is None:
+        raise BadValue(
+            f"`{option}=` corrects readings of one kind",
+            "name it, as in `correct direction A B add=200gon` or `correct dh A B sign=reversed`",
+        )
+    return kind
+
+
+def _amount(selection: Selection, text: str, units: Units) -> float:
+    kind = _kind(selection, "add")
+    if GNSS[kind]:
+        raise BadValue(f"nothing can be added to a {kind.keyword}", "correct its hi= or ht=, or exclude it")
+    return units.parse_reading(kind, text) if ANGULAR[kind] else parse_length(text, units)
+
+
+def _swap(plain: list[str], options: dict[str, str]) -> Swap:
+    selection = _selection("rename", plain, options)
+    if selection.what != "sight" or selection.readings or "end" in options:
+        raise BadValue(
+            "`swap=` exchanges the names of two sights of a set-up",
+            "write `rename sight STATION ONE swap=OTHER`, with no end= or reading=",
+        )
+    if options["swap"] in selection.names:
+        raise BadValue(f"this line names {options['swap']} twice", "name the set-up's other target in swap=")
+    return Swap(selection, options["swap"])
 
 
 def _selection(keyword: str, plain: list[str], options: dict[str, str]) -> Selection:
