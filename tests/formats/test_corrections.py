@@ -58,7 +58,7 @@ def test_each_reading_is_corrected_by_the_amount_in_face_one(units, tmp_path):
             assert np.abs(np.where(ANGULAR[table.kind], angles.signed(gap), gap)).max() < 2e-6, lines
             assert [note.code for note in mended.notes].count("edited") == 1
         again = converted(mended, tmp_path).observations
-        assert again.value == pytest.approx(mended.observations.value, abs=1e-8), lines
+        assert np.abs(angles.signed(again.value - mended.observations.value)).max() < 1e-8, lines
 
 
 def test_a_half_turn_of_both_faces_survives_convert(tmp_path):
