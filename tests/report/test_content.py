@@ -15,7 +15,7 @@ from report.jobs import grid, network, troubled
 import trigpoint
 from trigpoint.report.content.adjust import describe
 from trigpoint.report.content.verdict import verdict
-from trigpoint.report.html.command import command_lines
+from trigpoint.report.shells import command_lines
 from trigpoint.results.verdict import Verdict
 
 

@@ -73,8 +73,8 @@ class _Commands(click.Group):
 def cli() -> None:
     """Least squares adjustment of survey observations.
 
-    Exit status: 0 every point computed; 1 a point undetermined or ambiguous, or no convergence;
-    2 bad input or usage; 3 a test failed under --strict.
+    Exit status: 0 every point computed; 1 a point undetermined or ambiguous, no convergence, or nothing
+    computed; 2 bad input or usage; 3 a test failed under --strict.
     """
 
 

@@ -89,6 +89,7 @@ def _chain(text: str, job: Job) -> Sequence[str]:
     metavar="20mm+50ppm",
     help="Test the relative precisions against this.",
 )
+@click.option("--full", is_flag=True, help="On a terminal, print the whole report, as a pipe gets it.")
 @result_output
 def command(
     inputs: Inputs,
@@ -96,6 +97,7 @@ def command(
     free: bool,
     strict: bool,
     estimate_weights: bool,
+    full: bool,
     as_json: bool,
     outputs: tuple[str, ...],
     relative: tuple[str, ...],
@@ -118,4 +120,4 @@ def command(
             **levels,
         )
 
-    deliver(result, as_json, outputs, strict and not result.passed)
+    deliver(result, as_json, outputs, strict and not result.passed, digest=not full)

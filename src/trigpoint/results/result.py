@@ -126,9 +126,15 @@ class Result:
         return self.closing.closed.closures
 
     @property
+    def idle(self) -> bool:
+        """Whether none of the job's observations is in use. Internal; not part of the public interface."""
+        return len(self.observations) > 0 and not self.summary.observations
+
+    @property
     def complete(self) -> bool:
-        """Whether the iteration converged and every point was computed."""
-        return self.summary.converged and not np.isin(self.points.columns["status"], FAILED).any()
+        """Whether anything was adjusted, the iteration converged, and every point was computed."""
+        failed = self.idle or np.isin(self.points.columns["status"], FAILED).any()
+        return self.summary.converged and not failed
 
     @property
     def passed(self) -> bool:

@@ -19,7 +19,7 @@ DOWNLOADS = {
     "dxf": ("CAD drawing", "Points, sights and ellipses"),
     "svg": ("Map", "As a picture"),
     "geojson": ("GIS layer", "For QGIS and web maps"),
-    "txt": ("Plain report", "As the terminal prints it"),
+    "txt": ("Plain report", "The whole report as text"),
     "json": ("All figures", "For programs"),
 }
 

@@ -1,6 +1,6 @@
 """What the report of an adjustment says, in the order that it says it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -50,7 +50,7 @@ from trigpoint.report.content.sheets import (
     relative_sheet,
     texts,
 )
-from trigpoint.report.content.verdict import WITH_CONTROL, figures, verdict
+from trigpoint.report.content.verdict import WITH_CONTROL, figures, next_step, verdict
 from trigpoint.report.content.words import HEADS, named
 from trigpoint.results.listings import side_shot_stations
 from trigpoint.results.result import ADJUSTED, FAILED, Result
@@ -71,6 +71,7 @@ def describe(result: Result, full: bool = True) -> Report:
         sections=list(_sections(result, full)),
         jobs=[result.job],
         signed=True,
+        next_step=next_step(result),
     )
 
 
@@ -148,8 +149,8 @@ def point_sections(result: Result, stations: Ints | None = None) -> Iterator[Sec
     confident = term("column", "a {level}").format(level=percent(result.summary.confidence))
     labels = point_labels(axes) | {"confidence_ellipse_a": confident} | _last_labels(result, rows)
     note = _at_one_sigma(result, not np.isnan(table["ellipse_a"][rows]).all())
-    points = listing(rows, labels, in_workbook=np.arange(len(status)))
-    yield Section("points", say("Points"), note, points, sheet=term("sheet", "Points"))
+    points = listing(rows, labels, in_workbook=np.arange(len(status)), spare=_spare(axes))
+    yield Section("points", say("Points"), note, points, sheet=term("sheet", "Points"), in_digest=True)
     if stations is not None and shot.any():
         yield _side_shots(result, stations, badness)
     if "ellipsoid_a" in table:
@@ -185,8 +186,18 @@ def _side_shots(result: Result, stations: Ints, badness: Floats) -> Section:
     axes, rows = (*result.job.units.axis_names, "height"), np.flatnonzero(stations >= 0)
     labels = named("id", "from", *axes, *(f"sd_{axis}" for axis in axes)) | _last_labels(result, rows)
     note = sentences(say("Each is observed from one point only."), _at_one_sigma(result, False))
-    listing = Listing(sheet, rows, labels, badness, WEAKEST)
-    return Section("side-shots", say("Side shots"), note, listing, sheet=term("sheet", "Side shots"))
+    listing = Listing(sheet, rows, labels, badness, WEAKEST, spare=_spare(axes[:2]))
+    return Section(
+        "side-shots", say("Side shots"), note, listing, sheet=term("sheet", "Side shots"), in_digest=True
+    )
+
+
+def _spare(axes: Sequence[str]) -> list[Sequence[str]]:
+    return [
+        ("ellipse_a", "ellipse_b", "ellipse_azimuth", "from"),
+        [f"sd_{axis}" for axis in axes],
+        ("description",),
+    ]
 
 
 def _last_labels(result: Result, rows: Ints) -> dict[str, Message]:
@@ -294,9 +305,14 @@ def relative_section(result: Result, side_shots: Bools | None = None) -> Iterato
         in_brief=15 + asked,
         on_page=2_000 + asked,
         in_workbook=np.arange(len(table)),
+        spare=[
+            (f"{prefix}ellipse_a", f"{prefix}ellipse_b"),
+            ("azimuth", f"{prefix}sd_azimuth"),
+        ],
     )
     note = say("The sds and the ellipse (a, b) are those of one end from the other, at one sigma.")
     if np.isnan(columns["ellipse_a"]).all():
         note = say("The sds are those of one end from the other, at one sigma.")
     notes = sentences(note, WITH_CONTROL if prefix else None)
-    yield Section("relative", say("Relative precision"), notes, listing, sheet=term("sheet", "Relative"))
+    title, sheet = say("Relative precision"), term("sheet", "Relative")
+    yield Section("relative", title, notes, listing, sheet=sheet, in_digest=bool(result.relatives.asked))

@@ -24,6 +24,7 @@ from trigpoint.results.closures import Closure, route_text
 from trigpoint.results.result import Result
 
 _IN_TERMINAL, _IN_BRIEF = 12, 5
+_SPARE = (("along", "across", "east", "north", "west", "south"), ("angles", "sections"), ("length",))
 CLOSURE_SECTIONS = {
     "traverse": ("traverses", say("Traverse closures"), term("sheet", "Traverses")),
     "level": ("levels", say("Level closures"), term("sheet", "Levels")),
@@ -94,7 +95,13 @@ def closure_sections(result: Result) -> Iterator[Section]:
             [np.inf if each.named else max(each.shares().values(), default=0.0) for each in closures]
         )
         listing = Listing.of(
-            columns, labels, WORST, badness=badness, in_terminal=_IN_TERMINAL, in_brief=_IN_BRIEF
+            columns,
+            labels,
+            WORST,
+            badness=badness,
+            in_terminal=_IN_TERMINAL,
+            in_brief=_IN_BRIEF,
+            spare=_SPARE,
         )
         summarised = NO_TEXT
         if omitted := result.closing.closed.omitted.get(kind):
@@ -105,7 +112,9 @@ def closure_sections(result: Result) -> Iterator[Section]:
             )
         remark = _ONLY_A_HINT if result.passed and not all(each.passed for each in closures) else NO_TEXT
         note = sentences(*_notes(result, closures))
-        yield Section(key, title, note, listing, remark=remark, summarised=summarised, sheet=sheet)
+        yield Section(
+            key, title, note, listing, remark=remark, summarised=summarised, sheet=sheet, in_digest=True
+        )
 
 
 def _notes(result: Result, closures: Sequence[Closure]) -> Iterator[Message]:

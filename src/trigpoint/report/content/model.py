@@ -16,7 +16,9 @@ from trigpoint.results.result import FAILED
 
 MOST_POINTS, MOST_OBSERVATIONS = 12_000, 120_000  # rows that a page holds
 REMEDY = say("If you agree, add to the job:")
+ROUTINE = say("How the files were read and reduced")
 NO_TEXT = Message()
+_USERS_CHANGE = "edited"  # the code of a finding
 _NO_BREAK_SPACES = "\u00a0\u202f"  # French sets them in numbers, and before a colon
 _NAME_COLUMNS = ("id", "from", "back", "to", "station")
 _BY_SIZE = ("w", "residual")
@@ -67,6 +69,7 @@ class Listing:
     in_brief: int = 15
     on_page: int = MOST_POINTS
     in_workbook: Ints | None = None  # where these are other rows than `rows`
+    spare: Sequence[Collection[str]] = ()  # groups of columns that a narrow digest gives up, in this order
 
     @classmethod
     def of(
@@ -130,6 +133,12 @@ class Section:
     remark: Message = NO_TEXT  # follows the table, or stands in for it
     summarised: Message = NO_TEXT  # what was left out before any renderer saw it
     sheet: Message = NO_TEXT  # the name of its sheet in a workbook, if it has one
+    in_digest: bool = False  # a terminal shows it without `--full`
+
+
+class NextStep(NamedTuple):
+    advice: Message
+    lines: Sequence[str] = ()  # job lines that the advice ends in
 
 
 @dataclass(frozen=True)
@@ -145,6 +154,18 @@ class Report:
     jobs: Sequence[Job] = ()
     sides: Sequence[str] = (term("job", "Source"), term("job", "Target"))  # what to call several jobs
     signed: bool = False  # has room for a signature
+    next_step: NextStep | None = None  # ends the report on a terminal
+
+    def parted_findings(self) -> tuple[list[Finding], list[Finding]]:
+        """Return the findings that go above the results, and the routine notes, which go below.
+
+        Routine is what reading and reducing had to say with no warning, but for the user's own changes to the data.
+        """
+        codes = {note.code for job in self.jobs for note in job.notes} - {_USERS_CHANGE}
+        above, below = list[Finding](), list[Finding]()
+        for each in self.findings:
+            (below if each.severity == "info" and each.code in codes else above).append(each)
+        return above, below
 
     @property
     def title_block(self) -> list[tuple[Message, str]]:

@@ -5,6 +5,7 @@ import numpy as np
 from trigpoint.model.angles import GON
 from trigpoint.model.messages import Message, joined, listed, percent, plural, say, sentences
 from trigpoint.quality.significance import GlobalTest
+from trigpoint.report.content.model import NextStep
 from trigpoint.results.result import ADJUSTED, Result
 
 WITH_CONTROL = say("The errors of the control are included.")
@@ -44,6 +45,8 @@ def verdict(result: Result) -> tuple[str, Message]:
         plural("{count} ambiguous", "{count} ambiguous", ambiguous) if ambiguous else None,
     ]
     done = joined([points, *rest])
+    if result.idle:
+        return "error", say("INCOMPLETE: no observation is in use, so nothing was computed.")
     if facts.misread:
         return "error", sentences(say("FAILED: the job was read in the wrong unit or axes."), _DO_NOT_USE)
     if mistakes := len(facts.mistakes):
@@ -76,6 +79,33 @@ def verdict(result: Result) -> tuple[str, Message]:
         return "warning", sentences(say("PASSED: {done}; the rest agree.").format(done=done), see)
     passed = say("PASSED: {done}; the observations agree.").format(done=done)
     return "warning" if see else "good", sentences(passed, see)
+
+
+def next_step(result: Result) -> NextStep:
+    """Say what to do about the verdict. Only a lone error's remedy is offered: of several, each needs its own look."""
+    errors = [each for each in result.findings if each.severity == "error"]
+    if result.idle:
+        return NextStep(say("Next: switch some observations on. `--full` says why each is not used."))
+    if len(errors) == 1 and errors[0].remedy:
+        advice = say("Next: check the error in your field notes. If you agree, run again with:")
+        return NextStep(advice, errors[0].remedy)
+    if errors:
+        return NextStep(
+            plural(
+                "Next: settle the error above, and run again.",
+                "Next: settle the {count} errors above, the first one first, and run again.",
+                len(errors),
+            )
+        )
+    if not result.passed:
+        return NextStep(
+            say("Next: read the warnings above, and check the sigmas, the tolerances and the control.")
+        )
+    if any(each.severity == "warning" for each in result.findings):
+        return NextStep(
+            say("Next: read each warning above. Then `-o report.html` writes the report to sign.")
+        )
+    return NextStep(say("Next: `-o report.html` writes the report, and `-o points.csv` the points."))
 
 
 def see_warnings(count: int) -> Message | None:

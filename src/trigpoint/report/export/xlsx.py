@@ -8,10 +8,11 @@ import numpy as np
 import orjson
 
 from trigpoint.model.arrays import Ints
+from trigpoint.model.findings import Finding
 from trigpoint.model.messages import term, worded
 from trigpoint.model.version import __version__
 from trigpoint.report.content.adjust import describe
-from trigpoint.report.content.model import Listing, Report, tones
+from trigpoint.report.content.model import ROUTINE, Listing, Report, tones
 from trigpoint.report.content.sheets import Column
 from trigpoint.report.content.words import word
 from trigpoint.report.export.workbook import Style, Workbook, column_letters, text_content
@@ -54,8 +55,16 @@ def _summary_rows(report: Report) -> Iterator[tuple[str, Sequence[str | None]]]:
             ("", (term("summary", "input"), f"{source.path} (SHA-256 {source.sha256})"))
             for source in job.sources
         )
+    findings, routine = report.parted_findings()
     yield "", ()
-    for finding in report.findings:
+    yield from _finding_rows(findings)
+    if routine:
+        yield from (("", ()), ("", (None, ROUTINE)))
+        yield from _finding_rows(routine)
+
+
+def _finding_rows(findings: Sequence[Finding]) -> Iterator[tuple[str, Sequence[str | None]]]:
+    for finding in findings:
         yield finding.severity, (word(finding.severity), finding.message, finding.code, finding.source)
         yield from (("", (term("summary", "remedy"), line)) for line in finding.remedy)
 

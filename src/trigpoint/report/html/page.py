@@ -17,12 +17,12 @@ from trigpoint.model.findings import Finding
 from trigpoint.model.job import OVERRIDES
 from trigpoint.model.messages import Message, plural, say, sentences, term, worded
 from trigpoint.model.version import __version__
-from trigpoint.report.content.model import REMEDY, Grid, Report, Section, printable
+from trigpoint.report.content.model import REMEDY, ROUTINE, Grid, Report, Section, printable
 from trigpoint.report.content.sheets import file_name
 from trigpoint.report.content.words import word
-from trigpoint.report.html.command import repeating
 from trigpoint.report.html.figures.svg import swatch
 from trigpoint.report.html.parts import SCRIPT_WORDS, Picture, Pictures, assets, script_words
+from trigpoint.report.html.repeating import repeating
 
 PRINTED_ROWS = 2_000  # a longer table is paged by the script
 _FIRST_PAGE = 200
@@ -32,6 +32,7 @@ _SCRIPTS = ("static/dom.js", "static/map.js", "static/table.js", "templates/repo
 _WORDS = {
     "signature": (say("Computed by"), say("Checked by"), term("of a signature", "Date"), say("Signature")),
     "findings": say("Findings"),
+    "routine": ROUTINE,
     "none": term("of findings", "None."),
     "locate": say("Show on map"),
     "remedy": REMEDY,
@@ -152,7 +153,7 @@ def write_page(result: object, report: Report, pictures: Mapping[str, Pictures],
     script, jobs = re.sub(r"(?m)^import .*\n", "", assets(*_SCRIPTS)), report.jobs
     observed = jobs[0].observations.file
     title = report.title or file_name(jobs[0].sources[observed[0] if len(observed) else 0].path)
-    findings, unlisted = _abridged(report.findings)
+    findings, routine = map(_abridged, report.parted_findings())
     parts = [
         _laid_out(each, pictures[each.picture] if each.picture else Pictures()) for each in report.sections
     ]
@@ -162,7 +163,7 @@ def write_page(result: object, report: Report, pictures: Mapping[str, Pictures],
         report=report,
         title=title,
         findings=findings,
-        unlisted=unlisted,
+        routine=routine,
         parts=[
             each for each in parts if each.figures or each.grid or each.section.code or each.section.remark
         ],

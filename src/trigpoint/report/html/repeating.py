@@ -9,6 +9,7 @@ from trigpoint.model.calls import Call, call_of
 from trigpoint.model.lines.words import quote
 from trigpoint.model.messages import Message, say
 from trigpoint.model.units import Units
+from trigpoint.report.shells import command_lines
 
 Arguments = Mapping[str, Any]
 _PROBABILITIES = ("confidence", "significance", "power")
@@ -20,6 +21,14 @@ _NO_OPTION = say("No command repeats this run, since a program gave it arguments
 class Unrepeatable(Exception):
     def __init__(self, reason: Message = _NO_OPTION) -> None:
         self.reason = reason
+
+
+def repeating(result: object) -> tuple[dict[Message, str], Message | None]:
+    """Return the lines of `command_lines` for any task's result; or none, and a sentence that says why."""
+    try:
+        return command_lines(command_words(result)), None
+    except Unrepeatable as unrepeatable:
+        return {}, unrepeatable.reason
 
 
 def command_words(result: Any) -> list[str]:

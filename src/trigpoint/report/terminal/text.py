@@ -1,4 +1,4 @@
-"""Any report as text: the verdict, the findings, then each section's table."""
+"""Any report as text. A file or a pipe opens with the verdict; a terminal, where the top scrolls away, ends with it."""
 
 import os
 import shutil
@@ -8,10 +8,20 @@ from importlib import import_module
 from typing import Any, BinaryIO
 
 from trigpoint.model.findings import Finding
-from trigpoint.model.messages import say, sentences, worded
-from trigpoint.report.content.model import REMEDY, Report, Section, printable
+from trigpoint.model.messages import Message, plural, say, sentences, worded
+from trigpoint.report.content.model import (
+    REMEDY,
+    ROUTINE,
+    Grid,
+    Listing,
+    NextStep,
+    Report,
+    Section,
+    printable,
+)
 from trigpoint.report.content.words import word
-from trigpoint.report.terminal.layout import INDENT, Line, folded, table_lines
+from trigpoint.report.shells import portable
+from trigpoint.report.terminal.layout import INDENT, Line, breadth, folded, table_lines
 
 # Per class of result: its module of `report.content`, and the options of `describe` for a screen and for a file.
 _CONTENT: dict[str, tuple[str, dict[str, Any], dict[str, Any]]] = {
@@ -27,18 +37,25 @@ _CODES = {"bold": "1", "dim": "2", "error": "1;31", "good": "1;32", "warning": "
 _PAGE_WIDTH = 110  # letters, in a file or a pipe
 _FINDINGS_PER_CODE = 8
 _IN_A_FILE = 10_000  # rows of a table, and findings of one code
+_FINDINGS = say("Findings")
 _MORE = say("{count} more of the kind `{code}`: see the JSON.")
 
 
-def printed_report(result: Any, terminal: bool, **options: Any) -> str:
-    """What a command prints; `options` are for `describe`. A terminal gets its own width, and colour."""
-    width = shutil.get_terminal_size((_PAGE_WIDTH, 24)).columns if terminal else _PAGE_WIDTH
-    colour = terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
-    return _joined(_lines(_described(result, False, **options), width, False), colour)
+def printed_report(result: Any, terminal: bool, digest: bool = False, **options: Any) -> str:
+    """What a command prints; `options` are for `describe`.
+
+    A terminal gets its own width and colour, and with `digest` only what is needed to judge the job.
+    """
+    report = _described(result, False, **options)
+    if not terminal:
+        return _joined(_document(report, False), False)
+    width = shutil.get_terminal_size((_PAGE_WIDTH, 24)).columns
+    colour = not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    return _joined(_screen(report, width, digest), colour).lstrip("\n")
 
 
 def write_text(result: Any, stream: BinaryIO) -> None:
-    stream.write(_joined(_lines(_described(result, True), _PAGE_WIDTH, True), False).encode())
+    stream.write(_joined(_document(_described(result, True), True), False).encode())
 
 
 def _described(result: Any, in_file: bool, **options: Any) -> Report:
@@ -55,25 +72,75 @@ def _joined(lines: Iterator[Line], colour: bool) -> str:
     return "".join("".join(shown(*piece) for piece in line).rstrip() + "\n" for line in lines)
 
 
-def _lines(report: Report, width: int, in_file: bool) -> Iterator[Line]:
-    yield from folded([(report.title, "bold")], width)
+def _document(report: Report, in_file: bool) -> Iterator[Line]:
+    yield from folded([(report.title, "bold")], _PAGE_WIDTH)
     # Never folded, so that a script finds it whole on one line.
     if report.verdict[1]:
         yield [(printable(worded(report.verdict[1])), report.verdict[0])]
+    yield from _figures(report, _PAGE_WIDTH)
+    yield from _body(report, _PAGE_WIDTH, in_file)
+
+
+def _screen(report: Report, width: int, digest: bool) -> Iterator[Line]:
+    yield from folded([(report.title, "bold")], width)
+    yield from _digest(report, width) if digest else _body(report, width, False)
+    if report.verdict[1] or report.lines:
+        yield []
+    yield from _figures(report, width)
+    yield from folded([(worded(report.verdict[1]), report.verdict[0])], width)
+    if report.next_step:
+        yield from _next_step(report.next_step, width)
+
+
+def _figures(report: Report, width: int) -> Iterator[Line]:
     for line in report.lines:
         yield from folded([(worded(line), "")], width)
+
+
+def _body(report: Report, width: int, in_file: bool) -> Iterator[Line]:
     if block := report.title_block:
         yield []
         for name, text in block:
             yield from folded([(text, "")], width, (f"{worded(name):<9} ", "dim"))
-    if report.findings:
-        yield from ([], [(worded(say("Findings")), "bold")])
-        yield from _findings(report.findings, width, _IN_A_FILE if in_file else _FINDINGS_PER_CODE)
+    findings, routine = report.parted_findings()
+    most = _IN_A_FILE if in_file else _FINDINGS_PER_CODE
+    yield from _findings(_FINDINGS, findings, width, most)
     for section in report.sections:
         yield from _section(section, width, in_file)
+    yield from _findings(ROUTINE, routine, width, most)
 
 
-def _findings(findings: Sequence[Finding], width: int, most: int) -> Iterator[Line]:
+def _digest(report: Report, width: int) -> Iterator[Line]:
+    grave = [each for each in report.findings if each.severity != "info"]
+    yield from _findings(_FINDINGS, grave, width, _FINDINGS_PER_CODE)
+    for section in report.sections:
+        if section.in_digest:
+            yield from _section(section, width, False, narrowing=True)
+    rest = say("`--full` shows the residuals and the other tables.")
+    if notes := len(report.findings) - len(grave):
+        rest = plural(
+            "`--full` shows {count} note, the residuals and the other tables.",
+            "`--full` shows {count} notes, the residuals and the other tables.",
+            notes,
+        )
+    yield []
+    yield from folded([(worded(rest), "dim")], width)
+
+
+def _next_step(step: NextStep, width: int) -> Iterator[Line]:
+    options = [portable(["--set", line]) for line in step.lines]
+    if all(options):
+        yield from folded([(worded(step.advice), "")], width)
+        # One line, never folded, so that it can be copied.
+        yield from [[("  " + printable(" ".join(filter(None, options))), "bold")]] if options else ()
+    else:
+        advice = say("Next: check the error in your field notes. If you agree, add its lines to the job.")
+        yield from folded([(worded(advice), "")], width)
+
+
+def _findings(title: Message, findings: Sequence[Finding], width: int, most: int) -> Iterator[Line]:
+    if findings:
+        yield from ([], [(worded(title), "bold")])
     total, shown, margin = Counter(finding.code for finding in findings), Counter[str](), (" " * INDENT, "")
     for finding in findings:
         shown[finding.code] += 1
@@ -91,7 +158,18 @@ def _findings(findings: Sequence[Finding], width: int, most: int) -> Iterator[Li
             yield from folded([(worded(rest), "dim")], width, margin)
 
 
-def _section(section: Section, width: int, in_file: bool) -> Iterator[Line]:
+def _narrowed(grid: Grid, listing: Listing, width: int) -> Grid:
+    """Give up spare columns until no row wraps."""
+    for names in listing.spare:
+        if all(breadth(text) <= width for line in table_lines(grid, width) for text, _ in line):
+            break
+        kept = [number for number, head in enumerate(grid.heads) if head.name not in names]
+        rows = [(*(row[number] for number in kept), row[-1]) for row in grid.rows]
+        grid = Grid([grid.heads[number] for number in kept], rows)
+    return grid
+
+
+def _section(section: Section, width: int, in_file: bool, narrowing: bool = False) -> Iterator[Line]:
     listing, grid, cut = section.listing, None, None
     if listing:
         whole, brief = (_IN_A_FILE, _IN_A_FILE) if in_file else (listing.in_terminal, listing.in_brief)
@@ -102,6 +180,8 @@ def _section(section: Section, width: int, in_file: bool) -> Iterator[Line]:
             cut = sentences(
                 listing.only(brief), say("The JSON has all.") if in_file else say("`-o` writes all.")
             )
+        if grid and narrowing:
+            grid = _narrowed(grid, listing, width)
     if not (grid or section.code or section.remark):
         return
     note = worded(sentences(cut, section.summarised, section.note))

@@ -86,11 +86,12 @@ def _outcome(now: Edition) -> Json:
         )
     else:
         report = now.report
+        findings = [each for part in report.parted_findings() for each in part]
         page = _empty(*report.verdict, units) | {
             "adjusted": True,
             "lines": list(report.lines),
             "figures": list(report.key_figures),
-            "findings": [_finding(now, each) for each in report.findings[:_MOST_FINDINGS]],
+            "findings": [_finding(now, each) for each in findings[:_MOST_FINDINGS]],
             "more": max(len(report.findings) - _MOST_FINDINGS, 0),
             "map": _map(now),
             "sigmas": _sigmas_in_use(result),

@@ -1,11 +1,10 @@
-"""The command line that repeats a run, as each shell must be given it."""
+"""A command line, as each shell must be given it."""
 
 import re
 import shlex
 from collections.abc import Sequence
 
 from trigpoint.model.messages import Message, term, verbatim
-from trigpoint.report.html.repeating import Unrepeatable, command_words
 
 _BARE = re.compile(r"[\w+=:./-]+")
 _BARE_ON_WINDOWS = re.compile(r"[\w+=:./\\-]+")
@@ -13,20 +12,17 @@ _BARE_ON_WINDOWS = re.compile(r"[\w+=:./\\-]+")
 _NOT_PORTABLE = re.compile(r"[\"“”„$`!]|%.*%|\\(\\|$)")
 
 
-def repeating(result: object) -> tuple[dict[Message, str], Message | None]:
-    """Return the lines of `command_lines` for any task's result; or none, and a sentence that says why."""
-    try:
-        return command_lines(command_words(result)), None
-    except Unrepeatable as unrepeatable:
-        return {}, unrepeatable.reason
+def portable(words: Sequence[str]) -> str | None:
+    """Return these words as one line that every shell reads alike, if there is one."""
+    line = " ".join(word if _BARE.fullmatch(word) else f'"{word}"' for word in words)
+    return None if any(map(_NOT_PORTABLE.search, words)) or line.count("%") > 1 else line
 
 
 def command_lines(words: Sequence[str]) -> dict[Message, str]:
     """Return one line that every shell reads alike, if there is one; else a line for each, by its name."""
     words = ["trigpoint", *words]
-    portable = " ".join(word if _BARE.fullmatch(word) else f'"{word}"' for word in words)
-    if not any(map(_NOT_PORTABLE.search, words)) and portable.count("%") < 2:
-        return {term("to be typed", "Command"): portable}
+    if line := portable(words):
+        return {term("to be typed", "Command"): line}
     return {
         verbatim("Linux, macOS"): shlex.join(words),
         verbatim("PowerShell"): " ".join(map(_for_powershell, words)),
