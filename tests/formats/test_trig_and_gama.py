@@ -129,7 +129,7 @@ def test_gama_in_a_declared_code_page():
     [
         ('<!DOCTYPE g [<!ENTITY a "b">]>' + gama('<point id="&a;"/>'), "not expanded"),
         ('<!DOCTYPE g [<!ENTITY a SYSTEM "other.txt">]>' + gama("&a;"), "not expanded"),
-        (gama("<obs>" * 10_000), "not gama-local input"),
+        (gama("<obs>" * 10_000), "limit of 40 elements deep"),
         (gama('<point id="A" colour="red"/>'), "colour"),
         (gama("<point/>"), "no attribute 'id'"),
         (gama("<obs>"), "malformed"),

@@ -2,25 +2,34 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from xml.parsers import expat
 
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.files.text import clean, decode
+from trigpoint.formats.ledger import Ledger, Why
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue, parse_number
 
-_DEEPEST = 40
+DEEPEST = 40  # elements, in any XML format
+TOO_DEEP = f"the XML is more than the limit of {DEEPEST} elements deep", "export the job again"
 _DECLARED = re.compile(rb"<\?xml[^>]*encoding=[\"']([\w-]+)")
+_ELEMENTS, _ATTRIBUTES = say("`<{name}>` elements"), say("`{name}` attributes")
+_OF_XML = ("xml", "xsi:")  # how the attributes begin that only name a namespace, a schema or a language
 
 
 class Element:
-    """An element. Tags and attributes have no namespace. One that is absent is false, and holds nothing."""
+    """An element. Tags and attributes have no namespace. One that is absent is false, and holds nothing.
 
-    __slots__ = ("attributes", "children", "line", "tag", "text")
+    For `account`, it remembers what a reader has looked up by name. Going through its children takes none.
+    """
+
+    __slots__ = ("asked", "attributes", "children", "line", "tag", "taken", "text")
 
     def __init__(self, tag: str, attributes: dict[str, str], line: int) -> None:
         self.tag, self.attributes, self.line = tag, attributes, line
-        self.text = ""
+        self.text, self.taken = "", False
+        self.asked: tuple[str, ...] = ()  # attributes
         self.children: list[Element] = []
 
     def __iter__(self) -> Iterator["Element"]:
@@ -32,17 +41,29 @@ class Element:
     def find(self, *path: str) -> "Element":
         """Return the first child with this tag, or with several tags the child's child and so on."""
         found = next((child for child in self.children if child.tag == path[0]), ABSENT)
+        found.taken = True
         return found.find(*path[1:]) if path[1:] else found
+
+    def each(self, *tags: str) -> list["Element"]:
+        """Return the children with these tags."""
+        found = [child for child in self.children if child.tag in tags]
+        for child in found:
+            child.taken = True
+        return found
 
     def walk(self, *tags: str) -> Iterator["Element"]:
         """Yield the elements with these tags at any depth below, in the order of the file."""
         for child in self.children:
             if child.tag in tags:
+                child.taken = True
                 yield child
-            if child.children:
-                yield from child.walk(*tags)
+            for below in child.walk(*tags) if child.children else ():
+                child.taken = True
+                yield below
 
     def get(self, attribute: str) -> str:
+        if attribute in self.attributes and attribute not in self.asked:
+            self.asked += (attribute,)
         return self.attributes.get(attribute, "").strip()
 
     def get_text(self, *path: str) -> str:
@@ -64,6 +85,17 @@ class Element:
 
 
 ABSENT = Element("", {}, 0)
+
+
+def account(ledger: Ledger, element: Element, table: Mapping[str, Why]) -> None:
+    """Enter the attributes and children that were never taken. One in the table is harmless, with all it holds."""
+    unasked = (name for name, text in element.attributes.items() if text and name not in element.asked)
+    ledger.unread(unasked, table, _ATTRIBUTES, element.line)
+    for child in element.children:
+        if child.taken and child.tag not in table:
+            account(ledger, child, table)
+        elif child.text or child.children or child.attributes:
+            ledger.unread([child.tag], table, _ELEMENTS, child.line)
 
 
 def text_of(data: bytes) -> str:
@@ -89,10 +121,14 @@ def parse(assembly: JobAssembly, data: bytes) -> Element:
     texts: list[list[str]] = [[]]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        if len(path) > _DEEPEST:
-            raise BadValue(f"the XML is more than {_DEEPEST} elements deep", "export the job again")
+        if len(path) > DEEPEST:
+            raise BadValue(*TOO_DEEP)
         if attributes:
-            attributes = {name.rpartition(":")[2]: value for name, value in attributes.items()}
+            attributes = {
+                name.rpartition(":")[2]: value
+                for name, value in attributes.items()
+                if not name.startswith(_OF_XML)
+            }
         element = Element(tag.rpartition(":")[2], attributes, parser.CurrentLineNumber + blank_lines)
         path[-1].children.append(element)
         path.append(element)

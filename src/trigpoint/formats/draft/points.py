@@ -49,6 +49,9 @@ class DraftPoints(DraftFiles):
         self.reserved: set[int] = set()  # 3 * point + axis, for control that has geodetic coordinates
         self._given, self._control_sd = array("d"), array("d")
         self._role, self._point_source = array("b"), array("q")
+        self._axis_source: dict[
+            int, tuple[int, ...]
+        ] = {}  # by slot, where a later line took over the point's
 
     def point(self, name: str, line: int) -> int:
         """Return the number of the point of this name, adding it if it is new."""
@@ -97,6 +100,11 @@ class DraftPoints(DraftFiles):
         """
         point = self.point(name, line)
         self.placings += 1
+        source = tuple(self._point_source[2 * point : 2 * point + 2])
+        if source != (self._file, line):
+            for slot in range(3 * point, 3 * point + 3):
+                if not math.isnan(self._given[slot]):
+                    self._axis_source.setdefault(slot, source)
         for axis, value in enumerate(position):
             slot = 3 * point + axis
             earlier, earlier_role = self._given[slot], self._role[slot]
@@ -108,13 +116,14 @@ class DraftPoints(DraftFiles):
                 earlier_sd = self._control_sd[slot]
                 differs = abs(earlier - value) > SAME_COORDINATE
                 if differs or earlier_role != role or (earlier_sd and sd[axis] and earlier_sd != sd[axis]):
-                    file, first_line = self._point_source[2 * point : 2 * point + 2]
+                    file, first_line = self._axis_source.get(slot, source)
                     raise BadValue(
                         f"point {name} is also given at {self.sources[file].path}:{first_line}, "
                         f"with {'other coordinates' if differs else 'another role or sd'}",
                         "keep one of the two lines, or rename one point",
                     )
             self._given[slot] = value
+            self._axis_source.pop(slot, None)
             self._role[slot] = role or earlier_role
             self._control_sd[slot] = sd[axis] or self._control_sd[slot]
             self._point_source[2 * point], self._point_source[2 * point + 1] = self._file, line

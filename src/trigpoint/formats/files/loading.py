@@ -3,6 +3,7 @@
 import hashlib
 import os
 import stat
+from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
 
 from trigpoint.formats.files.paths import disk_path, path_text
@@ -12,7 +13,8 @@ from trigpoint.model.numbers import BadValue
 
 LARGEST_FILE = 2**31
 LONGEST_LINE = 100_000
-_CHUNK = 2**26
+_CHUNK, _PIECE = 2**26, 2**16
+_BEST_PACKING = 1032  # the largest ratio that deflate can reach
 
 
 def load(path: str) -> bytes:
@@ -47,22 +49,31 @@ def unpacked(data: bytes) -> bytes:
     """Return the content of a gzip file, and any other as it is."""
     if not data.startswith(b"\x1f\x8b\x08"):
         return data
+    too_large = f"unpacks to more than the limit of {LARGEST_FILE >> 30} GB"
+    # The last four bytes give the size, but only modulo 4 GB, and only of the last of several parts.
+    if LARGEST_FILE < int.from_bytes(data[-4:], "little") < _BEST_PACKING * len(data):
+        raise BadValue(f"{too_large}, or is cut short", "split it into several files, or copy it again")
+    size, kept = 0, []
+    for piece in _unpacking(data):
+        if (size := size + len(piece)) > LARGEST_FILE:
+            raise BadValue(too_large, "split it into several files")
+        if size <= _CHUNK:
+            kept.append(piece)
+    # A large file is measured before any memory is spent on it.
+    return b"".join(kept if size <= _CHUNK else _unpacking(data))
+
+
+def _unpacking(data: bytes) -> Iterator[bytes]:
     import gzip
     import io
     import zlib
 
-    chunks: list[bytes] = []
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
-            while len(chunks) * _CHUNK <= LARGEST_FILE and (chunk := packed.read(_CHUNK)):
-                chunks.append(chunk)
+            while piece := packed.read(_PIECE):
+                yield piece
     except (OSError, EOFError, zlib.error):
         raise BadValue("is a gzip file that is damaged or cut short", "copy it again") from None
-    if sum(map(len, chunks)) > LARGEST_FILE:
-        raise BadValue(
-            f"unpacks to more than the limit of {LARGEST_FILE >> 30} GB", "split it into several files"
-        )
-    return b"".join(chunks)
 
 
 def fingerprint(data: bytes) -> str:

@@ -89,5 +89,5 @@ def _settings(assembly: JobAssembly, elements: dict[str, Elements]) -> tuple[Uni
         if str(parameters.get("angular", parameters.get("angles"))).strip() == "360":
             units = replace(units, angles="dms")
         if "latitude" in parameters or "ellipsoid" in parameters:
-            assembly.note("not-applied", say("The latitude and ellipsoid are not applied."), line)
+            assembly.note("not-applied", say("The latitude and ellipsoid are not applied."), line, "warning")
     return units, sigma_apr

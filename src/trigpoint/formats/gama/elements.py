@@ -15,8 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trigpoint.formats.assembly import JobAssembly
+from trigpoint.formats.draft.files import MOST_FAULTS
 from trigpoint.formats.draft.points import are_plain_names
-from trigpoint.formats.files.text import clean
+from trigpoint.formats.files.text import clean, shown
+from trigpoint.formats.ledger import Ledger
+from trigpoint.formats.xmltree import DEEPEST, TOO_DEEP
 from trigpoint.model.angles import GON, SECOND, parse_angle
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.findings import InputError
@@ -60,8 +63,8 @@ _MAY_BE_BLANK = ("x", "y", "z", "from", "dist")
 _WITH_TEXT = ("description", "cov-mat")
 _KEPT_WHOLE = ("network", "parameters", "points-observations", *_WITH_TEXT)
 STATUSES = ("", "xy", "XY", "z", "Z", "xyz", "XYZ", "XYz", "xyZ")
-_DEEPEST = 20
 _CHUNK = 1 << 17
+_TELLING = re.compile(r"=\s*[\"']|\d\.\d")
 
 
 class Elements:
@@ -90,6 +93,7 @@ def scan(assembly: JobAssembly, data: bytes) -> dict[str, Elements] | None:
     parser, columns = expat.ParserCreate("utf-8"), _ElementColumns(assembly, skipped)
     opened: list[Any] = []
     closed: list[str] = []
+    between: set[str] = set()  # the distinct texts outside the elements that take any
 
     def start(tag: str, attributes: Attributes) -> None:
         opened.extend((tag, attributes, parser.CurrentLineNumber, len(closed)))
@@ -99,7 +103,7 @@ def scan(assembly: JobAssembly, data: bytes) -> dict[str, Elements] | None:
 
     def end_of_text(tag: str) -> None:
         closed.append(tag)
-        parser.CharacterDataHandler, parser.EndElementHandler = None, closed.append
+        parser.CharacterDataHandler, parser.EndElementHandler = between.add, closed.append
 
     def entity(name: str, *_: object) -> None:
         assembly.fault(
@@ -110,6 +114,7 @@ def scan(assembly: JobAssembly, data: bytes) -> dict[str, Elements] | None:
         raise InputError(assembly.faults)
 
     parser.StartElementHandler, parser.EndElementHandler = start, closed.append
+    parser.CharacterDataHandler = between.add
     parser.EntityDeclHandler = parser.SkippedEntityHandler = entity
     for first in range(blank, len(data) + 1, _CHUNK):
         try:
@@ -122,7 +127,17 @@ def scan(assembly: JobAssembly, data: bytes) -> dict[str, Elements] | None:
         columns.add(opened, len(closed))
         opened.clear()
         closed.clear()
+    _account_for_text(assembly, data, between)
     return {tag: Elements(columns.batches[tag]) for tag in GRAMMAR}
+
+
+def _account_for_text(assembly: JobAssembly, data: bytes, texts: set[str]) -> None:
+    """Text with an attribute or a decimal in it may be an element that lost its `<`. Other text is a remark."""
+    ledger = Ledger(assembly)
+    for text in sorted(filter(_TELLING.search, map(str.strip, texts)))[:MOST_FAULTS]:
+        line = data.count(b"\n", 0, max(data.find(text.encode()), 0)) + 1
+        ledger.add(say("the text {text} between elements").format(text=shown(text)), line, "warning")
+    ledger.report()
 
 
 class _ElementColumns:
@@ -131,7 +146,7 @@ class _ElementColumns:
         self.batches: dict[str, list[dict[str, NDArray[Any]]]] = defaultdict(list)
         self.count = self.depth = 0
         # The number and the tag of the latest element at each depth, after those of the root's parent.
-        self.latest = np.full((_DEEPEST + 2, 2), (-1, _CODES["/"]))
+        self.latest = np.full((DEEPEST + 2, 2), (-1, _CODES["/"]))
 
     def add(self, opened: list[Any], closed: int) -> None:
         """Take a chunk. `opened` has four entries per element: tag, attributes, line, and elements closed so far.
@@ -144,10 +159,9 @@ class _ElementColumns:
         depth = self.depth + np.arange(count) - np.array(opened[3::4], np.intp)
         self.depth += count - closed
         code = np.fromiter(map(_CODES.copy().__getitem__, tags), np.int8, count)
-        for stray in np.flatnonzero((depth >= _DEEPEST) | ((depth == 0) & (code > 1)))[:1].tolist():
-            self.assembly.fault(
-                int(line[stray]), f"<{tags[stray]}> is not gama-local input", "give a <gama-local> file"
-            )
+        for stray in np.flatnonzero((depth >= DEEPEST) | ((depth == 0) & (code > 1)))[:1].tolist():
+            foreign = f"<{tags[stray]}> is not gama-local input", "give a <gama-local> file"
+            self.assembly.fault(int(line[stray]), *(TOO_DEEP if depth[stray] else foreign))
             raise InputError(self.assembly.faults)
         identity = np.column_stack([self.count + np.arange(count), code])
         self.count += count

@@ -5,34 +5,30 @@ from trigpoint.formats.context import Context
 from trigpoint.formats.geodetic.collector import Member
 from trigpoint.formats.gnss.dna import stated_units as stated_units
 from trigpoint.formats.gnss.dynadjust import GNSS_TYPES, DynAdjustFile, GnssCluster, Measurement
-from trigpoint.formats.ledger import Ledger
-from trigpoint.formats.xmltree import Element, parse
-from trigpoint.model.messages import verbatim
+from trigpoint.formats.ledger import Ledger, harmless
+from trigpoint.formats.xmltree import Element, account, parse
 from trigpoint.model.numbers import BadValue
 
 _OWN_BLOCK = [f"Sigma{pair}" for pair in ("XX", "XY", "XZ", "YY", "YZ", "ZZ")]  # variances, despite the name
 _CROSS_BLOCK = tuple(f"m{row}{column}" for row in "123" for column in "123")
+_HARMLESS = harmless(describes="type Source MeasurementID ClusterID")
 
 
 def read(assembly: JobAssembly, data: bytes, context: Context) -> None:
     if not (root := parse(assembly, data)):
         return
     network = DynAdjustFile(assembly, context, root.get("referenceframe"), root.get("epoch"), root.line)
-    unknown = Ledger(assembly)
-    for element in root:
+    for element in root.each("DnaStation", "DnaMeasurement"):
         with assembly.at(element.line):
-            if element.tag == "DnaStation":
-                _station(network, element)
-            elif element.tag == "DnaMeasurement":
-                _measurement(network, element)
-            else:
-                unknown.add(verbatim(f"<{element.tag[:58]}>"), element.line, "warning")
-    unknown.report()
+            (_station if element.tag == "DnaStation" else _measurement)(network, element)
+    account(ledger := Ledger(assembly), root, _HARMLESS)
+    ledger.report()
     network.close()
 
 
 def _station(network: DynAdjustFile, element: Element) -> None:
     name, form = element.required_text("Name"), element.required_text("Type")
+    element.find("StationCoord", "Name")  # it repeats the station's
     texts = [element.required_text("StationCoord", tag) for tag in ("XAxis", "YAxis", "Height")]
     texts += element.get_text("StationCoord", "HemisphereZone"), element.get_text("Description")
     network.station(name, element.get_text("Constraints"), form, texts, element.line)
@@ -60,7 +56,7 @@ def _reading(element: Element, letter: str, names: list[str], off: bool) -> Meas
 
 
 def _counted(element: Element, tag: str) -> list[Element]:
-    found, total = [child for child in element if child.tag == tag], element.number("Total")
+    found, total = element.each(tag), element.number("Total")
     if not found or (total == total and total != len(found)):
         raise BadValue(
             f"this measurement has {len(found)} of <{tag}>", "give as many as <Total> says, and one at least"
@@ -70,25 +66,26 @@ def _counted(element: Element, tag: str) -> list[Element]:
 
 def _cluster(element: Element, letter: str, off: bool) -> GnssCluster:
     """Each member's names stand before it, as children of the measurement."""
+    form = element.get_text("Coords") or "XYZ"
     cluster = GnssCluster(
-        (element.get_text("Coords") if letter == "Y" else "") or "XYZ",
+        form if letter == "Y" else "XYZ",
         [element.get_text(f"{scale}scale") for scale in "VPLH"],
         element.get_text("ReferenceFrame"),
         element.get_text("Epoch"),
     )
     tag = "Clusterpoint" if letter == "Y" else "GPSBaseline"
     later, names = len(_counted(element, tag)), {}
-    for child in element:
-        if child.tag in ("First", "Second"):
+    for child in element.each("First", "Second", tag):
+        if child.tag != tag:
             names[child.tag] = child.text
-        elif child.tag == tag:
+        else:
             later -= 1
             first, second = names.pop("First", ""), names.pop("Second", "")
             if not first or not (second or letter == "Y"):
                 raise BadValue(
                     f"the <{tag}> at line {child.line} has no names before it", "add <First> and <Second>"
                 )
-            blocks = [each.numbers(*_CROSS_BLOCK) for each in child if each.tag.endswith("Covariance")]
+            blocks = [each.numbers(*_CROSS_BLOCK) for each in child.each("GPSCovariance", "PointCovariance")]
             if len(blocks) != later:
                 raise BadValue(
                     f"the <{tag}> at line {child.line} has {len(blocks)} blocks of covariances",

@@ -10,13 +10,13 @@ from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
 from trigpoint.formats.gnss.common import state_frame
-from trigpoint.formats.ledger import Ledger
-from trigpoint.formats.xmltree import Element, parse
+from trigpoint.formats.ledger import Ledger, harmless
+from trigpoint.formats.xmltree import Element, account, parse
 from trigpoint.geometry.ellipsoid import GRS80
 from trigpoint.model.angles import GON, SECOND, parse_angle
 from trigpoint.model.arrays import Floats
 from trigpoint.model.kinds import ANGULAR, Kind, Role
-from trigpoint.model.messages import listed, say, verbatim
+from trigpoint.model.messages import listed, say
 from trigpoint.model.numbers import BadValue, parse_number
 
 _ROLES = {"fixed": Role.FIXED, "free": Role.NEW, "constr": Role.DATUM, "unused": Role.IGNORED}
@@ -31,6 +31,12 @@ _SIGHTS = {
 }
 # Gama's names of ellipsoids, where PROJ spells them otherwise.
 _ELLIPSOIDS = {"clarke1866": "clrk66", "hayford": "intl", "international": "intl", "krassovski": "krass"}
+_HARMLESS = harmless(
+    describes="text",
+    display="apriori-standard-deviation tol-abs angular-units-degrees angular-units-gons "
+    "reference-variance-aposteriori",
+    applied="left-dh right-dh",  # a horizontal angle does not depend on them
+)
 _MILLIMETRE = 1e-3
 # As mm² this is an sd of 0.1 mm, better than any GNSS vector; as m² it is 100 mm, worse than most.
 _LEAST_VARIANCE = 0.01
@@ -49,6 +55,8 @@ def read(assembly: JobAssembly, data: bytes, context: Context) -> None:
         assembly.set("title", title.text.splitlines()[0].strip(), title.line, weak=True)
     assembly.set("keep_faces", True, root.line, weak=True)  # each observation counts, with its own variance
     _G3Reader(assembly, model).read()
+    account(ledger := Ledger(assembly), root, _HARMLESS)
+    ledger.report()
 
 
 class _G3Reader:
@@ -60,22 +68,19 @@ class _G3Reader:
         self._gnss_unit = _MILLIMETRE
 
     def read(self) -> None:
-        assembly, model, unknown = self._assembly, self._model, Ledger(self._assembly)
+        assembly, model = self._assembly, self._model
         self._choose_gnss_unit()
-        for element in model:
+        for element in model.each(*_ROLES, "point", "obs"):
             with assembly.at(element.line):
                 if element.tag in _ROLES:
                     self._roles |= _roles_of(element)
                 elif element.tag == "point":
                     self._point(element)
-                elif element.tag == "obs":
+                else:
                     self._cluster(element)
-                elif element.tag != "constants":
-                    unknown.add(verbatim(f"<{element.tag[:58]}>"), element.line, "warning")
         constants = model.find("constants") or Element("constants", {}, model.line)
         with assembly.at(constants.line):
             self._constants(constants)
-        unknown.report()
         if names := [name for name in assembly.index if name not in self._declared]:
             message = say("{file} has no `<point>` for {points}. Unlike gama-g3, trigpoint adjusts them.")
             message = message.format(file=assembly.path, points=listed(names))
@@ -110,8 +115,8 @@ class _G3Reader:
     def _point(self, element: Element) -> None:
         assembly, geodetic, line = self._assembly, self._assembly.geodetic, element.line
         name, stated = element.required_text("id"), dict(self._roles)
-        for child in element:
-            stated |= _roles_of(child) if child.tag in _ROLES else {}
+        for child in element.each(*_ROLES):
+            stated |= _roles_of(child)
         roles = [stated[axis] for axis in _AXES]
         point = assembly.point(name, line)
         self._declared.add(name)
@@ -150,9 +155,9 @@ class _G3Reader:
 
     def _cluster(self, cluster: Element) -> None:
         """The covariance is made of each <stdev>, <variance> and <cov-mat>, in the order they stand."""
-        members = [child for child in cluster if child.tag != "cov-mat"]
-        for member in members:
-            if member.tag not in (*_GNSS, *_SIGHTS, "height"):
+        members = cluster.each(*_GNSS, *_SIGHTS, "height")
+        for member in cluster:
+            if member.tag not in (*_GNSS, *_SIGHTS, "height", "cov-mat"):
                 raise BadValue(
                     f"<{member.tag[:40]}> is no observation of gama-g3", "correct it, or remove it"
                 )
@@ -187,7 +192,10 @@ class _G3Reader:
 
     def _observation(self, member: Element, covariance: Floats) -> None:
         assembly, line, tag = self._assembly, member.line, member.tag
-        hi, ht = (parse_number(member.get_text(name) or "0") for name in ("from-dh", "to-dh"))
+        raised = tag not in ("xyz", "height", "hdiff")  # on these, heights would matter and are not applied
+        hi, ht = (
+            parse_number(member.get_text(name) or "0") if raised else 0.0 for name in ("from-dh", "to-dh")
+        )
         sd = math.sqrt(covariance[0, 0])
         if tag == "xyz":
             assembly.geodetic.position(member.required_text("id"), member.numbers(*"xyz"), covariance, line)
@@ -210,7 +218,7 @@ class _G3Reader:
 
 
 def _roles_of(element: Element) -> dict[str, Role]:
-    return {child.tag: _ROLES[element.tag] for child in element}
+    return {child.tag: _ROLES[element.tag] for child in element.each(*_AXES)}
 
 
 def _block(element: Element) -> Floats:
@@ -219,7 +227,7 @@ def _block(element: Element) -> Floats:
         value = parse_number(element.text)
         return np.array([[value * abs(value) if element.tag == "stdev" else value]])
     size, band = map(int, element.numbers("dim", "band"))
-    terms = [parse_number(child.text) for child in element if child.tag == "flt"]
+    terms = [parse_number(child.text) for child in element.each("flt")]
     if not 0 <= band < size or len(terms) != size * (band + 1) - band * (band + 1) // 2:
         raise BadValue(
             f"a <cov-mat> of dim {size} and band {band} has {len(terms)} terms", "give its upper band by rows"

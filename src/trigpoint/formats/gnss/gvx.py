@@ -11,7 +11,8 @@ from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
 from trigpoint.formats.gnss.common import from_upper, note_unheld, note_unresolved, state_frame
-from trigpoint.formats.xmltree import Element, parse
+from trigpoint.formats.ledger import Ledger, harmless
+from trigpoint.formats.xmltree import Element, account, parse
 from trigpoint.geometry.reference import reference_frame
 from trigpoint.model.angles import DEGREE
 from trigpoint.model.geodetic import Session, decimal_year
@@ -20,6 +21,13 @@ from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue, parse_number
 
 _BEST_FIRST = ("Keyed-in", "Adjusted", "PPP Solution", "Fixed")  # of a mark's several points
+_HARMLESS = harmless(
+    describes="VERSION SOURCE_DATA PROJECT_INFORMATION EQUIPMENT EQUIPMENT_ID SURVEY_SETUP SURVEY_SETUP_ID REMARK "
+    "REFERENCE_SYSTEM NETWORK_LOCATION OBSERVATION_TIME SESSION_TIME ID TOTAL_VECTORS",
+    applied="ARP_HEIGHT TILT_COMPENSATOR",
+    derived="GEODETIC_COORDINATES GEOCENTRIC_COORDINATES",  # one of a mark's positions is its approximation
+    quality="QUALITY_CONTROL CORRELATION_MATRIX_LOCAL CORRELATION_MATRIX",  # a vector's own is read whole
+)
 
 
 class _GvxPoint(NamedTuple):
@@ -46,6 +54,8 @@ def read(assembly: JobAssembly, data: bytes, context: Context) -> None:
         for block in matrix.walk("CCM_BLOCK"):
             with assembly.at(block.line):
                 _correlate(assembly, block, matrix.get("ORDER").upper() or "XYZ", rows, paired)
+    account(ledger := Ledger(assembly), root, _HARMLESS)
+    ledger.report()
     note_unheld(assembly, context)
 
 

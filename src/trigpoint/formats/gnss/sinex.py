@@ -17,7 +17,7 @@ from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
 from trigpoint.formats.geodetic.collector import Member
 from trigpoint.formats.gnss.common import NumberedLine
-from trigpoint.formats.ledger import Ledger
+from trigpoint.formats.ledger import Ledger, harmless
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.geodetic import Session
 from trigpoint.model.messages import listed, say, sentences
@@ -25,6 +25,15 @@ from trigpoint.model.numbers import BadValue, parse_number
 
 _AXES = ("STAX", "STAY", "STAZ")
 _FRAME = re.compile(r"(?<![A-Za-z])(ITRF ?(?:20[012]\d|9\d)|IG[Sbc][012]\d|GDA2020|ETRF ?20[012]\d)(?!\d)")
+_READ = ("SOLUTION/ESTIMATE", "SOLUTION/MATRIX_ESTIMATE")
+_HARMLESS = harmless(
+    describes="FILE/REFERENCE FILE/COMMENT INPUT/HISTORY INPUT/FILES INPUT/ACKNOWLEDGMENTS INPUT/ACKNOWLEDGEMENTS "
+    "SITE/ID SITE/DATA SITE/RECEIVER SITE/ANTENNA SOURCE/ID SATELLITE/ID SOLUTION/EPOCHS BIAS/EPOCHS",
+    applied="SITE/ECCENTRICITY SITE/GPS_PHASE_CENTER SITE/GAL_PHASE_CENTER SATELLITE/PHASE_CENTER NUTATION/DATA "
+    "PRECESSION/DATA SOLUTION/APRIORI SOLUTION/MATRIX_APRIORI SOLUTION/NORMAL_EQUATION_VECTOR "
+    "SOLUTION/NORMAL_EQUATION_MATRIX SOLUTION/DISCONTINUITY",
+    quality="SOLUTION/STATISTICS",
+)
 _EPOCH = re.compile(r"(\d\d|\d{4}):(\d{3}):(\d{5})")
 
 
@@ -43,7 +52,7 @@ _ABSENT = _SinexBlock([], [])
 
 
 def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
-    blocks = _blocks(lines)
+    blocks = _blocks(assembly, lines)
     estimates = blocks.get("SOLUTION/ESTIMATE", _ABSENT).lines
     faults, stations = len(assembly.faults), _stations(assembly, estimates)
     if not stations or len(assembly.faults) > faults:
@@ -66,7 +75,8 @@ def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
         assembly.describe(text[1:5].strip(), text[21:43].strip())
 
 
-def _blocks(lines: Sequence[str]) -> dict[str, _SinexBlock]:
+def _blocks(assembly: JobAssembly, lines: Sequence[str]) -> dict[str, _SinexBlock]:
+    ledger = Ledger(assembly)
     blocks: dict[str, _SinexBlock] = {}
     name = None
     for number, text in enumerate(lines, 1):
@@ -75,12 +85,20 @@ def _blocks(lines: Sequence[str]) -> dict[str, _SinexBlock]:
             if name in blocks and name.startswith("SOLUTION/"):
                 raise BadValue(f"has a second block {name}", "give each solution in a file of its own")
             blocks.setdefault(name, _SinexBlock(words, []))
+            ledger.unread([name] * (name not in _READ), _HARMLESS, say("{name} blocks"), number)
         elif name is not None and text.upper().startswith(f"-{name}"):
             name = None
         elif name is not None and text.strip() and (text[0] != "*" or name.startswith("FILE/")):
             blocks[name].lines.append((number, text))
+        elif text.strip()[:1] not in ("", "*", "%"):
+            ledger.add(say("lines outside any block"), number, "warning")
     if name is not None:
         raise BadValue(f"ends inside the block {shown(name)}", "copy the file again, whole")
+    ledger.report()
+    marks = [text[:7].upper() for text in lines if text.startswith("%")]
+    if marks and "%ENDSNX" not in marks:
+        message = say("{file} lacks its last line, `%ENDSNX`, so blocks may be missing. Copy the file again.")
+        assembly.note("cut-short", message.format(file=assembly.path), len(lines), "warning")
     return blocks
 
 

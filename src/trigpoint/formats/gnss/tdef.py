@@ -13,7 +13,7 @@ from trigpoint.formats.context import Context
 from trigpoint.formats.files.text import shown
 from trigpoint.formats.gnss.common import from_upper, note_unheld, note_unresolved, state_frame
 from trigpoint.formats.gnss.rovers import geocentric
-from trigpoint.formats.ledger import Ledger
+from trigpoint.formats.ledger import Ledger, harmless
 from trigpoint.model.angles import DEGREE
 from trigpoint.model.geodetic import Session, decimal_year
 from trigpoint.model.kinds import Role
@@ -26,6 +26,14 @@ _LENGTHS = {"meters": "m", "metres": "m", "ussurveyfeet": "usft", "international
 # Where the fields of a vector stand, counted from 0.
 _ENDS, _DELTA, _COVARIANCE, _ANTENNAS = slice(2, 4), slice(4, 7), slice(7, 13), slice(13, 15)
 _DATE, _STATUS, _SOLUTION = 19, 23, 26
+_GENERAL = (
+    "Separator MissingValue ProjCoordinateSystem GPSVectors AntennaHeights DistanceUnits ElevationHeightUnits"
+)
+_HARMLESS = harmless(
+    describes="Source ProjName",
+    # of records that are not read, each of which has its own warning
+    display="ProjCoordinateZone ProjGeoidModel CoordinateUnits AngularUnits PressureUnits TemperatureUnits",
+)
 Record = tuple[int, list[str], dict[str, str]]  # the line, its fields, and the [General] section above it
 
 
@@ -66,6 +74,8 @@ def _records(assembly: JobAssembly, lines: Sequence[str]) -> dict[str, list[Reco
             section, general = text, {} if text == "[General]" else general
         elif section == "[General]":
             general[key] = value
+            unknown = value not in ("", "?") and key not in _GENERAL.split()
+            unread.unread([key] * unknown, _HARMLESS, say("the option {name}"), number)
         elif key == "Vector" and value in seen:
             unread.add(say("vectors that repeat an earlier line"), number, "warning")
         elif key in records:
