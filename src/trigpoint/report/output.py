@@ -15,6 +15,11 @@ from trigpoint.model.messages import listed
 
 _JSON = {".json": "export.json_text:write_json"}
 _TEXT = {".txt": "terminal.text:write_text"}
+_LISTS = {
+    **dict.fromkeys((".pnezd", ".pnezd.csv", ".pnezd.txt"), "export.instrument_lists:write_pnezd"),
+    **dict.fromkeys((".penzd", ".penzd.csv", ".penzd.txt"), "export.instrument_lists:write_penzd"),
+    ".gsi": "export.instrument_lists:write_gsi",
+}
 
 
 def _drawn(command: str) -> dict[str, str]:
@@ -22,16 +27,13 @@ def _drawn(command: str) -> dict[str, str]:
 
 
 # Per class of result and file ending, the module of `report` and its function(result, stream).
-# The first ending that fits wins.
 WRITERS: dict[str, dict[str, str]] = {
     "Result": {
         **_JSON,
         **_drawn("adjust"),
         ".observations.csv": "export.csv_text:write_observations",
         ".relative.csv": "export.csv_text:write_relative",
-        **dict.fromkeys((".pnezd", ".pnezd.csv", ".pnezd.txt"), "export.instrument_lists:write_pnezd"),
-        **dict.fromkeys((".penzd", ".penzd.csv", ".penzd.txt"), "export.instrument_lists:write_penzd"),
-        ".gsi": "export.instrument_lists:write_gsi",
+        **_LISTS,
         ".xlsx": "export.xlsx:write_xlsx",
         ".geojson": "export.geojson:write_geojson",
         ".dxf": "export.dxf:write_dxf",
@@ -52,6 +54,8 @@ WRITERS: dict[str, dict[str, str]] = {
     "Transformation": {
         **_JSON,
         **_drawn("transform"),
+        **_LISTS,
+        ".xlsx": "export.xlsx:write_transformed",
         ".csv": "export.csv_text:write_transformed",
         **_TEXT,
     },
@@ -63,15 +67,16 @@ def writer_for(kind: str, path: str | os.PathLike[str]) -> Callable[[Any, Binary
     name, for_excel = re.subn(r"\.excel\.csv$", ".csv", Path(path).name.lower())
     name = re.sub(r"[-_.]obs(ervations)?\.csv$", ".observations.csv", f".{name}")
     name = re.sub(r"[-_](relative|velocities)\.csv$", r".\1.csv", name)
-    for ending, home in WRITERS[kind].items():
-        if name.endswith(ending):
-            module, function = home.split(":")
-            writer: Callable[[Any, BinaryIO], None] = getattr(
-                import_module(f"trigpoint.report.{module}"), function
-            )
-            return partial(_with_byte_order_mark, writer) if for_excel else writer
-    endings = listed(list(WRITERS[kind]), 20, "or")
-    raise refusal("the name does not tell the format", f"end it in {endings}", os.fspath(path))
+    # An ending means one format, whichever command is asked for it.
+    ending = max(
+        (each for known in WRITERS.values() for each in known if name.endswith(each)), key=len, default=""
+    )
+    if ending not in WRITERS[kind]:
+        cause = f"this command writes no {ending} file" if ending else "the name does not tell the format"
+        raise refusal(cause, f"end it in {listed(list(WRITERS[kind]), 20, 'or')}", os.fspath(path))
+    module, function = WRITERS[kind][ending].split(":")
+    writer: Callable[[Any, BinaryIO], None] = getattr(import_module(f"trigpoint.report.{module}"), function)
+    return partial(_with_byte_order_mark, writer) if for_excel else writer
 
 
 def _with_byte_order_mark(writer: Callable[[Any, BinaryIO], None], result: Any, stream: BinaryIO) -> None:

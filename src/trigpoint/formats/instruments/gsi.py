@@ -69,6 +69,8 @@ class _GsiReader:
         self.place: tuple[tuple[str, str] | None, ...] = ()
         self.feature = ""  # the feature code in force
         sights = [block for block in blocks if 21 in block]
+        # A mere list of points counts west or south if the job does, like the lists that trigpoint writes.
+        self.axes = "en" if sights else survey.context.stated.get("axes") or "en"
         # Some recording masks repeat the station's coordinates with every pointing.
         self.repeats_station = all(84 in block for block in sights) and any(22 in block for block in sights)
         self.marks_stations = any(84 in block for block in blocks) or "stations" in self.codes.roles.values()
@@ -92,7 +94,7 @@ class _GsiReader:
             elif 83 in block and 81 not in block:
                 self._height(block, name)
             elif 81 in block:
-                survey.store(name, block.position(81), self._description(block), survey.follows_shot(name))
+                survey.store(name, self._listed(block), self._description(block), survey.follows_shot(name))
             elif not block.has(*_LEVEL_TOTALS):
                 survey.leave(say("blocks with no reading"))
             self._heights(block)
@@ -100,6 +102,10 @@ class _GsiReader:
             self._heights(block)
         elif not block.has(*_LEVEL_TOTALS):
             survey.leave(say("blocks with no reading"))
+
+    def _listed(self, block: GsiBlock) -> tuple[float, float, float]:
+        east, north, height = block.position(81)
+        return -east if "w" in self.axes else east, -north if "s" in self.axes else north, height
 
     def _description(self, block: GsiBlock) -> str:
         """The block's own code and remarks, or else the feature code in force."""

@@ -29,6 +29,7 @@ from trigpoint.formats.tables.headings import Heading, heading, table_kind
 from trigpoint.formats.tables.layouts import levels, traverses
 from trigpoint.formats.tables.layouts.observations import read_observations
 from trigpoint.formats.tables.layouts.points import read_points
+from trigpoint.formats.tables.own_lists import report_sheets
 from trigpoint.formats.tables.runs import rows_with_runs
 from trigpoint.formats.tables.sections import FoundTable, by_hand, drop_totals, meaning_word, sections
 from trigpoint.model.findings import InputError
@@ -124,7 +125,13 @@ class _Sheets:
         assembly = self.assembly
         book = assembly.sources[assembly.origin[0]]
         sheets = [sheet for sheet in workbook.sheets(data) if sheet[2]]
+        if reports := report_sheets(sheets):
+            message = say("{file} is a workbook of trigpoint, so these sheets are not read: {sheets}.")
+            names = listed([name for name, _, _ in sheets if name in reports], 20)
+            assembly.note("skipped", message.format(file=book.path, sheets=names), None)
         for name, visible, rows in sheets:
+            if name in reports:
+                continue
             rows = _without_margin(rows)
             own = [each for each in self.assigned if each.covers(book.path, name)]
             named = any(each.file.endswith("]") or (each.file != "*" and len(sheets) == 1) for each in own)

@@ -13,6 +13,7 @@ import numpy as np
 from trigpoint.formats.files.saving import atomic
 from trigpoint.formats.trig.settings import instrument_lines, opening_lines, settings_lines
 from trigpoint.model import angles
+from trigpoint.model.arrays import Ints
 from trigpoint.model.job import Job, require_job
 from trigpoint.model.kinds import (
     ANGULAR,
@@ -49,13 +50,14 @@ def job_text(job: Job, folder: Path | None = None) -> str:
     """Return the text of a job file that adjusts to the same result. `folder` is where it will stand."""
     earth: tuple[Iterator[str], ...] = ()
     written: Collection[int] = ()
+    roles = job.points.role
     if job.geodetic:
         from trigpoint.formats.trig.geodetic_writer import GeodeticWriter
 
         geodetic = GeodeticWriter(job, folder)
         job, earth, written = geodetic.rest, geodetic.blocks(), geodetic.points
     writer = _Writer(job)
-    head = writer.preamble(), writer.settings(), writer.points(written)
+    head = writer.preamble(), writer.settings(), writer.points(written, roles)
     blocks = (*head, *earth, writer.stations(), writer.correlations())
     return "\n\n".join(filter(None, ("\n".join(block).strip("\n") for block in blocks))) + "\n"
 
@@ -146,8 +148,8 @@ class _Writer:
         name = free_text(self.job.instruments[number].name)
         return [f"instrument {name or number + 1}", *self.instruments.get(number, ())]
 
-    def points(self, written: Collection[int]) -> Iterator[str]:
-        """`written` are the points that other lines name."""
+    def points(self, written: Collection[int], all_roles: Ints) -> Iterator[str]:
+        """`written` are the points that other lines name, and `all_roles` include the roles that those lines give."""
         job, table = self.job, self.job.observations
         measured: dict[int, list[list[int]]] = {}
         for rows in self._lines(np.flatnonzero(WEIGHTED[table.kind]).tolist()):
@@ -162,7 +164,7 @@ class _Writer:
                 for a in range(3)
             ]
             lines = list(self._point(self.names[point], given, roles, sds))
-            lines += [self._weighted(rows, len(weighted) > 1, roles) for rows in weighted]
+            lines += [self._weighted(rows, len(weighted) > 1, all_roles[point].tolist()) for rows in weighted]
             yield from lines or ([] if point in observed else [f"point {self.names[point]}"])
         for point in np.flatnonzero(job.points.description.astype(bool)).tolist():
             yield f"describe {self.names[point]} {free_text(job.points.description[point])}"

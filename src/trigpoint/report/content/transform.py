@@ -1,6 +1,7 @@
 """What the report of a transformation says: its parameters, the common points, then all points."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -217,8 +218,8 @@ def transformed_sheet(table: Table[TransformedPoint], units: Units, rows: Rows =
 def _sections(result: Transformation) -> Iterator[Section]:
     yield Section("map", say("Map"), picture="map")
     yield _parameters(result)
-    yield _common_points(result)
-    yield _points(result, "points", say("Points"), result.points)
+    yield replace(_common_points(result), sheet=term("sheet", "Common points"))
+    yield replace(_points(result, "points", say("Points"), result.points), sheet=term("sheet", "Points"))
     yield _points(result, "target-points", say("Other points of the target"), result.target_points)
     for number, (purpose, string) in enumerate(proj_strings(result), 1):
         yield Section(f"proj-{number}", term("program", "PROJ"), purpose, code=string)

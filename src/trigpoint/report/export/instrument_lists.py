@@ -5,15 +5,20 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterator
-from typing import BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple, TypeAlias
 
 import numpy as np
 
 from trigpoint.model.findings import refusal
 from trigpoint.model.messages import listed
+from trigpoint.model.units import Units
 from trigpoint.report.export.csv_text import as_text
 from trigpoint.results.result import FAILED, Result
 
+if TYPE_CHECKING:
+    from trigpoint.tasks.transform.transformation import Transformation
+
+Listed: TypeAlias = "Result | Transformation"
 _GSI_WIDTH = 16
 _REMARK_WORDS = range(72, 80)
 
@@ -27,16 +32,26 @@ class _Entry(NamedTuple):
     description: str
 
 
-def _entries(result: Result) -> Iterator[_Entry]:
-    points, units = result.points.columns, result.job.units
-    status = points["status"]
+def _entries(result: Listed) -> Iterator[_Entry]:
+    points, units = result.points.columns, _units(result)
+    if isinstance(result, Result):
+        status, descriptions = points["status"], result.job.points.description
+    else:
+        source = result.source_job.points
+        status = np.full(len(result.points), "transformed" if result.passed else "suspect", dtype=object)
+        status[:] = status if result.verdict.converged else "not-converged"
+        descriptions = source.description[[source.index[name] for name in points["id"].tolist()]]
     kept = ~np.isin(status, FAILED) & ~(np.isnan(points["e"]) & np.isnan(points["h"]))
     east, north = units.in_order(*units.from_plan(points["e"], points["n"]))
-    columns = points["id"], east, north, points["h"] / units.metres, status, result.job.points.description
+    columns = points["id"], east, north, points["h"] / units.metres, status, descriptions
     return map(_Entry, *(column[kept].tolist() for column in columns))
 
 
-def _write_list(result: Result, stream: BinaryIO, north_first: bool) -> None:
+def _units(result: Listed) -> Units:
+    return result.job.units if isinstance(result, Result) else result.units
+
+
+def _write_list(result: Listed, stream: BinaryIO, north_first: bool) -> None:
     text = io.StringIO()
     writer = csv.writer(text)
     for name, east, north, height, status, description in _entries(result):
@@ -57,15 +72,15 @@ def _require_points(found: int) -> None:
         )
 
 
-def write_pnezd(result: Result, stream: BinaryIO) -> None:
+def write_pnezd(result: Listed, stream: BinaryIO) -> None:
     _write_list(result, stream, north_first=True)
 
 
-def write_penzd(result: Result, stream: BinaryIO) -> None:
+def write_penzd(result: Listed, stream: BinaryIO) -> None:
     _write_list(result, stream, north_first=False)
 
 
-def write_gsi(result: Result, stream: BinaryIO) -> None:
+def write_gsi(result: Listed, stream: BinaryIO) -> None:
     """GSI-16, to a ten-thousandth of a metre or of a foot."""
     entries = list(_entries(result))
     _require_points(len(entries))
@@ -74,7 +89,7 @@ def write_gsi(result: Result, stream: BinaryIO) -> None:
             f"GSI cannot hold the name of {listed(unfit)}",
             f"use at most {_GSI_WIDTH} ASCII characters, or write a PNEZD list",
         )
-    unit = "6" if result.job.units.lengths == "m" else "7"
+    unit = "6" if _units(result).lengths == "m" else "7"
     for number, (name, east, north, height, status, description) in enumerate(entries, 1):
         words = [f"*11{number % 10_000:04d}+{_filled(name)}"]
         words += [

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 import orjson
@@ -18,6 +18,9 @@ from trigpoint.report.content.words import word
 from trigpoint.report.export.workbook import Style, Workbook, column_letters, text_content
 from trigpoint.results.result import Result
 
+if TYPE_CHECKING:
+    from trigpoint.tasks.transform.transformation import Transformation
+
 MOST_ROWS = 1_000_000  # of a sheet; Excel holds few more
 _CHUNK = 5_000
 _MEASURED_ROWS = 500  # give the columns their widths
@@ -27,6 +30,12 @@ _DECIMAL = re.compile(r"-?\d+\.(\d+)")
 
 def write_xlsx(result: Result, stream: BinaryIO) -> None:
     write_report(describe(result), stream)
+
+
+def write_transformed(result: "Transformation", stream: BinaryIO) -> None:
+    from trigpoint.report.content import transform
+
+    write_report(transform.describe(result), stream)
 
 
 def write_report(report: Report, stream: BinaryIO) -> None:

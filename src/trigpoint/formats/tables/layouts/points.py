@@ -16,6 +16,7 @@ from trigpoint.formats.tables.headings import (
 from trigpoint.formats.tables.layouts.earth import EarthPoints, is_geocentric
 from trigpoint.formats.tables.layouts.large import Unusual, add_points
 from trigpoint.formats.tables.layouts.values import control_sds
+from trigpoint.formats.tables.own_lists import take_own_list
 from trigpoint.model.kinds import Role
 from trigpoint.model.messages import listed, say, term
 from trigpoint.model.numbers import BadValue
@@ -35,12 +36,14 @@ _ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.sp
 _ROLE_HEADINGS = ("role", "rolle", "status", "statut")  # the others, such as `fixed`, ask yes or no
 _CONDITIONS = ("found", "set", "good", "ok", "intact", "existing", "recovered", "active")
 _APPLIED = re.compile("offset|corr|shift|ecc|exc|antenna|pole|delta|^d[enhxyz]$")
+_OPPOSITE = {"e": "w", "n": "s"}
 _COMPASS = {"e": "east", "n": "north", "w": "west", "s": "south"}
 
 
 def read_points(table: HeadedTable, hint: str = "") -> None:
     """`hint` is the axis order that a title or the file's name gives a table with no header."""
     assembly = table.assembly
+    own = take_own_list(table)
     table.rename("computed", "")
     for column, each in enumerate(table.headings):
         # Where a list has coordinates both before and after an adjustment, the later ones count.
@@ -63,8 +66,9 @@ def read_points(table: HeadedTable, hint: str = "") -> None:
     earthly = ("latitude", "longitude", "ellipsoidal") if on_earth and not geocentric else ()
     table.use("id", "role", "sd", "description", "remark", *AXIS_MEANINGS, *earthly, *sds)
     # The points of a result are known now, whatever role they had in it.
-    result = [each.word for each in table.headings[:2]] == ["id", "role"] and any(
-        each.text.startswith("sd_") and each.meaning and each.unit for each in table.headings
+    result = own or (
+        [each.word for each in table.headings[:2]] == ["id", "role"]
+        and any(each.text.startswith("sd_") and each.meaning and each.unit for each in table.headings)
     )
     _check_unused(table, bool(plan or on_earth), result)
     if result:
@@ -156,6 +160,9 @@ def _bare_axes(table: HeadedTable, hint: str) -> str:
     context = table.context
     meanings = [each.meaning for each in table.headings]
     y_first = meanings.index("y") < meanings.index("x")
+    # In a PNEZD list of a job that counts south or west, so do the N and the E.
+    own = context.stated.get("axes") or "en"
+    hint = "".join(letter if letter in own else _OPPOSITE[letter] for letter in hint)
     sources = (
         (context.axes, term("reason", "as `--axes` says")),
         (hint, term("reason", "as its title or name says")),
