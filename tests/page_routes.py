@@ -78,7 +78,7 @@ def office_page(folder):
     walk.seeing("columns", file=names[1])
     walk.seeing("column", table=names[1], number=5, heading="Description", meaning="description")
     walk.seeing("file-options", file=names[0], options={"format": "gsi"})
-    walk.seeing("remedy", lines=["correct sight T3 T2 ht=1.4860m"])
+    walk.seeing("remedy", lines=["correct sight T3 T2 read=98.82299gon,301.17555gon ht=1.4860m"])
     stated = {
         "sigma direction": "0.6mgon",
         "tolerance": "10mm 20ppm",

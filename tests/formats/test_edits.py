@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from formats.survey import CONTROL, TRUTH, WRITERS, job_of, notes_of, point_of, refusal_of, rows_of
+from formats.survey import CONTROL, GON, TRUTH, WRITERS, job_of, notes_of, point_of, refusal_of, rows_of
 
 import trigpoint
 from trigpoint.formats.trig.writer import job_text
@@ -209,7 +209,8 @@ def test_a_recorded_point_is_held_with_its_orientation_under_any_name(lines, fix
 def test_a_role_says_what_it_leaves_in_place():
     typed = "crs EPSG:32632\npoint A lat=46 lon=9 h=5\nweighted A lat=46 lon=9 h=5 sd=1cm\nrole A new"
     (note,) = (each for each in job_of(typed).notes if each.code == "edited")
-    assert (note.severity, note.remedy) == ("warning", ("exclude position A",))
+    assert note.severity == "warning"
+    assert job_of(typed, settings=note.remedy).observations.off.all()
 
 
 def test_a_recorded_point_can_be_held_in_plan_alone():
@@ -261,12 +262,13 @@ def test_remedies_read_as_a_surveyor_would_write_them():
     table, index = job.observations, job.points.index
     setup = np.flatnonzero(table.station == index["P"])
     sight = setup[table.target[setup] == index["Q"]]
-    line = table.line[sight[0]]
-    assert remedies.exclude(job, setup) == ("exclude setup P",)
-    assert remedies.exclude(job, sight, "wet") == ("exclude sight P Q reason=wet",)
-    assert remedies.exclude(job, sight[:3]) == (f"exclude sight P Q line={line}",)
-    assert remedies.exclude(job, sight[:1]) == (f"exclude direction P Q line={line}",)
-    assert remedies.rename(job, sight, "target", "R") == ("rename sight P Q R",)
-    assert remedies.rename(job, setup, "station", "R") == ("rename setup P R",)
-    assert remedies.height(job, setup, "hi", 1.5) == ("correct setup P hi=1.5000m",)
-    assert remedies.height(job, sight, "ht", 1.5) == ("correct sight P Q ht=1.5000m",)
+    first, second = (f"{table.as_read[row] / GON:.5f}".rstrip("0") + "gon" for row in sight[::3])
+    whole, both = f"in={table.as_read[setup[0]] / GON:.5f}gon", f"read={first},{second}"
+    assert remedies.exclude(job, setup) == (f"exclude setup P {whole}",)
+    assert remedies.exclude(job, sight, "wet") == (f"exclude sight P Q {both} reason=wet",)
+    assert remedies.exclude(job, sight[:3]) == (f"exclude sight P Q read={first}",)
+    assert remedies.exclude(job, sight[:1]) == (f"exclude direction P Q read={first}",)
+    assert remedies.rename(job, sight, "target", "R") == (f"rename sight P Q R {both}",)
+    assert remedies.rename(job, setup, "station", "R") == (f"rename setup P R {whole}",)
+    zenith = f"in={table.as_read[setup[1]] / GON:.5f}gon"
+    assert remedies.height(job, setup, "hi", 1.5) == (f"correct setup P {zenith} hi=1.5000m",)

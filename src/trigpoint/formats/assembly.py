@@ -42,6 +42,7 @@ class JobAssembly(DraftJob):
             from trigpoint.formats.geodetic.placing import placed
 
             job = placed(job, self.geodetic)
+            job = job.with_observations(as_read=job.observations.value)  # positions are geocentric now
         if edit:
             job = edit(job)
             self._refuse(list(impossible_values(job)))

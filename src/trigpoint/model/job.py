@@ -91,8 +91,11 @@ class Observations(Columns):
     exclusion: Ints = _BLANK  # why it is off: a position in `Job.exclusions`, or -1
     gnss: Ints = _BLANK  # the number of the baseline or position whose three rows stand together, or -1
     face_error: Floats = _BLANK  # the collimation or index error that was taken off `value`
+    as_read: Floats = _BLANK  # `value` as its file gives it, before any edit or reduction
 
     def __post_init__(self) -> None:
+        if self.as_read is _BLANK:
+            object.__setattr__(self, "as_read", self.value)
         if self.face_error is _BLANK:
             object.__setattr__(self, "face_error", np.zeros(len(self.kind)))
         for name in ("exclusion", "gnss"):

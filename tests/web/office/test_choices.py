@@ -32,7 +32,7 @@ def test_the_file_reads_in_paragraphs_whatever_the_order_of_the_choices(mill_lan
         "file mill-lane.gsi\nfile mill-lane-control.csv",
         "confidence 99%",
         "sigma zenith 1mgon",
-        "correct sight T3 T2 ht=1.486\ncorrect sight T3 T2 ht=1.4870m\n",
+        "correct sight T3 T2 ht=1.486\ncorrect sight T3 T2 read=98.82299gon,301.17555gon ht=1.4870m\n",
     ]
     assert (view["settings"]["client"], view["settings"]["note"]) == ('Lot #4 "B"', "Windy\n# 2 was wet")
 
@@ -96,7 +96,10 @@ def test_any_sequence_of_changes_is_what_adjust_gives_and_can_be_undone(mill_lan
 def test_a_set_up_goes_off_with_its_reason_and_one_sight_comes_back(mill_lane):
     setup = mill_lane.ask("about-setup", row=3)
     mill_lane.change("readings", rows=setup["rows"], off=setup["rows"], reason="tripod sank")
-    assert (setup["station"], mill_lane.lines[-1]) == ("T3", 'exclude setup T3 reason="tripod sank"')
+    assert (setup["station"], mill_lane.lines[-1]) == (
+        "T3",
+        'exclude setup T3 in=98.82299gon reason="tripod sank"',
+    )
     back = mill_lane.sight("T3", "T4")["rows"]
     mill_lane.change("readings", rows=back, off=[])
     unused = mill_lane.table("not-used")

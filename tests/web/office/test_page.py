@@ -1,5 +1,6 @@
 """The page, in Chromium, as a surveyor uses it."""
 
+import re
 import threading
 
 import pytest
@@ -115,7 +116,7 @@ def test_settings_roles_and_switching_off(mill_lane, serve, visit):
     assert "reason" in press(page, "dialog .primary").inner_text("dialog .error")
     page.fill("dialog [name=reason]", "Tripod sank")
     press(page, "dialog .primary")
-    assert mill_lane.lines[-5:] == [
+    assert [re.sub(r" (read|in)=\S+", "", line) for line in mill_lane.lines[-5:]] == [
         "role CP4 weighted plan sd=10mm",
         "role CP4 weighted height sd=20mm",
         'rename CP4 "<img src=x>"',

@@ -310,7 +310,7 @@ class Editor:
         if len(setups) != 1 or setups[0] < 0 or (table.setup == setups[0]).sum() == len(rows):
             raise BadValue(
                 f"`{selection}` is not a part of one set-up",
-                "name the readings after the turn, with line= or reading=",
+                "name the readings after the turn, with from=",
             )
         station = int(table.station[rows[0]])
         message = plural(

@@ -2,9 +2,10 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from trigpoint.formats.draft.points import check_name
+from trigpoint.model.as_read import Read
 from trigpoint.model.kinds import ANGULAR, GNSS, SIGNED, Kind, Role
 from trigpoint.model.lines.values import PARTS, SD_OPTIONS, axis_sds, choice, parse_length, parse_options
 from trigpoint.model.lines.words import one_line
@@ -12,7 +13,7 @@ from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.model.selection import NAMES_NEEDED, Selection, Spans
 from trigpoint.model.units import Units, parse_quantity
 
-_NARROWING = ("file", "setup", "line", "reading")
+_NARROWING = ("read", "in", "from", "file", "setup", "line", "reading", "of", "sense")
 OWN_OPTIONS = {
     "exclude": ("reason",),
     "rename": ("end", "swap"),
@@ -24,7 +25,7 @@ _EXAMPLES = {
     "exclude": "`exclude distance A B`, `exclude sight A B`, `exclude setup A` or `exclude point B`",
     "rename": "`rename OLD NEW`, `rename sight STATION OLD NEW` or `rename setup OLD NEW`",
     "correct": "`correct setup A hi=1.52`, `correct sight A B ht=1.3` or `correct direction A B add=200gon`",
-    "split": "`split setup A line=40-75`",
+    "split": "`split setup A from=123.4567gon`",
 }
 
 
@@ -85,9 +86,12 @@ def parse_edit(keyword: str, words: list[str], units: Units, comment: str) -> Ed
         return _role(words, units)
     own = OWN_OPTIONS[keyword]
     plain, options = parse_options(words, (*_NARROWING, *own))
+    if "sense" in options:
+        sense = choice("sense", [options["sense"]], ("clockwise", "anticlockwise"))
+        units = replace(units, clockwise=sense == "clockwise")
     if keyword == "rename":
-        return _swap(plain, options) if "swap" in options else _rename(plain, options)
-    selection = _selection(keyword, plain, options)
+        return (_swap if "swap" in options else _rename)(plain, options, units)
+    selection = _selection(keyword, plain, options, units)
     if keyword == "exclude":
         return Exclude(selection, one_line(options.get("reason", comment)))
     if keyword == "split":
@@ -125,19 +129,19 @@ def _amount(selection: Selection, text: str, units: Units) -> float:
     return units.parse_reading(kind, text) if ANGULAR[kind] else parse_length(text, units)
 
 
-def _swap(plain: list[str], options: dict[str, str]) -> Swap:
-    selection = _selection("rename", plain, options)
-    if selection.what != "sight" or selection.readings or "end" in options:
+def _swap(plain: list[str], options: dict[str, str], units: Units) -> Swap:
+    selection = _selection("rename", plain, options, units)
+    if selection.what != "sight" or options.keys() & {"end", "read", "from", "reading", "of"}:
         raise BadValue(
             "`swap=` exchanges the names of two sights of a set-up",
-            "write `rename sight STATION ONE swap=OTHER`, with no end= or reading=",
+            "write `rename sight STATION ONE swap=OTHER`, with in= to say which set-up",
         )
     if options["swap"] in selection.names:
         raise BadValue(f"this line names {options['swap']} twice", "name the set-up's other target in swap=")
     return Swap(selection, options["swap"])
 
 
-def _selection(keyword: str, plain: list[str], options: dict[str, str]) -> Selection:
+def _selection(keyword: str, plain: list[str], options: dict[str, str], units: Units) -> Selection:
     what = plain[0].lower().replace("set-up", "setup").replace("station", "setup") if plain else ""
     if NAMES_NEEDED.get(what) != len(plain) - 1:
         raise BadValue(
@@ -146,8 +150,27 @@ def _selection(keyword: str, plain: list[str], options: dict[str, str]) -> Selec
         )
     if what == "point" and "setup" in options:
         raise BadValue("`setup=` counts the set-ups of a station", "write `sight STATION TARGET setup=2`")
-    numbers = (_spans(key, options[key]) if key in options else () for key in _NARROWING[1:])
-    return Selection(what, tuple(map(str, plain[1:])), options.get("file", ""), *numbers)
+    if what == "point" and "in" in options:
+        raise BadValue("`in=` names a set-up of a station", "write `sight STATION TARGET in=123.4567gon`")
+    if not re.fullmatch("[1-9][0-9]{0,8}", options.get("of", "1")):
+        raise BadValue(f"of={options['of'][:40]} is no count", "write it like `reading=1 of=2`")
+
+    def values(text: str | None, between: str) -> tuple[Read, ...]:
+        return () if text is None else tuple(Read.parse(each, units) for each in text.split(between))
+
+    spans = {key: _spans(key, options[key]) if key in options else () for key in ("setup", "line", "reading")}
+    return Selection(
+        what,
+        tuple(map(str, plain[1:])),
+        options.get("file", ""),
+        spans["setup"],
+        spans["line"],
+        spans["reading"],
+        within=values(options.get("in"), ","),
+        start=values(options.get("from"), "/"),
+        read=tuple(values(each, "/") for each in options["read"].split(",")) if "read" in options else (),
+        total=int(options.get("of", 0)),
+    )
 
 
 def _spans(key: str, text: str) -> Spans:
@@ -160,8 +183,8 @@ def _spans(key: str, text: str) -> Spans:
     return tuple(spans)
 
 
-def _rename(plain: list[str], options: dict[str, str]) -> Rename | RenamePoint:
-    selection = _selection("rename", ["point", plain[0]] if len(plain) == 2 else plain[:-1], options)
+def _rename(plain: list[str], options: dict[str, str], units: Units) -> Rename | RenamePoint:
+    selection = _selection("rename", ["point", plain[0]] if len(plain) == 2 else plain[:-1], options, units)
     new = str(plain[-1])
     check_name(new)
     if selection.what == "point" and not options:
