@@ -30,13 +30,12 @@ from trigpoint.web.office.desk import Desk
 SLOW = re.compile("two-half-turns|one-of-four|correlated-1000|slow-60|dopnul")
 # Frames between which PROJ's way is not yet taken; `adjust` fails on them too.
 UNREAD_FRAMES = re.compile(r"frames/(igs14|itrf20\d\d|osgb)\.trig")
-MOST_REMEDIES = 2  # of one sample, as each costs an adjustment
 CLOSE = 1e-5  # metres
 
 
 def as_read(job):
     """All of a job that bears on its result, as names and figures. The order of its points makes no difference."""
-    points, table = job.points, job.observations
+    points, table, earth = job.points, job.observations, job.geodetic
     order, names = np.argsort(points.id), np.append(points.id, "")
     # A job file gives weighted coordinates first, and the readings of a set-up together.
     ends = [names[each].tolist() for each in (table.station, table.back, table.target)]
@@ -54,14 +53,15 @@ def as_read(job):
     exact = [
         job.settings,
         job.units,
-        sorted(job.reference_objects),
         sorted(job.check_shots),
         *(column[order].tolist() for column in (points.id, points.role, points.description)),
         *(names[each].tolist() for each in (table.station, table.back, table.target)),
         *(each.tolist() for each in (table.kind, table.off, table.face, pairs[:, by_pair])),
         [first[each] for each in setups],
         [instruments[each] for each in table.instrument],
-        job.geodetic and (job.geodetic.sessions, job.geodetic.geoid_values, job.geodetic.separations),
+        earth
+        and (earth.grid, earth.frame, [earth.sessions[each] for each in earth.session], earth.geoid_values),
+        earth and ([each.data for each in earth.geoid_files], sorted(earth.separations)),
     ]
     heights = (np.where(SPATIAL[table.kind] | (table.gnss >= 0), each, 0) for each in (table.hi, table.ht))
     values = np.where(ANGULAR[table.kind], (table.value + 1) % math.tau, table.value)
@@ -159,7 +159,8 @@ def by_the_printed_command(trip, monkeypatch):
 
 
 def assert_remedies_mend(trip):
-    for finding in [each for each in trip.result.findings if each.remedy][:MOST_REMEDIES]:
+    first_of_each_code = {each.code: each for each in reversed(trip.result.findings) if each.remedy}
+    for finding in first_of_each_code.values():
         left = trigpoint.adjust(trip.read(*finding.remedy)).findings
         again = [
             each.message

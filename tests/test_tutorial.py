@@ -5,12 +5,15 @@ import re
 import shlex
 import shutil
 from pathlib import Path
+from unittest.mock import patch
 
+import click
 import pytest
 from click.testing import CliRunner
 
 import trigpoint
 from trigpoint.cli import cli
+from trigpoint.report.terminal.text import printed_report
 
 ROOT = Path(__file__).parents[1]
 PAGES_WITH_COMMANDS = [
@@ -36,6 +39,11 @@ def assert_quoted(passage, printed):
     assert list(map(float, found.groups())) == pytest.approx(list(map(float, parts[1::2])), rel=0.1, abs=0.11)
 
 
+def piped_and_on_a_terminal(result, _, **options):
+    """A page may quote either."""
+    return "".join(click.unstyle(printed_report(result, each, **options)) for each in (False, True))
+
+
 def follow(page):
     """Do as a reader would: `sh` is typed, `trig` is added to job.trig, and `text` is what was just printed."""
     text, printed = (ROOT / page).read_text(encoding="utf-8"), ""
@@ -50,7 +58,8 @@ def follow(page):
             if program == "cd":
                 os.chdir(*words)
                 continue
-            run = CliRunner().invoke(cli, words, catch_exceptions=False)
+            with patch("trigpoint.report.terminal.text.printed_report", piped_and_on_a_terminal):
+                run = CliRunner().invoke(cli, words, catch_exceptions=False)
             assert run.exit_code == 0, run.output
             printed = " ".join(run.stdout.split())
         for passage in block.split("...\n") if kind == "text" else ():

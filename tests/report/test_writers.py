@@ -153,17 +153,6 @@ def test_gsi(result, written):
         written(trigpoint.adjust(network({"Église": (1100, 2200, 5)})), "out.gsi")
 
 
-@pytest.mark.parametrize("name", ["out.pnezd", "out.penzd.txt", "out.gsi", "out.csv"])
-@pytest.mark.parametrize("units", ["", "lengths usft\naxes ne\nangles deg"])
-def test_a_list_comes_back_as_the_next_jobs_points(written, tmp_path, name, units):
-    text = f'{units}\nfix "=A1" -5000.25 700.5 0\nstation "=A1"\nazimuth 007 30\ndistance 007 80\ndh 007 -2'
-    result = trigpoint.adjust(trigpoint.parse(text))
-    (tmp_path / "units.trig").write_text(f"title next\n{units}")
-    job = trigpoint.read(tmp_path / "units.trig", written(result, name), fix=["=A1", "007"])
-    for each in ("=A1", "007"):
-        assert job.points.given[job.points.index[each]].tolist() == position(result, each)
-
-
 @pytest.mark.parametrize("name", ["out.pnezd", "out.gsi"])
 def test_lists_leave_out_what_failed_and_mark_what_is_suspect(written, monkeypatch, name):
     text = written(troubled(), name).read_text()

@@ -11,6 +11,7 @@ from trigpoint.cli.process.streams import printing
 from trigpoint.formats.files.saving import check_output
 from trigpoint.formats.trig.writer import job_text, write_job
 from trigpoint.model.findings import counted, refusal
+from trigpoint.model.messages import listed
 
 
 @click.command(
@@ -36,6 +37,11 @@ def command(inputs: Inputs, output: str | None) -> None:
     messages = [
         f"{'note' if note.severity == 'info' else note.severity}: {note.message}" for note in job.notes
     ]
+    if job.check_shots:
+        messages.append(
+            f"warning: The check shots to {listed(sorted(set(job.check_shots)))} are written as `off`, "
+            "so the job file lists their misclosures, and does not test them."
+        )
     if output is not None:
         size = f"{counted(len(job.points), 'point')} and {counted(len(job.observations), 'observation')}"
         messages.append(f"Wrote {size} to {output}.")

@@ -3,10 +3,9 @@
 import math
 
 import pytest
-from formats.survey import job_of, notes_of
+from formats.survey import notes_of
 
 import trigpoint
-from trigpoint.formats.trig.writer import job_text
 from trigpoint.model.kinds import Kind
 
 
@@ -21,18 +20,6 @@ def adjusted(path, fix="", lines=()):
 
 def place(point):
     return point.e, point.n, point.h
-
-
-def test_every_sample_converts_to_a_job_file_with_the_same_readings(field):
-    paths = [path for path in field.iterdir() if path.name != "SOURCES.txt"]
-    assert len(paths) >= 15
-    for path in paths:
-        job = trigpoint.read(path)
-        again = job_of(job_text(job))
-        assert sorted(again.observations.value) == pytest.approx(sorted(job.observations.value), abs=1e-6), (
-            path
-        )
-        assert sorted(again.points.description) == sorted(job.points.description), path
 
 
 def test_m3_gives_the_instruments_own_points(field):

@@ -56,6 +56,7 @@ from trigpoint.results.listings import side_shot_stations
 from trigpoint.results.result import ADJUSTED, FAILED, Result
 
 _GRAVE = 1e9  # added to the badness of a row that must come before all ordinary ones
+_FEW_SHOTS = 30  # more would push the findings off a terminal
 _LARGEST = Ranking(say("Only the {shown} largest of {total}."))
 
 
@@ -186,7 +187,7 @@ def _side_shots(result: Result, stations: Ints, badness: Floats) -> Section:
     axes, rows = (*result.job.units.axis_names, "height"), np.flatnonzero(stations >= 0)
     labels = named("id", "from", *axes, *(f"sd_{axis}" for axis in axes)) | _last_labels(result, rows)
     note = sentences(say("Each is observed from one point only."), _at_one_sigma(result, False))
-    listing = Listing(sheet, rows, labels, badness, WEAKEST, spare=_spare(axes[:2]))
+    listing = Listing(sheet, rows, labels, badness, WEAKEST, digest_rows=_FEW_SHOTS, spare=_spare(axes[:2]))
     return Section(
         "side-shots", say("Side shots"), note, listing, sheet=term("sheet", "Side shots"), in_digest=True
     )

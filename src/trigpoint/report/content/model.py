@@ -69,6 +69,7 @@ class Listing:
     in_brief: int = 15
     on_page: int = MOST_POINTS
     in_workbook: Ints | None = None  # where these are other rows than `rows`
+    digest_rows: int | None = None  # where a digest shows fewer than `in_terminal`
     spare: Sequence[Collection[str]] = ()  # groups of columns that a narrow digest gives up, in this order
 
     @classmethod

@@ -93,7 +93,7 @@ def next_step(result: Result) -> NextStep:
         return NextStep(
             plural(
                 "Next: settle the error above, and run again.",
-                "Next: settle the {count} errors above, the first one first, and run again.",
+                "Next: settle the {count} errors above, starting with the first, and run again.",
                 len(errors),
             )
         )

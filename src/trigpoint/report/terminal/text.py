@@ -115,7 +115,7 @@ def _digest(report: Report, width: int) -> Iterator[Line]:
     yield from _findings(_FINDINGS, grave, width, _FINDINGS_PER_CODE)
     for section in report.sections:
         if section.in_digest:
-            yield from _section(section, width, False, narrowing=True)
+            yield from _section(section, width, False, digest=True)
     rest = say("`--full` shows the residuals and the other tables.")
     if notes := len(report.findings) - len(grave):
         rest = plural(
@@ -169,18 +169,18 @@ def _narrowed(grid: Grid, listing: Listing, width: int) -> Grid:
     return grid
 
 
-def _section(section: Section, width: int, in_file: bool, narrowing: bool = False) -> Iterator[Line]:
+def _section(section: Section, width: int, in_file: bool, digest: bool = False) -> Iterator[Line]:
     listing, grid, cut = section.listing, None, None
     if listing:
         whole, brief = (_IN_A_FILE, _IN_A_FILE) if in_file else (listing.in_terminal, listing.in_brief)
-        if len(listing) <= whole:
+        if len(listing) <= (listing.digest_rows if digest and listing.digest_rows else whole):
             grid = listing.cells()
         elif brief:
             grid = listing.cells(listing.worst(brief))
             cut = sentences(
                 listing.only(brief), say("The JSON has all.") if in_file else say("`-o` writes all.")
             )
-        if grid and narrowing:
+        if grid and digest:
             grid = _narrowed(grid, listing, width)
     if not (grid or section.code or section.remark):
         return
