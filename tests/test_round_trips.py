@@ -8,7 +8,7 @@ import math
 import re
 import shlex
 import shutil
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -128,6 +128,10 @@ class Trip:
             assert job.points.given[rows] == pytest.approx(self.job.points.given, abs=CLOSE, nan_ok=True)
 
 
+def roles(job):
+    return dict(zip(job.points.id.tolist(), job.points.role.tolist(), strict=True))
+
+
 def converted(trip):
     trigpoint.write_job(trip.job, "converted.trig")
     return trigpoint.read("converted.trig")
@@ -199,6 +203,8 @@ def test_every_road_leads_back(sample, copy_of, monkeypatch):
         assert on_the_office_page(sample).reading[0] is None
         return
     trip.assert_leads_back(converted(trip))
+    if len(sample.files) > 1:
+        assert roles(Trip(replace(sample, files=sample.files[::-1])).job) == roles(trip.job)
     page = on_the_office_page(trip.sample)
     assert not page.reading[1]
     trip.assert_leads_back(page.job)

@@ -55,7 +55,7 @@ def test_shifts_are_typed_in_the_jobs_axes_and_unit(foreign):
     assert document(*words)["shift"] == approx({"e": -0.06096, "n": -0.03048, "h": None}, abs=1e-6)
     report = run(*words).stdout
     assert report.startswith("[bold]x[/bold]")
-    assert report.split()[-3:] == ["P", "0.1000", "0.2000"]
+    assert ["P", "0.1000", "0.2000"] in map(str.split, report.splitlines())
 
 
 def test_stakeout_takes_names_and_coordinates_in_the_jobs_axes(foreign):

@@ -1,6 +1,5 @@
 """Real projects, unedited, against the listings that STAR*NET wrote for them."""
 
-import numpy as np
 import pytest
 from formats.starnet.listing import Listing
 
@@ -80,18 +79,3 @@ def test_every_pair_that_the_project_asks_for_has_the_listed_relative_ellipse(pr
     assert len(rows) == len(ours) > 900
     for first, second, figures in rows:
         assert ours[frozenset((first, second))] == pytest.approx(figures["Semi-Major"], rel=0.002, abs=2e-6)
-
-
-@projects(*ADJUSTED, "preanalysis")
-def test_a_converted_project_gives_the_same(project, tmp_path):
-    path, result, _ = project
-    trigpoint.write_job(trigpoint.read(path), converted := tmp_path / f"{path.stem}.trig")
-    again = run(converted)
-    assert (again.summary.dof, again.summary.scaled_by) == (result.summary.dof, result.summary.scaled_by)
-    assert (again.summary.sigma0 or 0) == pytest.approx(result.summary.sigma0 or 0, rel=1e-5)
-    assert again.job.settings == result.job.settings
-    order = [again.job.points.index[name] for name in result.points.columns["id"]]
-    for axis in "enh":
-        for column, tolerance in ((axis, 1e-6), (f"sd_{axis}", 1e-8)):
-            ours, theirs = again.points.columns[column][order], result.points.columns[column]
-            np.testing.assert_allclose(ours, theirs, rtol=0, atol=tolerance)

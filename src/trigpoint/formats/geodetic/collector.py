@@ -125,7 +125,13 @@ class GeodeticCollector:
         if not any(roles):
             return False, False, False
         draft = self.draft
-        axes = [a for a in range(3) if roles[a] and not math.isnan(values[a]) and not draft.role(point)[a]]
+        known = draft.role(point)
+        # A coordinate that is held and also observed stays held, whichever is read first.
+        vacant = [
+            not known[a] or (known[a] == Role.WEIGHTED and roles[a] in (Role.FIXED, Role.DATUM))
+            for a in range(3)
+        ]
+        axes = [a for a in range(3) if roles[a] and not math.isnan(values[a]) and vacant[a]]
         for axis in axes:
             draft.assign(point, Role(roles[axis]), [axis])
             draft.reserved.add(3 * point + axis)
