@@ -10,7 +10,7 @@ from trigpoint.formats.instruments.raw.stations import name_stations
 from trigpoint.formats.instruments.raw.survey import RawSurvey
 from trigpoint.formats.instruments.raw.values import either
 from trigpoint.model.kinds import Kind
-from trigpoint.model.messages import say
+from trigpoint.model.messages import listed, plural, say
 
 
 def join(survey: RawSurvey) -> None:
@@ -23,6 +23,7 @@ def join(survey: RawSurvey) -> None:
             survey.setups.append(last := RawSetup(station, azimuths[0].line))
         last.keyed += azimuths
     survey.level.close()
+    _name_change_points(survey)
     for shot in (shot for setup in survey.setups for shot in setup.shots):
         shot.finish()
     name_stations(survey)
@@ -33,15 +34,33 @@ def join(survey: RawSurvey) -> None:
     for section in survey.level.sections:
         back, fore = section.back, section.fore
         with assembly.at(fore.line):
-            ends = assembly.point(back.name, back.line), assembly.point(fore.name, fore.line)
+            ends = assembly.point(section.start.name, back.line), assembly.point(section.end.name, fore.line)
             length = back.distance + fore.distance or NAN
             section.row = assembly.observe(Kind.DH, *ends, section.rise, fore.line, length=length)
-            assembly.describe(back.name, back.description)
-            assembly.describe(fore.name, fore.description)
+            assembly.describe(section.start.name, back.description)
+            assembly.describe(section.end.name, fore.description)
     survey.log.finish()
     context.surveys.append(survey)
     for statement in context.statements.get("names", ()):
         statement.used = True
+
+
+def _name_change_points(survey: RawSurvey) -> None:
+    """Each time that the staff stood on a point with no name, it was a point of its own."""
+    names = []
+    for section in survey.level.sections:
+        for visit in (section.start, section.end):
+            if not visit.name:
+                survey.context.unnamed += 1
+                visit.name = f"STAFF{survey.context.unnamed}"
+                names.append((visit.name, section.fore.line))
+    if names:
+        message = plural(
+            "A staff position in {file} has no name, and is called {names}.",
+            "Staff positions in {file} have no names, and are called {names}.",
+            len(names),
+        ).format(file=survey.path, names=listed([name for name, _ in names], 4))
+        survey.assembly.note("assumed-station", message, names[0][1])
 
 
 def _hand_over(

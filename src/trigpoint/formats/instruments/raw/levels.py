@@ -114,6 +114,17 @@ class LevelLog:
         last.height = height
         return True
 
+    def close_loop(self, end: str, start: str) -> bool:
+        """Take the last point of the line for its first, if they have these names. Return whether they have."""
+        self.close()
+        first = last = self._reached.get(self._key)
+        while first and first.before:
+            first = first.before
+        if not (first and last and last is not first and (first.name, last.name) == (start, end)):
+            return False
+        last.name = start
+        return True
+
     def _visit(self, back: Staff) -> Visit:
         reached = self._reached.get(self._key)
         if reached is None or reached.name != back.name:

@@ -27,6 +27,7 @@ class _FurtherPoint:
     stations: list[int] = field(default_factory=list)
     targets: list[int] = field(default_factory=list)
     new_name: str = ""
+    doubtful: bool = False  # two lines end on its name, so a misclosure may go unseen
 
 
 def _choice(context: Context) -> str:
@@ -43,7 +44,7 @@ def part_reused_names(job: Job, context: Context) -> Job:
     if (choice := _choice(context)) == "unique":
         return job
     setups = [setup for survey in context.surveys for setup in survey.setups]
-    sections = [section for survey in context.surveys for section in survey.level.sections]
+    by_file = [survey.level.sections for survey in context.surveys]
     another = further_names(set(job.points.index) | set(context.recorded))
     stated = choice == "reused"
     details = []
@@ -55,7 +56,7 @@ def part_reused_names(job: Job, context: Context) -> Job:
         kept = max(points, key=len)
         description[job.points.index[name]] = one_line(kept[0].shots[0].description)
         details += [_detail(another(name), spots, context) for spots in points if spots is not kept]
-    changes = _change_points(job, sections, stated) if sections else []
+    changes = _change_points(job, by_file, stated) if any(by_file) else []
     for point in changes:
         point.new_name = another(point.name)
     if not details and not changes:
@@ -89,14 +90,16 @@ def _detail(new_name: str, spots: list[names.Spot], context: Context) -> _Furthe
     return point
 
 
-def _change_points(job: Job, sections: list[LevelSection], stated: bool) -> list[_FurtherPoint]:
+def _change_points(job: Job, by_file: list[list[LevelSection]], stated: bool) -> list[_FurtherPoint]:
+    sections = [section for each in by_file for section in each]
     held = np.flatnonzero((job.points.role[:, 2] != Role.NEW) & (np.abs(job.points.given[:, 2]) > 0))
     control = dict(zip(job.names(held), job.points.given[held, 2].tolist(), strict=True))
     kept = _other_uses(job, [section.row for section in sections], stations=False)
     further: dict[Visit, _FurtherPoint] = {}
-    for name, (_, *points) in change_points.points_by_name(sections, kept, control, stated).items():
-        for visits in points:
-            further |= dict.fromkeys(visits, _FurtherPoint(name, ""))
+    for name, points in change_points.points_by_name(by_file, kept, control, stated).items():
+        ends = sum(any(map(change_points.is_end, visits)) for visits in points)
+        for visits in points[1:]:
+            further |= dict.fromkeys(visits, _FurtherPoint(name, "", doubtful=ends > 1))
     for section in sections:
         if point := further.get(section.start):
             point.stations.append(section.row)
@@ -132,8 +135,8 @@ def _reused_details(count: int) -> Phrase:
 
 def _reused_change_points(count: int) -> Phrase:
     return plural(
-        "The name {names} stands for more than one change point, as the lines give them different heights.",
-        "The names {names} each stand for more than one change point, as the lines give them different heights.",
+        "The name {names} stands for more than one change point, as the heights do not show them to be one.",
+        "The names {names} each stand for more than one change point, as the heights do not show them to be one.",
         count,
     )
 
@@ -145,7 +148,8 @@ def _findings(
         if further:
             old = list(dict.fromkeys(point.name for point in further))
             new = tuple(point.new_name for point in further)
-            severity: Severity = "info" if stated or further is changes or len(new) >= _HABIT else "warning"
+            usual = not any(point.doubtful for point in further) if further is changes else len(new) >= _HABIT
+            severity: Severity = "info" if stated or usual else "warning"
             gain = plural(
                 "The job gains {count} point: {names}.", "The job gains {count} points: {names}.", len(new)
             )
