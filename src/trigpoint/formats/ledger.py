@@ -54,6 +54,10 @@ class Watched(Mapping[Key, Value]):
     def __len__(self) -> int:
         return len(self.all)
 
+    def dismiss(self, *keys: Key) -> None:
+        """Let these fields, or with none named all of them, be accounted for in another way."""
+        self._taken.update(keys or self.all)
+
     def unread(self) -> list[Key]:
         return [key for key in self.all if key not in self._taken]
 

@@ -63,8 +63,8 @@ class PointingLog:
         self.backsights: dict[int, Backsight] = {}  # by finished set-up, in face I
         self._constants = dict(_NEUTRAL)
         self._instruments: dict[tuple[float, ...], int] = {}  # by their constants
-        self._left = Ledger(assembly)
-        self.leave = self._left.add
+        self.ledger = Ledger(assembly)
+        self.leave = self.ledger.add
 
     def occupy(self, name: str, line: int) -> None:
         """Begin a set of readings with an orientation of its own."""
@@ -140,7 +140,7 @@ class PointingLog:
 
     def finish(self) -> None:
         self._close()
-        self._left.report()
+        self.ledger.report()
 
     def _close(self) -> None:
         pointings, backsight = self.pointings, self._backsight

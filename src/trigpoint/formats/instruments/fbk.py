@@ -11,6 +11,7 @@ from trigpoint.formats.files.text import shown
 from trigpoint.formats.instruments.raw.joining import join
 from trigpoint.formats.instruments.raw.survey import RawSurvey
 from trigpoint.formats.instruments.raw.values import RADIANS, number, spoken
+from trigpoint.formats.ledger import harmless
 from trigpoint.model.kinds import Kind
 from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
@@ -22,10 +23,12 @@ _UNITS = re.compile(r"\s*UNITS?\s+(\w+)\s+(\w+)", re.IGNORECASE)
 _LENGTHS = {"MET": "m", "FOO": "feet", "FEE": "feet", "USF": "usft", "INT": "ft", "IFO": "ft"}
 _ANGLES = {"DMS": "dd.mmss", "DEC": "deg", "GRA": "gon"} | {unit.upper(): unit for unit in RADIANS}
 _SIGHTS = ("AD", "F1", "F2", "FC1", "FC2", "DD", "ZD", "BD")
-# Commands that draw lines and curves, or that state what the readings hold already.
-_LINES = {"BEG", "BEGIN", "END", "CONT", "CONTINUE", "CLOSE", "RT", "FIG"}
-_CURVES = {"C3", "CRV", "PC", "PT", "MCS", "MCE", "XC"}
-_REMARKS = {"NOTE", "TEMP", "PRESS", "PRESSURE", "DATE", "TIME", "EQUIPMENT", "AUTO", "NEXT", "DITTO"}
+_HARMLESS = harmless(
+    design="BEG BEGIN END CONT CONTINUE CLOSE RT FIG C3 CRV PC PT MCS MCE XC",
+    describes="NOTE DATE TIME EQUIPMENT DITTO",
+    applied="TEMP PRESS PRESSURE",  # unless `ATMOS ON`, which gets a warning
+    display="AUTO",
+)
 _UNDERSTOOD = ("UNIT", "UNITS", "HORIZ", "VERT", "STN", "BS", "PRISM", "AZ", "B")  # so never passed over
 
 
@@ -91,7 +94,9 @@ class _FbkReader:
         elif command in ("AZ", "B") and len(words) >= 3 + (command == "B"):
             azimuth = self._bearing(*words[2:4]) if command == "B" else survey.angle(words[2])
             survey.key_azimuth(words[0].strip('"'), words[1].strip('"'), azimuth)
-        elif command not in _LINES | _CURVES | _REMARKS:
+        elif command == "NEXT" and words and re.fullmatch("[0-9]{1,11}", words[-1]):
+            self.last_number = int(words[-1]) - 1
+        else:
             self._setting(command, [word.upper() for word in words], " ".join(words).strip('"'))
 
     def _setting(self, command: str, words: list[str], text: str) -> None:
@@ -122,7 +127,7 @@ class _FbkReader:
                 f"{shown(f'{command} {text}')} is not understood", "mend the line, or start it with !"
             )
         else:
-            survey.leave(say("{code} commands").format(code=command[:20]), "warning")
+            survey.unread([command], _HARMLESS, say("{name} commands"))
 
     def _point(self, words: list[str], count: int) -> tuple[str, list[str], str]:
         """Split off the name, which is optional, so many numbers, and the description."""
@@ -139,7 +144,10 @@ class _FbkReader:
             raise BadValue(f"this command needs a point and {count} numbers", "the line may be cut short")
         if name.isascii() and name.isdigit() and len(name) < 12:
             self.last_number = max(self.last_number, int(name))
-        return name, numbers, " ".join(word.strip('"') for word in words[named + count :])
+        rest = words[named + count :]
+        if rest and "." in rest[0] and _NUMBER.fullmatch(rest[0]):  # a description has quotes
+            self.survey.leave(say("numbers after a command's last value"), "warning")
+        return name, numbers, " ".join(word.strip('"') for word in rest)
 
     def _station(self, words: list[str]) -> None:
         with_height = len(words) > 1 and words[1][0] != '"'

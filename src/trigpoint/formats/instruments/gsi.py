@@ -13,6 +13,7 @@ from trigpoint.formats.instruments.raw.joining import join
 from trigpoint.formats.instruments.raw.levels import Staff
 from trigpoint.formats.instruments.raw.survey import RawSurvey
 from trigpoint.formats.instruments.raw.values import either
+from trigpoint.formats.ledger import harmless
 from trigpoint.model.kinds import Kind
 from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
@@ -21,7 +22,17 @@ _STATION_PLACE = (84, 85, 86)
 # Staff readings: the first and second backsight and foresight, and sights to other points.
 _BACK, _FORE, _INTERMEDIATE = (331, 335), (332, 336), (333, 334)
 _STAFF_WORDS = (330, *_BACK, *_FORE, *_INTERMEDIATE)
-_LEVEL_TOTALS = (505, 515, 571, 572, 573, 574)
+_LEVEL_TOTALS = (571, 572, 573, 574)
+# A level's record of a line's closure: each end's name, and the height that it should have.
+_START, _START_HEIGHT, _END, _END_HEIGHT = 509, 511, 512, 514
+_END_AS_LEVELLED = 513
+_HARMLESS = harmless(
+    describes="11 12 13 17 18 19 41 42 43 44 45 46 47 48 49 71 72 73 74 75 76 77 78 79 "
+    "271 290 508 560 561 562 590 591 592 593 594 595 913 914",
+    derived="25 35 81 82 83 374 505 506 507 510 515 516 517 518 571 572 573 574",
+    applied="51 58 59 531 532",
+    quality="52 53 390 391 392",
+)
 
 
 def stated_units(lines: Sequence[str]) -> dict[str, Any]:
@@ -76,6 +87,10 @@ class _GsiReader:
         self.marks_stations = any(84 in block for block in blocks) or "stations" in self.codes.roles.values()
 
     def take(self, block: GsiBlock) -> None:
+        self._use(block)
+        self.survey.unread(block.unread(), _HARMLESS, say("words {name}"))
+
+    def _use(self, block: GsiBlock) -> None:
         survey, name = self.survey, block.text(11)
         measured = block.has(*SIGHT_WORDS)
         if is_code(block):
@@ -84,6 +99,8 @@ class _GsiReader:
             survey.level.begin()
         elif block.has(*_STAFF_WORDS):
             self._staff(block, name)
+        elif _END in block:
+            self._closure(block)
         elif block.has(11, 16) or measured:
             placed = block.has(*_STATION_PLACE)
             ranged = block.length(31) > 0 or block.length(32) > 0
@@ -91,17 +108,16 @@ class _GsiReader:
                 self._pointing(block, name)
             elif placed or 16 in block or (88 in block and not (81 in block and self.marks_stations)):
                 self._occupy(block.text(16) or name, block)
+                block.watched.dismiss(21, 22)  # where the telescope happened to point
             elif 83 in block and 81 not in block:
                 self._height(block, name)
             elif 81 in block:
                 survey.store(name, self._listed(block), self._description(block), survey.follows_shot(name))
             elif not block.has(*_LEVEL_TOTALS):
-                survey.leave(say("blocks with no reading"))
+                survey.leave(say("pointings with no reading"))
             self._heights(block)
         elif block.has(87, 88):
             self._heights(block)
-        elif not block.has(*_LEVEL_TOTALS):
-            survey.leave(say("blocks with no reading"))
 
     def _listed(self, block: GsiBlock) -> tuple[float, float, float]:
         east, north, height = block.position(81)
@@ -160,7 +176,7 @@ class _GsiReader:
 
     def _pointing(self, block: GsiBlock, name: str) -> None:
         survey = self.survey
-        place = tuple(map(block.words.get, _STATION_PLACE))
+        place = tuple(map(block.watched.get, _STATION_PLACE))
         moved = any(place) and any(self.place) and place != self.place
         # Where nothing else marks a set-up, a new instrument height does.
         raised = not self.named and not any(place) and abs(block.length(88) - survey.hi) > 0
@@ -198,6 +214,23 @@ class _GsiReader:
             level.read(staff, index in _FORE, index in (_BACK[1], _FORE[1]))
         if 83 in block and index not in _BACK:
             level.height(name, block.length(83))
+
+    def _closure(self, block: GsiBlock) -> None:
+        """A line that should end at the height of its start is a loop, whatever number its last point got."""
+        survey, start, end = self.survey, block.text(_START), block.text(_END)
+        height, levelled = block.length(_END_HEIGHT), block.length(_END_AS_LEVELLED)
+        if height == block.length(_START_HEIGHT) and survey.level.close_loop(end, start):
+            message = say(
+                "The level closed a loop on {start}, so its last point {end} is taken to be {start}."
+            )
+            if start != end:
+                survey.note("assumed-station", message.format(start=start, end=end), "info")
+        elif abs(height - levelled) > 0:  # on an open line, the level repeats its own height
+            survey.store(end, (NAN, NAN, height))
+            message = say(
+                "The level closed a line on a known height of {end}. Hold {end} to test that closure."
+            )
+            survey.note("not-applied", message.format(end=end), "info")
 
     def _height(self, block: GsiBlock, name: str) -> None:
         """A level's running height, or the height that a line starts from."""

@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from trigpoint.formats.assembly import NAN
 from trigpoint.formats.files.text import shown
 from trigpoint.formats.instruments.raw import values
+from trigpoint.formats.ledger import Watched
 from trigpoint.model.angles import DEGREE, GON
 from trigpoint.model.numbers import BadValue, parse_number
 
 # A head has six characters, but some export formats leave out the last dots.
 WORD = re.compile(r"(?<![^\s*,;])(\d\d[\d.]{4}|\d\d\.{1,3})([+-])")
-_NEXT_BLOCK = re.compile(r"(?=\*(?:11|41)\d{4}[+-])")
+_BLOCK_HEAD = re.compile(r"(?:\*|(?<!\S))(11|41)(\d{4})[+-]")
 _ANGLE_STEPS = {"2": GON / 1e5, "3": DEGREE / 1e5, "5": values.RADIANS["mil"] / 1e4}
 _LENGTH_DECIMALS = {"0": 3, "1": 3, "6": 4, "7": 4, "8": 5}
 FEET = ("1", "7")
@@ -50,6 +52,7 @@ class GsiBlock:
             if self.words.setdefault(index, word) != word and index not in _REMARK_WORDS:
                 raise BadValue(f"word {index} occurs twice in this block", "put each block on its own line")
             self._last = index if data == word[1][1:] else -1
+        self.watched = Watched(self.words)
 
     def __contains__(self, index: int) -> bool:
         return index in self.words
@@ -59,12 +62,15 @@ class GsiBlock:
 
     def text(self, index: int) -> str:
         # A name filled up with spaces keeps its leading zeros.
-        data = self.words[index][1][1:] if index in self.words else ""
+        data = self.watched[index][1][1:] if index in self.words else ""
         return data.lstrip("0").strip() or data[:1]
 
     def remark(self, index: int) -> str:
         """A word's text, or nothing if it is all zeros or dashes."""
         return text if (text := self.text(index)).strip("0-. ") else ""
+
+    def unread(self) -> list[int]:
+        return [index for index in self.watched.unread() if values.holds(self.words[index][1])]
 
     def own_unit(self, quantity: str) -> str:
         """The unit digit that all the block's angles or lengths have, or a dot."""
@@ -76,7 +82,7 @@ class GsiBlock:
         """Return a word's unit digit and signed digits, or None where the instrument had no value."""
         if index not in self.words or self.words[index][1].endswith("--"):
             return None
-        unit, data = self.words[index]
+        unit, data = self.watched[index]
         match = _DIGITS.fullmatch(data)
         # A word that something follows is whole, whatever its length.
         whole = match and (len(data) in (9, 17) or match[2] or (index != self._last and len(data) > 6))
@@ -120,7 +126,7 @@ class GsiBlock:
 
     def typed_height(self, index: int) -> float:
         """A height typed into a code block: in thousandths, unless it has a decimal point. NaN if it is none."""
-        unit, data = self.words.get(index, (".", ""))
+        unit, data = self.watched.get(index, (".", ""))
         if not re.fullmatch(r"[+-] *\d*[.,]?\d+", data := data.replace("0-", "-").replace("+-", "-")):
             return NAN
         if unit != "." and data[1:].isdigit():
@@ -131,6 +137,13 @@ class GsiBlock:
 
 def blocks_of(line: int, text: str) -> Iterator[GsiBlock]:
     """Yield a line's block, or its several blocks where files were joined without a line end."""
-    for part in _NEXT_BLOCK.split(text):
-        if part.strip():
-            yield GsiBlock(line, part)
+    starts, opening = [0], None
+    for head in _BLOCK_HEAD.finditer(text):
+        # A block may have both words 11 and 41, under its one number.
+        if head[0][0] == "*" or (opening and (head[1] == opening[1] or head[2] != opening[2])):
+            starts.append(head.start())
+        if not text[starts[-1] : head.start()].strip():
+            opening = head
+    for start, end in pairwise([*starts, len(text)]):
+        if text[start:end].strip():
+            yield GsiBlock(line, text[start:end])

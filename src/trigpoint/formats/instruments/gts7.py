@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from statistics import median
 from typing import Any
 
 from trigpoint.formats.assembly import NAN, JobAssembly
@@ -12,26 +11,25 @@ from trigpoint.formats.files.text import shown
 from trigpoint.formats.instruments.raw.joining import join
 from trigpoint.formats.instruments.raw.setups import Position
 from trigpoint.formats.instruments.raw.survey import RawSurvey
-from trigpoint.formats.instruments.raw.values import number, spoken
+from trigpoint.formats.instruments.raw.values import likely_angles, number, spoken
+from trigpoint.formats.ledger import harmless
 from trigpoint.model.kinds import Kind
 from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
 
-_REMARKS = ("DATE", "TEMP", "ATMOS", "NOTE", "CTL")  # the distances hold the weather already
+_HARMLESS = harmless(describes="DATE NOTE", applied="TEMP ATMOS", design="CTL")
+_FIELD_COUNTS = {"HV": 2} | dict.fromkeys(("SD", "HD", "XYZ", "NEZ", "ENZ", "BKB", "OFFSET", "SCALE"), 3)
 _SETTINGS = {"JOB": "title", "NAME": "surveyor", "INST": "equipment"}
 _TARGETS, _READINGS, _COORDINATES = ("BS", "FS", "SS"), ("HV", "SD", "HD"), ("XYZ", "NEZ", "ENZ")
 _OTHERS = ("UNITS", "SCALE", "STN", "BKB", "OFFSET")
-_WORDS = (*_REMARKS, *_SETTINGS, *_TARGETS, *_READINGS, *_COORDINATES, *_OTHERS)
+_WORDS = (*_HARMLESS, *_SETTINGS, *_TARGETS, *_READINGS, *_COORDINATES, *_OTHERS)
 _KNOWN = re.compile(rf"\s*({'|'.join(_WORDS)})(\s|$)", re.IGNORECASE)
 _UNITS = re.compile(r"\s*UNITS\s+([MF]) *, *([DG])", re.IGNORECASE)
 _ZENITH = re.compile(r"\s*(?:SD|HV)\s+[^,]*, *(\d+\.\d+)", re.IGNORECASE)
 
 
 def _likely_angles(lines: Sequence[str]) -> str:
-    """Without a UNITS record: gon if a zenith cannot be minutes and seconds, or if they lie about 100."""
-    zeniths = [match[1] for line in lines if (match := _ZENITH.match(line))]
-    level = median([float(each) for each in zeniths if float(each) < 180] or [90])
-    return "gon" if level > 95 or any(re.search(r"\.(\d\d)?[6-9]", each) for each in zeniths) else "dd.mmss"
+    return likely_angles([], [match[1] for line in lines if (match := _ZENITH.match(line))])
 
 
 def _units(record: re.Match[str]) -> tuple[str, str]:
@@ -71,6 +69,7 @@ class _Gts7Reader:
         survey = self.survey
         word, rest = [*text.split(None, 1), ""][:2]
         word, fields = word.upper(), [field.strip() for field in rest.split(",")] + [""] * 4
+        survey.surplus(word, fields, _FIELD_COUNTS.get(word, len(fields)))
         if word in _READINGS:
             self._reading(word, fields)
         elif word in _TARGETS:
@@ -103,8 +102,8 @@ class _Gts7Reader:
             survey.state(_SETTINGS[word], fields[0])
         elif not re.fullmatch(r"[A-Z_]{2,8}", word):
             raise BadValue(f"{shown(text)} is not a GTS-7 record", "mend the line, or start it with NOTE")
-        elif word not in _REMARKS:
-            survey.leave_unknown(word)
+        else:
+            survey.unread_record(word, _HARMLESS)
 
     def drop_target(self) -> None:
         if not self.read and self.target and self.target[0] != "BS":

@@ -11,7 +11,8 @@ from trigpoint.formats.files.text import shown
 from trigpoint.formats.instruments.raw.joining import join
 from trigpoint.formats.instruments.raw.setups import Position
 from trigpoint.formats.instruments.raw.survey import RawSurvey
-from trigpoint.formats.instruments.raw.values import either
+from trigpoint.formats.instruments.raw.values import either, holds
+from trigpoint.formats.ledger import harmless
 from trigpoint.formats.xmltree import ABSENT, Element
 from trigpoint.model.angles import DEGREE
 from trigpoint.model.kinds import Kind
@@ -23,11 +24,46 @@ _SHOWN_UNITS = {
     "angles": ("AngleUnits", {"Gons": "gon", "DecimalDegrees": "deg", "Mils": "gon"}, "dms"),
     "axes": ("CoordinateOrder", {"East-North-Elevation": "en"}, "ne"),
 }
-_UNREAD = {
-    "LevelData": say("level readings"),
-    "LaserOffset": say("laser offsets"),
-    "Polar": say("keyed bearings and distances"),
+# The elements that are read, here or by `gnss.jobxml`, by their parent.
+_READ = {
+    "FieldBook": "PointRecord StationRecord BackBearingRecord TargetRecord AtmosphereRecord ProjectionRecord "
+    "CorrectionsRecord UnitsRecord AntennaRecord ReferenceRecord",
+    "PointRecord": "Name Code Description1 Description2 Method SurveyMethod Classification Deleted Grid ComputedGrid "
+    "Circle StationID BackBearingID TargetID ECEF ECEFDeltas WGS84 Precision QualityControl2 ReferenceRecordID "
+    "RTK_Base AntennaID SourcePoint Azimuth AzimuthType",
+    "Circle": "HorizontalCircle VerticalCircle EDMDistance Face",
+    "StationRecord": "StationName TheodoliteHeight AtmosphereID ScaleFactor",
+    "BackBearingRecord": "BackSight Face1HorizontalCircle Face2HorizontalCircle OrientationCorrection",
+    "TargetRecord": "PrismConstant TargetHeight",
+    "AtmosphereRecord": "PPM ApplyPPMToRawDistances ApplyEarthCurvatureCorrection ApplyRefractionCorrection "
+    "RefractionCoefficient",
+    "CorrectionsRecord": "SouthAzimuth GridOrientation ApplySeaLevelCorrection",
 }
+_HARMLESS = harmless(
+    describes="FeatureCodingRecord JobPropertiesRecord InstrumentRecord NoteRecord GPSEquipmentRecord TimeZoneRecord "
+    "RoverSurveyOptionsRecord BaseSurveyOptionsRecord SurveyEventRecord ContinuousParametersRecord ImageRecord "
+    "InitialisationRecord PostProcessRecord StartRoundsRecord StartRoundRecord EndRoundsRecord EndRoundRecord "
+    "CameraRecord NTRIPDataSourceRecord ImportDataBeginRecord ImportDataEndRecord TraverseDefinitionRecord "
+    "LevelLoopOpenRecord LevelLoopCloseRecord LevelTestResultsRecord Source Notes Features InstrumentID PrismType "
+    "RemoteTargetID StationType ScaleType PressureInputMethod StationRecordID Station EDMMeasurementMode "
+    "NumberOfBacksightMeasurements NumberOfBacksightPoints DistanceType",
+    derived="StationResiduals RoundsMeanTurnedAngleResiduals TraverseAdjustmentRecord TraverseClosureRecord "
+    "AreaRecord ComputeAreaRecord SubdivideAreaRecord ComputeAzimuthRecord ComputeAngleRecord ComputeDistanceRecord "
+    "InverseRecord ComputedLocalGrid ObservationPolarDeltas AverageResiduals Stakeout EnteredData Measure3DAxes "
+    "NeighbourhoodAdjustment",
+    # The grid coordinates hold the coordinate system, and a Circle holds its offsets.
+    applied="CoordinateSystemRecord EllipsoidRecord DatumRecord HorizontalAdjustmentRecord VerticalAdjustmentRecord "
+    "CalibrationPointRecord CogoTransformationRecord LocalTransformationRecord Pressure Temperature "
+    "RawTheodoliteHeight RawTargetHeight RawVerticalCircle RawEDMDistance AngleOffset DistanceOffset "
+    "DualPrismOffset CircularObject RemoteObject",
+    display="Distances MagneticDeclination",  # a magnetic azimuth gets a warning of its own
+    design="LineRecord ArcRecord TunnelSettingsRecord TunnelSetoutPointsRecord StationAndOffset",
+    quality="QualityControl1 QualityControl3 GridStandardDeviations ResectionStandardErrors ScaleFactorStandardError "
+    "HorizontalCircleStandardError VerticalCircleStandardError EDMDistanceStandardError "
+    "OrientationCorrectionStandardError",
+)
+_READ_TAGS = {parent: frozenset(tags.split()) for parent, tags in _READ.items()}
+_TURNS = {"": 0.0, "IncreasingNorthEast": 0.0, "IncreasingSouthWest": math.pi}  # the others are mirrored
 
 
 def stated_units(data: bytes) -> dict[str, Any]:
@@ -76,13 +112,38 @@ class _JobXmlReader:
         self.station = self.bearing = ABSENT
         self.grid_scale = 1.0
         self.sighted: set[str] = set()
+        self.corrections = root.find(
+            "Environment", "CoordinateSystem", "Projection"
+        )  # until a record states them
+        self.on_map = False  # the job has a projection, and not just a scale
+        self.sea_level_noted = False
 
     def take(self, record: Element) -> None:
-        if record.tag == "PointRecord":
+        if record.tag not in _READ_TAGS["FieldBook"]:
+            self.survey.unread([record.tag], _HARMLESS, say("{name} elements"))
+        elif record.tag == "PointRecord":
             self._point(record)
         elif record.tag == "ProjectionRecord":
             scaled = _is(record, "Type", "scaleonly")
             self.grid_scale = either(record.number("Scale"), 1.0) if scaled else 1.0
+            self.on_map = not scaled and record.get_text("Type") not in ("", "NoProjection")
+        elif record.tag in _READ_TAGS:
+            self.corrections = record if record.tag == "CorrectionsRecord" else self.corrections
+            self._account(record)
+
+    def _account(self, parent: Element) -> None:
+        read = _READ_TAGS[parent.tag]
+        unread = [each.tag for each in parent if each.tag not in read and (each.children or holds(each.text))]
+        self.survey.unread(unread, _HARMLESS, say("{name} elements"))
+
+    def _azimuth(self, degrees: float) -> float:
+        """Count an azimuth from the axis along which the job's northings grow. They stay as the job has them."""
+        if (orientation := self.corrections.get_text("GridOrientation")) not in _TURNS:
+            raise BadValue(
+                f"the grid orientation {shown(orientation)} is a mirror image, which is not supported",
+                "export the job with coordinates that increase north-east or south-west",
+            )
+        return degrees * DEGREE + math.pi * _is(self.corrections, "SouthAzimuth") - _TURNS[orientation]
 
     def take_final(self, point: Element) -> None:
         """The final coordinates are as good as keyed ones only where no sight gave them."""
@@ -106,14 +167,20 @@ class _JobXmlReader:
             survey.leave(say("mean turned angles, whose rounds are used"))
         elif circle := record.find("Circle"):
             self._sight(record, circle)
+            self._account(record)
+            self._account(circle)
         elif _is(record, "Method", "azimuthonly") and record.get_text("SourcePoint"):
-            survey.key_azimuth(record.get_text("SourcePoint"), name, record.number("Azimuth") * DEGREE)
+            if (kind := record.get_text("AzimuthType")) in ("", "Grid"):
+                azimuth = self._azimuth(record.number("Azimuth")) % math.tau
+                survey.key_azimuth(record.get_text("SourcePoint"), name, azimuth)
+            else:
+                survey.unread([kind], {}, say("keyed azimuths of the type {name}"))
         else:
             position = _grid(record, "Grid" if record.find("Grid") else "ComputedGrid")
             survey.store(name, position, _description(record))
-            for tag in (child.tag for child in record):
-                if tag in _UNREAD:
-                    survey.leave(_UNREAD[tag], "warning")
+            self._account(record)
+            if record.find("WGS84") and math.isnan(position[0]) and not record.find("Precision"):
+                survey.leave(say("points with only a latitude and a longitude"))
 
     def _stand(self, station: Element, bearing: Element) -> None:
         """Begin a set-up if this sight has another station or orientation than the last."""
@@ -129,8 +196,10 @@ class _JobXmlReader:
             circle = bearing.number("Face1HorizontalCircle")
             circle = either(circle, bearing.number("Face2HorizontalCircle") - 180)
             name = bearing.get_text("BackSight") if circle == circle else ""
-            circle = either(circle, 0.0) * DEGREE
-            survey.orient(name, circle, circle + bearing.number("OrientationCorrection") * DEGREE, face=1)
+            circle = either(circle, 0.0)
+            survey.orient(
+                name, circle * DEGREE, self._azimuth(circle + bearing.number("OrientationCorrection")), face=1
+            )
         self.station, self.bearing, survey.line = station, bearing, line
 
     def _sight(self, record: Element, circle: Element) -> None:
@@ -145,6 +214,9 @@ class _JobXmlReader:
             refraction = air.number("RefractionCoefficient")
             refracts = _is(air, "ApplyRefractionCorrection") and refraction > 0
             survey.use_curvature(refraction if refracts else None, air.line)
+        if self.on_map and _is(self.corrections, "ApplySeaLevelCorrection") and not self.sea_level_noted:
+            self.sea_level_noted = True
+            survey.note_sea_level()
         ppm = 0.0 if _is(air, "ApplyPPMToRawDistances", "false") else either(air.number("PPM"), 0.0)
         distance = circle.number("EDMDistance")
         survey.ht = either(target.number("TargetHeight"), 0.0)

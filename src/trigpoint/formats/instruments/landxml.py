@@ -1,6 +1,7 @@
 """Reading the survey part of LandXML, with the additions of Leica's HeXML."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from trigpoint.formats import xmltree
@@ -10,7 +11,8 @@ from trigpoint.formats.files.text import shown
 from trigpoint.formats.instruments.raw.joining import join
 from trigpoint.formats.instruments.raw.setups import Position
 from trigpoint.formats.instruments.raw.survey import RawSurvey
-from trigpoint.formats.instruments.raw.values import angle, either, number, spoken
+from trigpoint.formats.instruments.raw.values import angle, either, holds, number, spoken
+from trigpoint.formats.ledger import harmless
 from trigpoint.formats.xmltree import ABSENT, Element
 from trigpoint.model.kinds import Kind
 from trigpoint.model.messages import say
@@ -22,7 +24,34 @@ _METRES = {"millimeter": 1e-3, "centimeter": 1e-2, "kilometer": 1e3, "inch": 0.0
 _METRES |= {word: LENGTH_UNITS[unit] for word, unit in _LENGTHS.items()}
 _ANGLES = {"radians": "rad", "grads": "gon", "decimal degrees": "deg", "decimal dd.mm.ss": "dd.mmss"}
 _OBSERVATIONS = ("RawObservation", "ReducedObservation")
-_UNREAD = ("GPSVector", "GPSPosition", "ReducedArcObservation", "RedVerticalObservation")
+_DIRECTIONS = ("azimuth", "orientationAzimuth", "circleAzimuth")  # the attributes that are in `directionUnit`
+_DOCUMENT_END = re.compile(r"(?<=LandXML>)(?=\s*<(?:\?xml|LandXML)\b)")
+# Elements that hold others, and the attributes that are read of those that hold readings.
+_FOLDERS = ("Survey", "ObservationGroup", "InstrumentSetup", "TargetSetup", "ControlChecks", "Equipment")
+_READ_ELSEWHERE = ("Units", "CgPoints", "InstrumentPoint", "TargetPoint")
+_READ = {
+    "InstrumentSetup": "id stationName instrumentHeight orientationAzimuth circleAzimuth",
+    "Backsight": "setupID circle azimuth",
+    "Corrections": "",
+    **dict.fromkeys(
+        _OBSERVATIONS,
+        "setupID targetSetupID status unused purpose directFace targetHeight horizAngle azimuth zenithAngle "
+        "slopeDistance horizDistance vertDistance",
+    ),
+}
+_HARMLESS_ELEMENTS = harmless(
+    describes="Project Application SurveyHeader Feature FieldNote FeatureDictionary Amendment Monuments "
+    "SurveyMonument InstrumentDetails LaserDetails GPSReceiverDetails GPSAntennaDetails GPSSetup LaserSetup",
+    derived="PointResults",
+    design="Alignments Surfaces Parcels PlanFeatures PipeNetworks Roadways GradeModel",
+)
+_HARMLESS_ATTRIBUTES = harmless(
+    describes="id oID name desc state status date timeStamp setID instrumentDetailsID equipmentUsed distanceType "
+    "azimuthType angleType adoptedDistanceSurvey adoptedAzimuthSurvey adoptedAngleSurvey coordGeomRefs "
+    "circlePositionSet targetHeight",  # the last is a Backsight's, whose sights have their own
+    design="alignRef alignStationName alignOffset",
+    quality="azimuthAccuracy distanceAccuracy angleAccuracy distanceAccClass azimuthAccClass",
+)
 
 
 def stated_units(data: bytes) -> dict[str, Any]:
@@ -36,12 +65,27 @@ def stated_units(data: bytes) -> dict[str, Any]:
 
 
 def read(assembly: JobAssembly, data: bytes, context: Context) -> None:
-    if not (root := xmltree.parse(assembly, data)):
+    roots = [xmltree.parse(assembly, document) for document in _documents(data)]
+    if not all(roots):
         return
     survey = RawSurvey(assembly, context)
-    _LandXmlReader(survey, root).take_all(root)
+    readers = [_LandXmlReader(survey, root) for root in roots]
+    for reader in readers:
+        reader.take_points()
+    for reader in readers:
+        reader.take_sights()
     survey.settle_axes()
     join(survey)
+
+
+def _documents(data: bytes) -> Iterator[bytes]:
+    """Some exports write one document after another. Blank lines keep each on its own lines of the file."""
+    first, *others = _DOCUMENT_END.split(xmltree.text_of(data))
+    yield first.encode(errors="replace") if others else data
+    lines = first.count("\n")
+    for text in others:
+        yield ("\n" * lines + text).encode(errors="replace")
+        lines += text.count("\n")
 
 
 def _name(point: Element) -> str:
@@ -55,31 +99,51 @@ def _properties(element: Element) -> dict[str, str]:
 
 
 class _LandXmlReader:
+    """Reads one document."""
+
     def __init__(self, survey: RawSurvey, root: Element) -> None:
-        self.survey = survey
+        self.survey, self.root = survey, root
         if not (units := next(root.find("Units").walk("Metric", "Imperial"), ABSENT)):
             raise BadValue("the file has no Units element", "export it again, whole")
         angles = units.get("angularUnit").lower() or "radians"
-        # Leica states no direction unit, and means that of the angles.
-        stated = units.get("linearUnit").lower(), angles, units.get("directionUnit").lower() or angles
+        directions = units.get("directionUnit").lower() or self._likely_directions(angles, units.line)
+        stated = units.get("linearUnit").lower(), angles, directions
         for word, known in zip(stated, (list(_METRES), list(_ANGLES), list(_ANGLES)), strict=True):
             if word not in known:
                 raise BadValue(f"the unit {shown(word)} is not understood", f"use {', '.join(known)}")
-        survey.metres = _METRES[stated[0]]
-        survey.angles, self.azimuths = _ANGLES[stated[1]], _ANGLES[stated[2]]
+        self.metres, self.angles, self.azimuths = _METRES[stated[0]], _ANGLES[angles], _ANGLES[directions]
         self.setups: dict[str, Element] = {}
         self.current = ABSENT
         self.backsights: dict[str, Element] = {}
         self.extras: dict[tuple[str, str], Element] = {}  # Leica's, by set-up and target
-        self.corrections: dict[str, Element] = {}
+        self.corrections: dict[str, dict[str, str]] = {}
         leica = root.find("HexagonLandXML")
+        root.children = [child for child in root if child is not leica]
         for setup in leica.walk("InstrumentSetup"):
             self.extras |= {(setup.get("uniqueID"), each.get("targetPntRef")): each for each in setup}
         # System 1200 has applied the atmospheric correction already.
-        models = (each.get("model") for each in root.walk("InstrumentDetails"))
-        if leica and not any(re.search(r"12\d\d", model) for model in models):
-            self.corrections = {each.get("uniqueID"): each for each in leica.walk("TPSCorrection")}
+        models = (each.get("model") for part in (root, leica) for each in part.walk("InstrumentDetails"))
+        if not any(re.search(r"12\d\d", model) for model in models):
+            features = (each for parent in root.walk("Corrections") for each in parent)
+            listed = ({one.get("label"): one.get("value") for one in each} for each in features)
+            self.corrections = {each["oID"]: each for each in listed if "oID" in each}
+            self.corrections |= {
+                each.get("uniqueID"): each.attributes for each in leica.walk("TPSCorrection")
+            }
         self.ppm_noted = False
+
+    def _likely_directions(self, angles: str, line: int) -> str:
+        """With no `directionUnit` the schema means radians, but Leica and others mean the unit of the angles."""
+        holders = self.root.walk("InstrumentSetup", "Backsight", *_OBSERVATIONS)
+        texts = [text for each in holders for name in _DIRECTIONS if holds(text := each.get(name))]
+        if angles == "radians" or not texts:
+            return angles
+        beyond = any(re.match(r"[+-]?0*([7-9]|[1-9]\d)", text) for text in texts)  # no radians come to 7
+        unit = angles if beyond or self.root.find("HexagonLandXML") else "radians"
+        message = say("{file} states no `directionUnit`, so its azimuths are read in `{unit}`.")
+        message = message.format(file=self.survey.path, unit=unit)
+        self.survey.assembly.note("assumed-unit", message, line, "info" if beyond else "warning")
+        return unit
 
     def _position(self, point: Element) -> Position:
         words = point.text.split()
@@ -89,11 +153,14 @@ class _LandXmlReader:
             )
         return self.survey.position([*words, "", "", ""][:3], self.survey.context.axes == "en")
 
-    def take_all(self, root: Element) -> None:
-        root.children = [child for child in root if child.tag != "HexagonLandXML"]
-        self.setups = {each.get("id"): each for each in root.walk("InstrumentSetup", "TargetSetup")}
-        self.survey.take_each(((point.line, point) for point in root.walk("CgPoint")), self._point)
-        self._take(root, "")
+    def take_points(self) -> None:
+        self.survey.metres = self.metres
+        self.survey.take_each(((point.line, point) for point in self.root.walk("CgPoint")), self._point)
+
+    def take_sights(self) -> None:
+        self.survey.metres, self.survey.angles = self.metres, self.angles
+        self.setups = {each.get("id"): each for each in self.root.walk("InstrumentSetup", "TargetSetup")}
+        self._take(self.root, "")
 
     def _point(self, point: Element) -> None:
         if name := _name(point):
@@ -105,15 +172,34 @@ class _LandXmlReader:
         for element in parent:
             own = element.get("id") if element.tag == "InstrumentSetup" else element.get("setupID") or setup
             self.survey.line = element.line
+            if element.tag in _READ:
+                self._account(element)
             if element.tag == "Backsight":
                 self.backsights[own], self.current = element, ABSENT
+                if holds(element.get("azimuth")) and not element.get("circle"):
+                    self.survey.leave(say("backsight azimuths with no circle reading"), "warning")
             elif element.tag in _OBSERVATIONS:
                 with self.survey.assembly.at(element.line):
                     self._observation(element, own)
-            elif element.tag in _UNREAD:
-                self.survey.leave(say("{tag} elements").format(tag=element.tag), "warning")
-            elif element.children and element.tag not in ("Surfaces", "CgPoints"):
+            elif element.tag == "CoordinateSystem":
+                if code := element.get("epsgCode"):
+                    message = say(
+                        "The file names EPSG:{code}, whose scale is applied only with a `crs` line."
+                    )
+                    self.survey.wants_crs(message.format(code=code))
+            elif element.tag in _FOLDERS or next(element.walk(*_OBSERVATIONS), None):
                 self._take(element, own)
+            elif element.tag not in (*_READ, *_READ_ELSEWHERE):
+                self.survey.unread([element.tag], _HARMLESS_ELEMENTS, say("{name} elements"))
+
+    def _account(self, element: Element) -> None:
+        read = _READ[element.tag].split()
+        unread = (name for name, text in element.attributes.items() if name not in read and holds(text))
+        unread = (name for name in unread if element.get(name) != "false")
+        self.survey.unread(unread, _HARMLESS_ATTRIBUTES, say("attributes {name}"))
+        if element.tag in _OBSERVATIONS:
+            inner = (each.tag for each in element if each.tag not in ("TargetPoint", "OffsetVals"))
+            self.survey.unread(inner, _HARMLESS_ELEMENTS, say("{name} elements"))
 
     def _setup(self, key: str) -> Element:
         if key not in self.setups:
@@ -141,7 +227,7 @@ class _LandXmlReader:
 
     def _observation(self, element: Element, key: str) -> None:
         survey, point = self.survey, element.find("TargetPoint")
-        if element.get("status") == "deleted":
+        if element.get("status") == "deleted" or element.get("unused") == "true":
             survey.leave(say("deleted observations"))
             return
         self._stand(key)
@@ -155,7 +241,7 @@ class _LandXmlReader:
         survey.ht = survey.length(element.get("targetHeight"), survey.length(target.get("targetHeight"), 0.0))
         values = {
             Kind.ZENITH: survey.angle(element.get("zenithAngle")),
-            Kind.SLOPE: self._with_weather(survey.length(element.get("slopeDistance")), extra),
+            Kind.SLOPE: self._with_weather(survey.length(element.get("slopeDistance")), details),
             Kind.DISTANCE: survey.length(element.get("horizDistance")),
             Kind.DH: survey.length(element.get("vertDistance")) + survey.hi - survey.ht,
         }
@@ -174,10 +260,12 @@ class _LandXmlReader:
             survey.leave(say("sights with offsets"), "warning")
         survey.store(name, self._position(point), computed=not shot.backsight)
 
-    def _with_weather(self, slope: float, extra: Element) -> float:
+    def _with_weather(self, slope: float, details: dict[str, str]) -> float:
         """slope' = (slope - c) (1 + ppm / 10⁶) + c, as the slope holds the reflector constant c but not the ppm."""
-        correction = self.corrections.get(extra.get("tpsCorrectionRef"), ABSENT)
-        ppm = either(number(correction.get("atmosphericPPM")), 0.0)
+        correction = self.corrections.get(
+            details.get("tpsCorrectionRef") or details.get("TPSCorrectionRef", ""), {}
+        )
+        ppm = either(number(correction.get("atmosphericPPM", "")), 0.0)
         if not ppm or not slope > 0:
             return slope
         if not self.ppm_noted:
@@ -186,5 +274,5 @@ class _LandXmlReader:
                 "The atmospheric corrections that {file} states are applied to its slope distances."
             )
             self.survey.note("reduction", message.format(file=self.survey.path), "info")
-        constant = self.survey.length(extra.get("reflectorConstant"), 0.0)
+        constant = self.survey.length(details.get("reflectorConstant", ""), 0.0)
         return (slope - constant) * (1 + ppm / 1e6) + constant

@@ -12,7 +12,8 @@ from trigpoint.formats.instruments.raw.joining import join
 from trigpoint.formats.instruments.raw.levels import Staff
 from trigpoint.formats.instruments.raw.setups import Position, RawShot
 from trigpoint.formats.instruments.raw.survey import RawSurvey
-from trigpoint.formats.instruments.raw.values import angle, either, number, spoken
+from trigpoint.formats.instruments.raw.values import angle, either, holds, number, spoken
+from trigpoint.formats.ledger import Watched, harmless
 from trigpoint.model.kinds import Kind
 from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
@@ -28,25 +29,35 @@ _STATIONING = re.compile(r"\bSTAT\b|OR\.COOR", re.IGNORECASE)
 # Where the reflector stood, and so how far along the sight and to its right the point lies. Ts is along the slope.
 _OFFSETS = {"Tv": (1, 0), "Th": (-1, 0), "Tl": (0, 1), "Tr": (0, -1), "Ts": (0, 0)}
 _ENTRIES = ("", "INPUT", "PR", "DR")  # settings that may fall inside a program
+_HARMLESS = harmless(
+    describes="01 02 03 04",
+    display="05 06 20",  # 05 gives way to `--axes`
+    applied="T_ P PC A i c SZ SK c_ rk",
+    derived="Sh dz Db Df dl dq dr dx dy da dh vx vy vz va vl vq",
+    quality="sR",
+)
 
 
 class _M5Record(NamedTuple):
     line: int
     kind: str  # such as PI1, TI, TO, KD1
     text: str  # 27 characters
-    values: dict[str, tuple[str, str]]  # by tag: the value and its unit
+    values: Watched[str, tuple[str, str]]  # by tag: the value and its unit
+    flagged: bool  # as an error, in column 119
 
 
 def _record(line: int, text: str) -> _M5Record:
     parts = text.strip().split("|")
     if not _RECORD.match(text) or len(parts) < 6:
         raise BadValue(f"{shown(text)} is not a whole M5 record", "mend the line, or remove it")
-    blocks = (
-        _BLOCK.fullmatch(f"{part.strip()} " if part.strip()[-1:].isdigit() else part.strip())
-        for part in parts[3:6]
-    )
-    values = {block[1]: (block[2], block[3].lower()) for block in blocks if block}
-    return _M5Record(line, parts[2][:3].strip().upper(), parts[2][4:].ljust(27), values)
+    values = {}
+    for part in filter(None, map(str.strip, parts[3:6])):
+        if block := _BLOCK.fullmatch(f"{part} " if part[-1].isdigit() else part):
+            values[block[1]] = block[2], block[3].lower()
+        else:  # text, as an instrument's name is
+            values[part[:2].strip()] = part[2:].strip(), ""
+    flagged = len(parts) > 6 and parts[6][:1].isalpha()
+    return _M5Record(line, parts[2][:3].strip().upper(), parts[2][4:].ljust(27), Watched(values), flagged)
 
 
 def stated_units(lines: Sequence[str]) -> dict[str, Any]:
@@ -89,6 +100,7 @@ class _M5Reader:
         self.stationing = False  # within a program that sets up the instrument
         self.station: tuple[str, Position] | None = None  # what that program has found
         self.turn = NAN  # and its orientation, Om
+        self.scale_noted = False
         self.offset = "", NAN  # of the next sight
         self.hi_owed: list[RawShot] = []  # the program's shots, whose instrument height is entered after it
 
@@ -109,17 +121,29 @@ class _M5Reader:
         return angle(value, _ANGLES[unit])
 
     def take(self, record: _M5Record) -> None:
-        if record.kind.startswith("KD") or record.values.keys() & _STAFF_TAGS:
+        survey, values = self.survey, record.values
+        if record.flagged:
+            survey.leave(say("records that the instrument marked as errors"), "warning")
+            return
+        if record.kind.startswith("KD") or values.keys() & _STAFF_TAGS:
             self._level(record)
         elif record.kind.startswith("PI"):
             self._point(record)
         elif record.kind in ("TI", "TO", "TG", "TP"):
             self._setting(record)
         else:
-            self.survey.leave_unknown(record.kind)
+            survey.unread_record(record.kind, {})
+            return
+        # A circle is often set to zero, and that matters.
+        unread = (
+            tag for tag in values.unread() if holds(values.all[tag][0]) or (tag == "Hz" and survey.last_shot)
+        )
+        survey.unread_fields(record.kind, unread, _HARMLESS)
 
     def _setting(self, record: _M5Record) -> None:
         survey, words, values = self.survey, record.text.strip().upper(), record.values
+        if words == "ADJUST":  # the readings from which the instrument found its own errors
+            values.dismiss()
         if words not in _ENTRIES:
             self.end_stationing()
             if _STATIONING.search(words):
@@ -155,6 +179,8 @@ class _M5Reader:
             east, north = self._length(record, "E"), self._length(record, "N")
         if "Hz" in values:
             self._sight(record, name, description)
+            if name:
+                survey.store(name, (east, north, height), computed=True)
         elif self.stationing and code == "S" and east == east:
             self.station = name, (east, north, height)
         elif east == east or height == height:
@@ -177,6 +203,8 @@ class _M5Reader:
             Kind.DH: self._length(record, "h"),
         }
         shot = self.survey.sight(name, values, description)
+        if Kind.DISTANCE in shot.values and Kind.SLOPE not in shot.values and shot.scale != 1:
+            self._unscale(shot)
         (tag, size), self.offset = self.offset, ("", NAN)
         if tag == "Ts" and Kind.SLOPE in shot.values:
             shot.values[Kind.SLOPE] += size
@@ -189,6 +217,17 @@ class _M5Reader:
             shot.face = 1 + shot.reversed
             shot.values.pop(Kind.ZENITH, None)
         shot.backsight = self.stationing
+
+    def _unscale(self, shot: RawShot) -> None:
+        """The instrument computes HD, as it does coordinates, with its scale. Take that off, to apply it once."""
+        shot.values[Kind.DISTANCE] /= shot.scale
+        if not self.scale_noted:
+            self.scale_noted = True
+            message = say(
+                "The horizontal distances in {file} are taken to hold its scale of {scale:.6f} already. "
+                "Record slope distances to be sure."
+            )
+            self.survey.note("reduction", message.format(file=self.survey.path, scale=shot.scale))
 
     def end_stationing(self) -> None:
         """Put the program's shots on their station. They were read before the circle was turned by Om."""
@@ -216,6 +255,7 @@ class _M5Reader:
         if "##" in record.text:
             if values.keys() & _STAFF_TAGS:
                 survey.leave(say("staff readings that were repeated"))
+            values.dismiss()
             return
         level.switch(record.text[23:].strip())
         height = self._length(record, "Z")
@@ -230,6 +270,7 @@ class _M5Reader:
                 return
         if values.keys() & {"R", "L"}:
             survey.leave(say("staff readings outside a line"), "warning")
+            values.dismiss()
         elif "Sh" in values:  # the end of a line, with the height that its last point should have
             survey.store(name, (NAN, NAN, height), code)
         elif values.keys() == {"Z"} and not level.height(name, height):

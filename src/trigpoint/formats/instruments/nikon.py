@@ -12,6 +12,7 @@ from trigpoint.formats.instruments.raw.joining import join
 from trigpoint.formats.instruments.raw.setups import RawShot
 from trigpoint.formats.instruments.raw.survey import RawSurvey
 from trigpoint.formats.instruments.raw.values import either, number, spoken
+from trigpoint.formats.ledger import harmless
 from trigpoint.model.kinds import Kind
 from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
@@ -20,6 +21,12 @@ _RECORD = re.compile(r"\s*\*?[A-Z][A-Z12][,;]", re.IGNORECASE)
 _SETTING = re.compile(r"\s*CO[,;]\s*([^:]+):\s*(.*?)[\s,;]*$", re.IGNORECASE)
 _TIME = re.compile(r"\d+:\d\d(:\d\d)?")
 _COORDINATES = ("UP", "MP", "CC", "RE", "MC")
+_HARMLESS_SETTINGS = harmless(
+    describes="description comments software s/n surveyor operator job",
+    applied="temp temperature press pressure prism tilt_correction",
+    derived="projection_correction",  # the scale follows it
+)
+_CIRCLE_SET = re.compile(r"CO[,;]TI .*\bHz +-?\d")  # as a Trimble M3 quotes it
 _REFRACTION = 0.132  # what Nikon's instruments use
 _AGREE = 1e-3  # radians: more than a mean of two faces differs from either
 
@@ -62,6 +69,7 @@ class _NikonReader:
         self.survey = survey
         self.east_first = survey.context.axes == "en"
         self.vertical = "zenith"
+        self.in_header = True  # later comments are the observer's notes, and the instrument's
         self.north = 0.0  # what azimuths count from
         self.reads_azimuths = True
         self.faces: list[RawShot] = []  # the F1 and F2 records just read
@@ -80,6 +88,7 @@ class _NikonReader:
         separator = text.lstrip("*")[2]
         code, *fields = (field.strip() for field in text.split(separator))
         code, fields = code.upper(), fields + [""] * 8
+        self.in_header &= code == "CO"
         if code.startswith("*"):
             survey.leave(say("records that were deleted on the instrument"))
         elif code == "CO":
@@ -88,6 +97,7 @@ class _NikonReader:
             survey.store(fields[0], survey.position(fields[2:5], self.east_first), fields[5])
         elif code == "ST":
             self._station(fields)
+            survey.surplus(code, fields, 7)
         elif code in ("SS", "F1", "F2"):
             self._sight(code, fields[0], fields[1:])
         elif code == "CP" or (code == "SO" and fields[0]):
@@ -95,12 +105,18 @@ class _NikonReader:
         elif code == "SO":
             survey.leave(say("stake-out records"))
         else:
-            survey.leave_unknown(code)
+            survey.unread_record(code, {})
 
     def _comment(self, text: str) -> None:
         survey = self.survey
         if hi := re.search(r"\bih +(-?[\d.]+) ", text):  # a Trimble M3 quotes its own M5 records
             survey.hi = survey.length(hi[1])
+        elif _CIRCLE_SET.match(text) and survey.last_shot:
+            survey.new_set()
+            message = say(
+                "The circle was set anew with no station record, so the next sights have no orientation."
+            )
+            survey.note("circle-turned", message)
         elif "start of resection" in text.lower():
             survey.begin_resection()
         elif job := re.match(r"CO[,;]\s*(.*?)\s*<JOB>", text):
@@ -136,6 +152,8 @@ class _NikonReader:
             survey.note_sea_level()
         elif name in ("client", "instrument"):
             survey.state("client" if name == "client" else "equipment", value)
+        elif self.in_header and re.fullmatch(r"\D{3,}", name) and words not in ("", "off"):
+            survey.unread([name.replace(" ", "_")], _HARMLESS_SETTINGS, say("settings `{name}`"))
 
     def _station(self, fields: list[str]) -> None:
         survey = self.survey

@@ -11,12 +11,13 @@ from trigpoint.formats.files.text import shown
 from trigpoint.formats.instruments.raw.joining import join
 from trigpoint.formats.instruments.raw.setups import Position
 from trigpoint.formats.instruments.raw.survey import RawSurvey
-from trigpoint.formats.instruments.raw.values import either, number
+from trigpoint.formats.instruments.raw.values import either, holds, number
+from trigpoint.formats.ledger import Watched, harmless
 from trigpoint.model.kinds import Kind
 from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
 
-Fields = dict[str, str]
+Fields = Watched[str, str]
 _RECORD = re.compile(r"\s*(--|[A-Z][A-Z0-9]{1,2}[,;])", re.IGNORECASE)
 # What SurvCE and others write as notes: grid coordinates, sights, and a changed scale.
 _NOTED = re.compile(r"\s*--\s*((GS|SP)[,;]PN|(SS|TR|BD|BR|FD|FR)[,;]OP)", re.IGNORECASE)
@@ -25,13 +26,16 @@ _MODE = re.compile(r"\s*(--)?\s*MO[,;]", re.IGNORECASE)
 _LENGTHS = {"0": "ft", "1": "m", "2": "usft"}
 _ANGLES = {"0": "dd.mmss", "1": "gon"}
 _FACES = {"SS": 0, "TR": 0, "OB": 0, "RB": 0, "RF": 0, "BD": 1, "FD": 1, "BR": 2, "FR": 2}
-_SIGHT_FIELDS = {
-    *("OP", "FP", "BP", "PN", "HR", "HI", "FE", "--"),
-    *("AR", "AL", "DR", "DL", "AZ", "BR", "CR"),
-    *("ZE", "VA", "CE", "SD", "HD"),
+_HARMLESS_RECORDS = harmless(describes="AT FC EQ G0 G4")
+_HARMLESS_FIELDS = harmless(describes="-- DT TM", derived="FE AZ")
+# The records that `gnss.rw5` reads, if the file has a GPS record, and their fields.
+_GNSS = {
+    "GPS": ("PN", "LA", "LN", "EL"),
+    "BP": ("PN", "LA", "LN", "EL", "AG", "PA", "AT", "SR"),
+    "G1": ("BP", "PN", "DX", "DY", "DZ"),
+    "G2": ("VX", "VY", "VZ"),
+    "G3": ("XY", "XZ", "YZ"),
 }
-_REMARKS = frozenset(("AT", "FC", "EQ"))
-_GNSS = frozenset(("GPS", "BP", "G0", "G1", "G2", "G3", "G4"))  # which `gnss.rw5` reads
 # Records whose outcome the collector also writes as an ordinary sight, or that measure no named point.
 _WORKINGS = {
     "RD": say("parts of repeated angles"),
@@ -47,12 +51,12 @@ def _fields(text: str) -> tuple[str, Fields]:
     separator = ";" if ";" in text[:4] else ","
     text, _, description = text.partition(separator + "--")
     code, *parts = text.split(separator)
-    fields: Fields = {"--": description.rstrip(",; ")}
+    fields = {"--": description.rstrip(",; ")}
     for part in filter(None, map(str.strip, parts)):
         width = 1 if part[0] in "NEne" and not part[1:2].isalpha() else 2
         key = part[:width].upper()
         fields["?" if key in fields or not key.isalpha() else key] = part[width:].strip()
-    return code.upper(), fields
+    return code.upper(), Watched(fields)
 
 
 def _mode_line(lines: Sequence[str]) -> tuple[int, str]:
@@ -64,14 +68,15 @@ def _mode_line(lines: Sequence[str]) -> tuple[int, str]:
 
 def stated_units(lines: Sequence[str]) -> dict[str, Any]:
     line, text = _mode_line(lines)
-    fields = _fields(text)[1] if line and _RECORD.match(text) else {}
+    fields = _fields(text)[1] if line and _RECORD.match(text) else Watched({})
     units = {"axes": "ne", "angles": "gon" if fields.get("AU") == "1" else "dms"}
     return units | ({"lengths": _LENGTHS[fields["UN"]]} if fields.get("UN") in _LENGTHS else {})
 
 
 def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     survey = RawSurvey(assembly, context)
-    reader = _Rw5Reader(survey)
+    has_gnss = any(text.lstrip().startswith(("GPS,", "GPS;")) for text in lines)
+    reader = _Rw5Reader(survey, has_gnss)
     survey.line, mode = _mode_line(lines)
     if not mode:
         survey.assume_units("MO")
@@ -84,20 +89,20 @@ def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     if survey.resection:
         assembly.fault(survey.resection.line, "no station follows these RS records", "add its OC record")
     join(survey)
-    if any(text.lstrip().startswith(("GPS,", "GPS;")) for text in lines):
+    if has_gnss:
         from trigpoint.formats.gnss import rw5 as gnss
 
         gnss.read_part(assembly, lines, context, _LENGTHS)
 
 
 class _Rw5Reader:
-    def __init__(self, survey: RawSurvey) -> None:
-        self.survey = survey
+    def __init__(self, survey: RawSurvey, has_gnss: bool) -> None:
+        self.survey, self.has_gnss = survey, has_gnss
         self.north = 0.0  # what azimuths count from
         self.back_circle = 0.0
         self.traversed: tuple[str, str] | None = None  # the last TR: from, to
         self.repeated: set[str] = set()  # targets of RF records, whose mean follows
-        self.mode: Fields = {}
+        self.mode: Fields = Watched({})
 
     def _length(self, fields: Fields, key: str) -> float:
         return self.survey.length(fields.get(key, ""))
@@ -118,12 +123,26 @@ class _Rw5Reader:
                 f"a field of this {code} record is repeated or has no heading",
                 "write decimals with a point, and each record on its own line",
             )
+        if self._use(code, fields):
+            unread = (key for key in fields.unread() if holds(fields.all[key]))
+            survey.unread_fields(code, unread, _HARMLESS_FIELDS)
+        elif code == "OF":  # not every collector also writes the offset point as a sight
+            survey.leave(say("parts of offset shots"), "warning")
+        elif code in _WORKINGS:
+            survey.leave(_WORKINGS[code])
+        else:
+            survey.unread_record(code, _HARMLESS_RECORDS)
+
+    def _use(self, code: str, fields: Fields) -> bool:
+        """Take a record, if it is one that is read."""
+        survey = self.survey
         if code in _FACES:
             self._sight(code, fields)
         elif code == "MO":
             self._mode(fields)
         elif code == "JB":
             survey.state("title", fields.get("NM", ""))
+            fields.dismiss()  # a job's name may hold commas
         elif code == "LS":
             self._heights(fields)
         elif code == "OC":
@@ -137,12 +156,11 @@ class _Rw5Reader:
             if not survey.resection:
                 survey.begin_resection()
             survey.sight(fields.get("PN", ""), self._values(fields), fields["--"])
-        elif code == "OF":  # not every collector also writes the offset point as a sight
-            survey.leave(say("parts of offset shots"), "warning")
-        elif code in _WORKINGS:
-            survey.leave(_WORKINGS[code])
-        elif code not in _REMARKS and code not in _GNSS:
-            survey.leave_unknown(code)
+        elif code in _GNSS and (self.has_gnss or code == "BP"):  # a base alone measures nothing
+            fields.dismiss(*_GNSS[code])
+        else:
+            return False
+        return True
 
     def _note(self, text: str) -> None:
         survey = self.survey
@@ -190,7 +208,7 @@ class _Rw5Reader:
     def _stand_on(self, fields: Fields) -> None:
         station = fields.get("OP") or self.survey.station
         if station != self.survey.station or not station or self.survey.resection:
-            self._occupy(station, {})
+            self._occupy(station, Watched({}))
 
     def _backsight(self, fields: Fields) -> None:
         self._stand_on(fields)
@@ -199,14 +217,14 @@ class _Rw5Reader:
 
     def _sight(self, code: str, fields: Fields) -> None:
         survey = self.survey
-        if unknown := sorted(fields.keys() - _SIGHT_FIELDS):
-            raise BadValue(f"the field {unknown[0]} of this {code} record is not supported", "remove it")
         self._stand_on(fields)
-        target = fields.get("FP") or fields.get("BP", "")
+        target, back = fields.get("FP"), fields.get("BP", "")  # beside FP, BP repeats the BK record
+        target = target or back
         self._heights(fields)
         if code in ("SS", "TR") and target in self.repeated:
             self.repeated.discard(target)
             survey.leave(say("means of repeated sights, whose readings are used"))
+            fields.dismiss()
         else:
             shot = survey.sight(target, self._values(fields), fields["--"], _FACES[code])
             shot.backsight = code in ("BD", "BR", "RB")

@@ -21,6 +21,8 @@ _HEADER = re.compile(r"00..\s*SDR(\d).*([1-4])([1-3])\d\d(\d)(\d)\s*", re.IGNORE
 # A transfer ends with an end-of-text mark and a checksum. Terminal programs spell both marks out.
 _TRANSFER_MARKS = re.compile(r"<STX>|(?:\x03|<ETX>).*|^\s*\d{1,5}\s*$", re.IGNORECASE)
 _CORRECTION = re.compile(r"(Sea level|C ?(?:and|&) ?R|Atmos) crn: *(\w)|Refract\D*(0?\.\d+)", re.IGNORECASE)
+# Nikon's instruments state their settings in notes. These are the ones that no record repeats.
+_OTHER_OPTION = re.compile(r"Zero azimuth: *S\w*|Projection correction: *ON", re.IGNORECASE)
 _ANGLE_UNITS = {"1": "deg", "2": "gon", "3": "mil", "4": "mil"}
 _LENGTHS = {"1": "m", "2": "ft", "3": "usft"}
 _REFRACTION = {"1": 0.14, "2": 0.20}
@@ -93,7 +95,7 @@ class _SdrReader:
         if text[:2] in self.handlers:
             self.handlers[text[:2]](text)
         else:
-            self.survey.leave(say("records of type {code}").format(code=text[:2]), "warning")
+            self.survey.unread([text[:2]], {}, say("records of type {name}"))
 
     def _fields(
         self, text: str, names: int, numbers: int, start: int = 4
@@ -137,6 +139,8 @@ class _SdrReader:
             survey.leave(say("sights written as notes"), "warning")
         elif correction := _CORRECTION.match(text[4:].strip()):
             self._correction(correction)
+        elif option := _OTHER_OPTION.match(text[4:].strip()):
+            survey.unread([option[0]], {}, say("settings `{name}`"))
 
     def _correction(self, note: re.Match[str]) -> None:
         """SDR2x states in notes what SDR33 has in its job record."""

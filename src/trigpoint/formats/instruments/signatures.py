@@ -30,6 +30,12 @@ def by_typical_lines(name: str) -> Callable[[Sample], float]:
     return recognise
 
 
+def by_labels(sample: Sample) -> float:
+    """Recognise Geodimeter's lines, such as `5=101`."""
+    share = sample.share(re.compile(r"\s*\d{1,3} *=").match)
+    return RECORDS + share if share > 0.5 else 0.0
+
+
 def _by_any_line(pattern: str) -> Callable[[Sample], float]:
     return lambda sample: SIGNED * any(re.match(pattern, line[:200].lstrip()) for line in sample.records[:60])
 
@@ -45,7 +51,6 @@ UNREAD: dict[str, Callable[[Sample], float]] = {
         r"For[ _]R[45]\||\d{1,4} .{20,32}[YXDE] +-?\d+\.\d+ (Hz|[XY] ) *-?\d+\.\d+ (V1|[Zh] ) *-?\d+\.\d+ *$"
     ),
     "idx": _by_any_line(r"END (HEADER|THEODOLITE|DATABASE)\s*$"),
-    "geodimeter": lambda sample: sample.share(re.compile(r"\s*\d{1,3}=").match) > 0.8,
     "dbx": lambda sample: bool(re.fullmatch(r"\.(xcf|[xi]\d\d)", sample.suffix)) and _is_binary(sample),
     "trimble-job": lambda sample: (
         sample.suffix == ".job" and b"Trimble" in sample.data[:200] and _is_binary(sample)

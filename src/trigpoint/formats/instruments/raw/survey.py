@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
 from trigpoint.formats.assembly import NAN, JobAssembly
@@ -18,11 +18,12 @@ from trigpoint.formats.instruments.raw.setups import (
     azimuth_between,
     swapped,
 )
-from trigpoint.formats.instruments.raw.values import angle, either, number
+from trigpoint.formats.instruments.raw.values import angle, either, holds, number
+from trigpoint.formats.ledger import Why
 from trigpoint.formats.pointings import Backsight, PointingLog, check_constant, recorded_entry
 from trigpoint.model.findings import Severity
 from trigpoint.model.kinds import Kind
-from trigpoint.model.messages import Message, say, sentences
+from trigpoint.model.messages import Message, Phrase, say, sentences
 from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.model.units import LENGTH_UNITS
 
@@ -118,15 +119,40 @@ class RawSurvey:
         """Count this record as not used."""
         self.log.leave(what, self.line, severity)
 
-    def leave_unknown(self, code: str) -> None:
-        self.leave(say("{code} records").format(code=code), "warning")
+    def unread(self, names: Iterable[object], table: Mapping[str, Why], label: Phrase) -> None:
+        """Account for what is not used of this record: it could matter unless the table has it."""
+        self.log.ledger.unread(names, table, label, self.line)
+
+    def unread_record(self, code: str, table: Mapping[str, Why]) -> None:
+        self.unread([code], table, say("{name} records"))
+
+    def unread_fields(self, code: str, names: Iterable[object], table: Mapping[str, Why]) -> None:
+        if names := list(names):
+            self.unread(names, table, say("fields {name} of {code} records").format(code=code))
+
+    def surplus(self, code: str, fields: Sequence[str], count: int) -> None:
+        """Account for the fields that follow the `count` which a record has."""
+        self.unread_fields(code, (at for at, text in enumerate(fields[count:], count + 1) if holds(text)), {})
 
     def note(self, code: str, message: Message, severity: Severity = "warning") -> None:
         self.assembly.note(code, message, self.line, severity)
 
     def note_sea_level(self) -> None:
-        message = say("The job asks for a sea level correction, which is applied only with a `crs` line.")
-        self.note("not-applied", message)
+        self.wants_crs(
+            say("The job asks for a sea level correction, which is applied only with a `crs` line.")
+        )
+
+    def wants_crs(self, message: Message) -> None:
+        """Warn of an option of this record that only a `crs` meets, if the job turns out to have none."""
+        origin, line = self.assembly.origin, self.line
+
+        def warn() -> None:
+            ranged = any(shot.ranged for setup in self.setups for shot in setup.shots)
+            if ranged and not self.assembly.settings.crs:
+                with self.assembly.resuming(origin):
+                    self.assembly.note("not-applied", message, line, "warning")
+
+        self.context.later.append(warn)
 
     def state(self, name: str, value: object, line: int = 0) -> None:
         """Give a setting, which any job line overrides. `line` is where the file has it, if not in this record."""

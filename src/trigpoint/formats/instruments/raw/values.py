@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Sequence
+from statistics import median
 
 from trigpoint.formats.assembly import NAN
 from trigpoint.model.angles import DEGREE, GON, TURN, parse_angle
@@ -32,6 +34,18 @@ def angle(text: str, unit: str) -> float:
 def spoken(unit: str) -> str:
     """The unit that reports use for a file with angles in this one."""
     return {"dd.mmss": "dms", "deg": "deg"}.get(unit, "gon")
+
+
+def holds(text: str) -> bool:
+    """Whether a field has anything but blanks, zeros and dashes, with which instruments fill what they lack."""
+    return bool(text.strip("0+-., \t"))
+
+
+def likely_angles(directions: Sequence[str], zeniths: Sequence[str]) -> str:
+    """For a file that states no unit: gon if a reading cannot be minutes and seconds, or zeniths lie about 100."""
+    level = median([float(each) for each in zeniths if float(each) < 180] or [90])
+    decimal = any(re.search(r"\.(\d\d)?[6-9]", each) for each in (*directions, *zeniths))
+    return "gon" if level > 95 or decimal else "dd.mmss"
 
 
 def either(value: float, otherwise: float) -> float:

@@ -129,7 +129,9 @@ def _nodes(files: Mapping[Visit, int], kept: set[str], stated: bool) -> dict[Vis
         nodes[visit] = visit.name
         if visit.name not in reached and (earlier := latest.get(visit.name)):
             gap = abs(visit.height - earlier.height) if visit.height else NAN
-            if gap < _SAME_MARK or (not gap > _SAME_GROUND and (files[earlier] == file or _is_rare(visit.name))):
+            if gap < _SAME_MARK or (
+                not gap > _SAME_GROUND and (files[earlier] == file or _is_rare(visit.name))
+            ):
                 nodes[visit] = earlier
     return nodes
 
@@ -170,7 +172,9 @@ def points_by_name(
 
 
 def _meetings(
-    shared: Mapping[str, Mapping[Node, list[Visit]]], files: Mapping[Visit, int], heights: Mapping[Node, _Height]
+    shared: Mapping[str, Mapping[Node, list[Visit]]],
+    files: Mapping[Visit, int],
+    heights: Mapping[Node, _Height],
 ) -> dict[_Meeting, list[_Pair]]:
     """Pair each node with the first of its name, and with the last few before it."""
     keyed: set[Visit] = set()  # on lines that start from a height, and not from zero
@@ -185,7 +189,9 @@ def _meetings(
             for earlier in nodes[: min(at, 1)] + nodes[max(1, at - _COMPARED) : at]:
                 one, other = sorted((earlier, later), key=lambda each: heights[each].network)
                 low, high = heights[one], heights[other]
-                pair = _Pair(name, one, other, low.value, high.value - low.value, recorded[other] - recorded[one])
+                pair = _Pair(
+                    name, one, other, low.value, high.value - low.value, recorded[other] - recorded[one]
+                )
                 theirs = {files[visit] for visit in visits[earlier]}
                 own = files[visits[later][0]]
                 first, second = sorted((own, own if own in theirs else min(theirs)))
@@ -245,7 +251,9 @@ def _shared_runs(
                     twins.append(((first, own[0]), (second, own[1]), rise))
             earlier[own] = rise
     # A run stops at a mark, where any number of lines meet.
-    run_of = _joined([(starts, ends) for starts, ends, _ in twins if starts[0] != starts[1] and ends[0] != ends[1]])
+    run_of = _joined(
+        [(starts, ends) for starts, ends, _ in twins if starts[0] != starts[1] and ends[0] != ends[1]]
+    )
     runs: dict[Link, list[tuple[Link, Link, float]]] = defaultdict(list)
     for starts, ends, rise in twins:
         link = ends if starts[0] == starts[1] else starts
@@ -257,7 +265,9 @@ def _shared_runs(
             and abs(heights[one].value - heights[other].value) < _SAME_MARK
             for one, other in links
         )
-        if (level and len(run) >= _RUN_AT_ONE_HEIGHT) or sum(abs(rise) > _FLAT for *_, rise in run) >= _RUN_ANYWHERE:
+        if (level and len(run) >= _RUN_AT_ONE_HEIGHT) or sum(
+            abs(rise) > _FLAT for *_, rise in run
+        ) >= _RUN_ANYWHERE:
             yield from links
 
 
