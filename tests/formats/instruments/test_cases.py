@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from formats.survey import job_of, notes_of, rows_of
 
 import trigpoint
 
@@ -50,6 +51,73 @@ def test_a_case_gives_its_coordinates_and_a_complete_job(name, fix, expected):
     assert not [finding for finding in result.findings if finding.severity == "error"]
     assert "undetermined" not in {point.status for point in result.points}
     assert not {"reduced-sights"} & {f.code for f in result.findings if not name.startswith("mc-")}
+
+
+@pytest.mark.parametrize(
+    ("files", "fix", "expected"),
+    [
+        ("leica-ppm.xml", "A B", {"P": (2000.04, 1000, 100)}),
+        ("no-direction-unit.xml", "A", {"P": (1000, 900, 100)}),
+        ("two-documents.xml", "K1 K2", {"N1": (840, 500, 19.6)}),
+        ("m5-unnamed.dat", "A", {"B": (None, None, 100.8)}),
+        ("m5-error-flag.dat", "A", {"B": (None, None, 100.8)}),
+        ("line-a.gsi line-b.gsi", "BMA BMB", {"PA": (None, None, 50.75), "PB": (None, None, 119.1996)}),
+    ],
+)
+def test_all_that_a_file_states_is_acted_on(files, fix, expected):
+    result = adjusted(*files.split(), fix=fix)
+    for point, position in expected.items():
+        assert place(result, point) == pytest.approx(position, abs=1e-4)
+    assert "error" not in {finding.severity for finding in result.findings}
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "point"),
+    [("m5-error-flag.dat", "skipped", "X"), ("cut-short.rw5", "cut-short", "1005")],
+)
+def test_a_record_that_cannot_be_trusted_is_left_out_with_a_warning(name, code, point):
+    job = trigpoint.read(CASES / name)
+    assert notes_of(job, code, "warning") and point not in job.points.index
+
+
+def test_an_unstated_unit_of_directions_is_told():
+    text = (CASES / "no-direction-unit.xml").read_text()
+    assert "radians" in notes_of(job_of(text), "assumed-unit", "warning")
+    job = job_of(text.replace("3.14159265", "180"))
+    assert "decimal degrees" in notes_of(job, "assumed-unit", "info")
+    assert rows_of(job)[0] == ("azimuth", "A-P", 200)
+
+
+def test_two_gsi_blocks_on_one_line():
+    job = trigpoint.read(CASES / "two-blocks-one-line.gsi", settings=["fix 700 0 0 0", "fix 11 0 100"])
+    assert place(trigpoint.adjust(job), "12")[:2] == pytest.approx((25.377, 43.081), abs=1e-3)
+
+
+def test_a_levels_closing_record_closes_its_loop():
+    result = adjusted("quick-close.gsi", fix="BMA")
+    assert {point.id for point in result.points} == {"BMA", "1", "2"}
+    assert sum(each.residual for each in result.observations) == pytest.approx(0.04)
+    assert "error" in {finding.severity for finding in result.findings}
+
+
+@pytest.mark.parametrize(("height", "told"), [("04996000", False), ("04995000", True)])
+def test_a_closing_record_with_another_height_leaves_the_line_open(height, told):
+    job = job_of((CASES / "quick-close.gsi").read_text().replace("514.28+05000000", f"514.28+{height}"))
+    assert "3" in job.points.index and bool(notes_of(job, "not-applied")) == told
+
+
+def test_lines_that_share_one_section_by_chance_stay_apart():
+    points = adjusted("line-a.gsi", "line-b.gsi", fix="BMA").points
+    assert points["PA"].h == pytest.approx(50.75)
+    assert points["BMB"].status == points["PB"].status == "undetermined"
+    points = adjusted("level-chance-merge.gsi", free=True).points
+    assert [points[name].h - points["A"].h for name in "BC"] == pytest.approx([0.55, 0.5906], abs=1e-5)
+
+
+def test_three_days_of_clean_levelling_whose_numbers_restart():
+    result = adjusted("change-points/job.trig")
+    assert len(result.points) == 182 + 2 and result.points["C"].h == pytest.approx(100.4, abs=1e-3)
+    assert "error" not in {finding.severity for finding in result.findings}
 
 
 def test_change_points_that_restart_in_each_line_are_different_points():

@@ -85,7 +85,6 @@ def test_damaged_text_gives_a_job_or_a_clear_error(name):
         ("00NMSC V10-70       000001-Jan-20 10:00 113111\n10NMJOB\n", "Trimble DC"),
         ("For R5|Adr 0001|KR       1|X        1.000 m   |Y        2.000 m   |\n", "R5"),
         ("HEADER\n\tVERSION 1.20\nEND HEADER\nDATABASE\n", "IDX"),
-        ("2=S1\n3=1.500\n5=T\n7=10.0000\n8=100.0000\n9=25.000\n", "Geodimeter"),
     ],
 )
 def test_a_known_format_that_is_not_read_is_refused_by_name(text, title):

@@ -90,6 +90,19 @@ def as_fbk(unit="dms", lengths="m"):
     return text
 
 
+def as_geodimeter(unit="dms", lengths="m"):
+    metres = METRES[lengths]
+    labels = [(50, "YARD"), (23, f"21{1 + (lengths == 'ft')}{1 + ('gon', 'dms', 'deg').index(unit)}")]
+    for station, hi, readings in shots():
+        east, north, height = (f"{value / metres:.5f}" for value in TRUTH[station])
+        labels += [(2, station), (37, north), (38, east), (39, height), (3, f"{hi / metres:.4f}")]
+        for shot in readings:
+            labels += [(5, shot.target), (4, "CP"), (6, f"{shot.ht / metres:.4f}")]
+            labels += [(7, angle(shot.direction, unit)), (8, angle(shot.zenith, unit))]
+            labels.append((9, f"{shot.slope / metres:.4f}"))
+    return "".join(f"{label}={value}\n" for label, value in labels)
+
+
 def tags(**children):
     return "".join(f"<{tag}>{text}</{tag}>" for tag, text in children.items())
 
@@ -165,6 +178,7 @@ NEW = {
     "nikon": as_nikon,
     "gts7": as_gts7,
     "fbk": as_fbk,
+    "geodimeter": as_geodimeter,
     "jobxml": as_jobxml,
     "landxml": as_landxml,
 }

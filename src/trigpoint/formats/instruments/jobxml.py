@@ -32,7 +32,7 @@ _READ = {
     "Circle StationID BackBearingID TargetID ECEF ECEFDeltas WGS84 Precision QualityControl2 ReferenceRecordID "
     "RTK_Base AntennaID SourcePoint Azimuth AzimuthType",
     "Circle": "HorizontalCircle VerticalCircle EDMDistance Face",
-    "StationRecord": "StationName TheodoliteHeight AtmosphereID ScaleFactor",
+    "StationRecord": "StationName TheodoliteHeight AtmosphereID ScaleFactor BackBearingID",
     "BackBearingRecord": "BackSight Face1HorizontalCircle Face2HorizontalCircle OrientationCorrection",
     "TargetRecord": "PrismConstant TargetHeight",
     "AtmosphereRecord": "PPM ApplyPPMToRawDistances ApplyEarthCurvatureCorrection ApplyRefractionCorrection "
