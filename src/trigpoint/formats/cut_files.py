@@ -15,6 +15,9 @@ from trigpoint.model.messages import say
 _LINES_COMPARED = 400
 _FELLOWS_OF_A_HABIT = 3  # fewer typed lines do not show how their writer rounds
 _KIND = re.compile(r"\s*(\d\d[A-Z]\w|[^\s\d,;]*(?:\d(?=[\s,]))?)")  # 09F1, GPS, G1, .UNITS
+_NUMBERED_KIND = re.compile(
+    r"\s*(?:(\d+)=|\*?(\d\d)\d{4}[+-].{8,16}? (\d\d\d?)\.)"
+)  # by Geodimeter's label, or GSI's first words
 _DIGITS = re.compile(r"\d+")
 
 Form = tuple[int, int]  # a field's runs of digits, and the length of the last if there are several
@@ -62,6 +65,8 @@ def _forms(lines: list[str], writer: Writer) -> list[list[Form]]:
 
 
 def _kind(line: str) -> str:
+    if numbered := _NUMBERED_KIND.match(line):
+        return " ".join(numbered.groups(""))
     return str(_KIND.findall(line)[0]).lower()
 
 

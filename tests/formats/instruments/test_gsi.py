@@ -39,7 +39,7 @@ def test_what_the_instrument_derived_is_not_counted_again():
 
 def test_a_distance_of_zero_or_dashes_was_not_measured():
     job = job_of(
-        STATION + block("T", w21=0, w22=100, w31=0) + "110002+0000000U 21..02+00100000 31..00+000-----"
+        STATION + block("T", w21=0, w22=100, w31=0) + "110002+0000000U 21..02+00100000 31..00+000-----\n"
     )
     assert rows_of(job) == [("direction", "S-T", 0), ("zenith", "S-T", 100), ("direction", "S-U", 1)]
 
@@ -130,10 +130,10 @@ def test_lost_leading_zeros_are_pointed_out():
         ("110002+0000000T 21.320+00120000", "unit digit"),
         ("110002+0000000T 31..02+00120000", "unit digit"),
         ("110002+0000000T 21.324+01260000", "60 or more"),
-        ("110002+0000000T 21.322+00120000 110003+0000000U", "twice"),
+        ("110002+0000000T 21.322+00120000 21.322+00130000", "twice"),
         ("nonsense", "not a GSI word"),
     ],
 )
 def test_a_damaged_block_is_refused_with_its_line(line, cause):
-    message = refusal_of(STATION + line)
+    message = refusal_of(f"{STATION}{line}\n")
     assert message.startswith("1:2: ") and cause in message

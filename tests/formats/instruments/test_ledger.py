@@ -26,7 +26,7 @@ def inserted(name, before, addition):
     ("name", "before", "harmless", "unknown", "said"),
     [
         ("gsi", " \n", " 51....+0012+034", " 66....+00000012", "words 66"),
-        ("rw5", ",--CP", ",FE12.5", ",XX1", "fields XX of FR"),
+        ("rw5", ",--CP", ",FE12.5", ",XX1", "fields XX of BR"),
         ("rw5", "LS,", "AT,TNkind,TVoak\n", "ZZ,XX1\n", "ZZ records"),
         ("rw5", "LS,", "G0,today\n", "G1,BP1,PN2,DX1,DY1,DZ1\n", "G1 records"),
         ("sdr", "03NM", "13NMrain\n", "77NM1\n", "type 77"),
@@ -50,7 +50,7 @@ def inserted(name, before, addition):
         ("jobxml", "</Circle>", tags(RawEDMDistance=9), tags(Tilt=2), "Tilt"),
         ("jobxml", "</TargetRecord>", tags(PrismOffset="0.000"), tags(PrismOffset=0.1), "PrismOffset"),
         ("landxml", "</Survey>", "<FieldNote/>", "<GPSVector/>", "GPSVector"),
-        ("landxml", "horizAngle", 'timeStamp="1" ', 'rod="1.5" ', "attributes rod"),
+        ("landxml", "horizAngle", 'timeStamp="1" ', 'rod="1.5" ', "`rod`"),
     ],
 )
 def test_what_is_not_used_is_harmless_or_gets_a_warning(name, before, harmless, unknown, said):
@@ -71,9 +71,9 @@ def readings(job):
 
 
 def shortened(text):
-    """Keep a text's first and last lines, so that it is quick to read."""
+    """Keep half of a text, so that it is quick to read."""
     lines = text.splitlines(keepends=True)
-    return text if text[0] == "<" or len(lines) > 50 else "".join(lines[: len(lines) // 2])
+    return text if text[0] == "<" or len(lines) < 10 else "".join(lines[: len(lines) // 2])
 
 
 LEVELLED = dini(("A", "Z", 10), ("A", "Rb", 1.5), ("B", "Rf", 1.25), ("B", "Rb", 1.125), ("C", "Rf", 1.375))

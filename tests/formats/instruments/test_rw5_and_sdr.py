@@ -111,13 +111,12 @@ def test_a_point_recorded_twice_is_held_at_the_latest_with_a_warning():
     ("line", "cause"),
     [
         ("SS,OPS,FPT,HD10,5", "no heading"),
-        ("SS,OPS,FPT,XX1", "XX"),
         ("SS,OPS,AR1", "no name"),
         ("MO,UN7", "UN"),
     ],
 )
 def test_a_damaged_rw5_record_is_refused(line, cause):
-    message = refusal_of(MODE + line)
+    message = refusal_of(f"{MODE}{line}\n")
     assert message.startswith("1:2: ") and cause in message
 
 

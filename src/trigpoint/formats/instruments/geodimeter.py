@@ -169,7 +169,8 @@ class _GeodimeterReader:
     def _settings(self) -> None:
         survey = self.survey
         if _UNITS in self.record:
-            self.use_units(self._text(_UNITS))
+            with survey.assembly.at(self.record[_UNITS].line):
+                self.use_units(self._text(_UNITS))
         if scale := self._text(_SCALE):
             survey.use_scale(number(scale))
         if refraction := self._text(_REFRACTION):

@@ -85,7 +85,9 @@ class GsiBlock:
         unit, data = self.watched[index]
         match = _DIGITS.fullmatch(data)
         # A word that something follows is whole, whatever its length.
-        whole = match and (len(data) in (9, 17) or match[2] or (index != self._last and len(data) > 6))
+        wide = len(data) == 9 and all(len(self.words[each][1]) == 17 for each in self.words if each != index)
+        full = len(data) in (9, 17) and not (wide and len(self.words) > 2)  # half a word of GSI-16 is none
+        whole = match and (full or match[2] or (index != self._last and len(data) > 6))
         if not whole:
             raise BadValue(
                 f"word {index} holds {shown(data[1:])}, not 8 or 16 digits", "the line may be cut short"

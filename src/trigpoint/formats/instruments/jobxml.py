@@ -120,7 +120,7 @@ class _JobXmlReader:
 
     def take(self, record: Element) -> None:
         if record.tag not in _READ_TAGS["FieldBook"]:
-            self.survey.unread([record.tag], _HARMLESS, say("{name} elements"))
+            self.survey.unread([record.tag], _HARMLESS, say("`<{name}>` elements"))
         elif record.tag == "PointRecord":
             self._point(record)
         elif record.tag == "ProjectionRecord":
@@ -134,7 +134,7 @@ class _JobXmlReader:
     def _account(self, parent: Element) -> None:
         read = _READ_TAGS[parent.tag]
         unread = [each.tag for each in parent if each.tag not in read and (each.children or holds(each.text))]
-        self.survey.unread(unread, _HARMLESS, say("{name} elements"))
+        self.survey.unread(unread, _HARMLESS, say("`<{name}>` elements"))
 
     def _azimuth(self, degrees: float) -> float:
         """Count an azimuth from the axis along which the job's northings grow. They stay as the job has them."""

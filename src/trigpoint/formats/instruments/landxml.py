@@ -25,7 +25,7 @@ _METRES |= {word: LENGTH_UNITS[unit] for word, unit in _LENGTHS.items()}
 _ANGLES = {"radians": "rad", "grads": "gon", "decimal degrees": "deg", "decimal dd.mm.ss": "dd.mmss"}
 _OBSERVATIONS = ("RawObservation", "ReducedObservation")
 _DIRECTIONS = ("azimuth", "orientationAzimuth", "circleAzimuth")  # the attributes that are in `directionUnit`
-_DOCUMENT_END = re.compile(r"(?<=LandXML>)(?=\s*<(?:\?xml|LandXML)\b)")
+_DOCUMENT_END = re.compile(r"(?<=LandXML>)(?=[\s\x1a\ufeff]*<(?:\?xml|LandXML)\b)")
 # Elements that hold others, and the attributes that are read of those that hold readings.
 _FOLDERS = ("Survey", "ObservationGroup", "InstrumentSetup", "TargetSetup", "ControlChecks", "Equipment")
 _READ_ELSEWHERE = ("Units", "CgPoints", "InstrumentPoint", "TargetPoint")
@@ -84,7 +84,7 @@ def _documents(data: bytes) -> Iterator[bytes]:
     yield first.encode(errors="replace") if others else data
     lines = first.count("\n")
     for text in others:
-        yield ("\n" * lines + text).encode(errors="replace")
+        yield ("\n" * lines + re.sub("[\x1a\ufeff]", "", text)).encode(errors="replace")
         lines += text.count("\n")
 
 
@@ -190,16 +190,16 @@ class _LandXmlReader:
             elif element.tag in _FOLDERS or next(element.walk(*_OBSERVATIONS), None):
                 self._take(element, own)
             elif element.tag not in (*_READ, *_READ_ELSEWHERE):
-                self.survey.unread([element.tag], _HARMLESS_ELEMENTS, say("{name} elements"))
+                self.survey.unread([element.tag], _HARMLESS_ELEMENTS, say("`<{name}>` elements"))
 
     def _account(self, element: Element) -> None:
         read = _READ[element.tag].split()
         unread = (name for name, text in element.attributes.items() if name not in read and holds(text))
         unread = (name for name in unread if element.get(name) != "false")
-        self.survey.unread(unread, _HARMLESS_ATTRIBUTES, say("attributes {name}"))
+        self.survey.unread(unread, _HARMLESS_ATTRIBUTES, say("`{name}` attributes"))
         if element.tag in _OBSERVATIONS:
             inner = (each.tag for each in element if each.tag not in ("TargetPoint", "OffsetVals"))
-            self.survey.unread(inner, _HARMLESS_ELEMENTS, say("{name} elements"))
+            self.survey.unread(inner, _HARMLESS_ELEMENTS, say("`<{name}>` elements"))
 
     def _setup(self, key: str) -> Element:
         if key not in self.setups:

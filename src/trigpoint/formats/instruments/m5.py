@@ -20,6 +20,7 @@ from trigpoint.model.numbers import BadValue
 
 _RECORD = re.compile(r"\s*For[ _]M5\|", re.IGNORECASE)
 _BLOCK = re.compile(r"(\S\S?) *(.*?) *(?<= )([A-Za-z%]*)")
+_BLOCK_WIDTH = 19  # a tag, a value and the shortest unit
 _LENGTHS = {"m": "m", "ft": "feet"}
 _ANGLES = {"dms": "dd.mmss", "grd": "gon", "gon": "gon", "deg": "deg", "mil": "mil"}
 # A DiNi's tags depend on its language.
@@ -48,7 +49,7 @@ class _M5Record(NamedTuple):
 
 def _record(line: int, text: str) -> _M5Record:
     parts = text.strip().split("|")
-    if not _RECORD.match(text) or len(parts) < 6:
+    if not _RECORD.match(text) or len(parts) < 6 or (len(parts) == 6 and len(parts[5]) < _BLOCK_WIDTH):
         raise BadValue(f"{shown(text)} is not a whole M5 record", "mend the line, or remove it")
     values = {}
     for part in filter(None, map(str.strip, parts[3:6])):
