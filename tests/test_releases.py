@@ -25,6 +25,13 @@ COMMANDS = [
 ]
 # Wording, and the way to the answer, are free to change.
 NOT_PROMISED = {"program", "iterations", "proj", "sigma_line"}
+# So is the way in which sigmas are estimated. With those that its release found, a job gives what it gave.
+ESTIMATED = {
+    "mill-lane.gsi": (
+        "direction 0.42mgon", "zenith 0.75mgon", "slope 0.86mm 0.86ppm",
+        "instrument-centring 0.62mm", "target-centring 0.62mm", "vertical-centring 0.6mm",
+    )
+}  # fmt: skip
 
 
 def differences(old, new, path=""):
@@ -72,7 +79,8 @@ def test_a_command_gives_what_it_gave(stored, command, tmp_path, monkeypatch):
     outputs = [command[place + 1] for place, word in enumerate(command) if word == "-o"]
     shutil.copytree(stored, tmp_path, dirs_exist_ok=True, ignore=lambda *_: outputs)
     monkeypatch.chdir(tmp_path)
-    run = CliRunner().invoke(cli, command, catch_exceptions=False)
+    sigmas = [f"--set=sigma {each}" for each in ESTIMATED.get(command[1], ())]
+    run = CliRunner().invoke(cli, command + sigmas, catch_exceptions=False)
     assert run.exit_code == 0, run.output
     for name in outputs:
         old, new = stored / name, tmp_path / name
@@ -85,6 +93,20 @@ def test_a_command_gives_what_it_gave(stored, command, tmp_path, monkeypatch):
                 *(trigpoint.adjust(trigpoint.read(job)).points.records() for job in (old, new))
             )
         assert list(found) == []
+
+
+def test_estimated_sigmas_move_no_stored_point_and_hardly_its_sds():
+    folder = TESTS / "release2"
+    job = trigpoint.read(
+        folder / "mill-lane.gsi", folder / "mill-lane-control.csv", settings=["correct sight T3 T2 ht=1.486"]
+    )
+    points, (head, *stored) = trigpoint.adjust(job).points, rows(folder / "mill-lane.csv")
+    for old in (dict(zip(head, row, strict=True)) for row in stored):
+        new = points[old[head[0]]]
+        assert [new.e, new.n, new.h] == pytest.approx(
+            [float(old[f"{axis}_m"]) for axis in ("east", "north", "height")], abs=5e-5
+        )
+        assert 1e3 * (new.sd_e or 0) == pytest.approx(float(old["sd_east_mm"] or 0), rel=0.03)
 
 
 def test_a_job_of_the_field_page_can_be_carried_on(tmp_path):

@@ -89,7 +89,7 @@ def test_the_spread_is_that_of_a_face_pair():
 @pytest.mark.parametrize("setting", ["", "faces mean", "faces mean\ndimensions 2"])
 def test_a_bad_pointing_is_named_and_never_averaged_in(setting):
     result = adjust(setting, *rounds(collimation=0.01, seed=3, slip=0.012))
-    (bad,) = found(result, "bad-pointing")
+    (bad,) = found(result, "outlier")
     (row,) = bad.observations
     observation = result.observations[row]
     assert (observation.kind, observation.target, observation.source) == ("direction", "B", bad.source)

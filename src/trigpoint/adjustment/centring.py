@@ -1,101 +1,83 @@
-"""The errors that faces and rounds share: the target's centring within a sight, the instrument's within a set-up.
+"""The instrument's centring, which the sights of a set-up share.
 
-In units of each reading's sd, the readings' correlation matrix is  D + u u' + G G'.
-D is their own share of the variance, u what a sight has in common, and the three columns of G are the effects of
-the instrument standing off its mark in east, north and height. The whitener W, with W'W its inverse, is built in
-two steps, each of the form  I - T B T'  where  B = (I - (I + T'T)^-1/2) (T'T)^-1.
+Where a set-up has faces or rounds, their means are precise enough for that to matter. The instrument's offset from
+its mark in east, north and height is then three unknowns c, each in units of its sd, with the observations c = 0.
+They are linear and start from zero in each round, so `Parameters` does not hold them. With T their columns of the
+whitened design matrix and f the whitened misclosures, the best are  c = -(I + T'T)⁻¹ T'f.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import eye_array, vstack
 
-from trigpoint.geometry.equations import linearise
-from trigpoint.model.arrays import Floats, Ints, Sparse, distinct, sum_by
-from trigpoint.model.job import Job
-from trigpoint.model.kinds import REPEATED, SPATIAL
-from trigpoint.reduction.repeats import Repeats
+from trigpoint.geometry.equations import Term
+from trigpoint.model.arrays import Bools, Floats, Ints, Sparse
+from trigpoint.model.job import Job, Observations
+from trigpoint.model.kinds import POINTED, SPATIAL
 from trigpoint.reduction.sigmas import centring_sds
 
-_COPIED = 0.9999  # the correlation of a record with its copy; 1 would leave the matrix singular
-# A set-up's readings become one dense block. In a larger one, each sight keeps the instrument's share as its own.
-_MOST_TARGETS, _MOST_READINGS = 40, 1500
+
+def sharing(job: Job) -> Bools:
+    """Tell which observations take their instrument's centring from their set-up's unknowns."""
+    table = job.observations
+    rows = POINTED[table.kind] & (table.setup >= 0)
+    repeated = table.setup[rows & (table.mean >= 0) & (table.pointings > 1)]
+    if not len(repeated) or job.settings.mean_faces:
+        return np.zeros(len(table), dtype=bool)
+    rows &= np.isin(table.setup, repeated) & np.isnan(table.sd)
+    rows[job.correlations.first] = rows[job.correlations.second] = False
+    return np.asarray(rows)
 
 
-class SharedCentring:
-    def __init__(self, job: Job) -> None:
-        self.job, self.repeats = job, Repeats(job)
-        self.count = len(job.observations)
-        self.together = self._together()  # the rows that share their instrument's centring
+class SetupCentring:
+    """The `columns` of these unknowns, which follow `first`; `column` has them per set-up and axis, or -1."""
 
-    def _together(self) -> Ints:
-        job, table, repeats = self.job, self.job.observations, self.repeats
-        real = repeats.rows[~repeats.copied[repeats.group]]
-        if not len(real) or job.settings.keep_faces or job.settings.mean_faces:
-            return real[:0]
-        rows = np.isin(table.setup, table.setup[real]) & REPEATED[table.kind] & np.isnan(table.sd)
-        rows &= (centring_sds(job, "instrument") + centring_sds(job, "vertical") > 0)[table.instrument]
-        rows[job.correlations.first] = rows[job.correlations.second] = False
-        sights = distinct((table.setup[rows].astype(np.int64) << 32) + table.target[rows]) >> 32
-        readings, targets = (
-            np.bincount(each, minlength=len(job.setups)) for each in (table.setup[rows], sights)
+    def __init__(self, job: Job, first: int) -> None:
+        table, rows = job.observations, np.flatnonzero(sharing(job))
+        self._sd = np.column_stack(
+            [centring_sds(job, name) for name in ("instrument", "instrument", "vertical")]
         )
-        small = (readings <= _MOST_READINGS) & (targets <= _MOST_TARGETS)
-        return np.flatnonzero(rows & small[table.setup])
+        takes = self._sd[table.instrument[rows]] > 0
+        takes[:, 2] &= SPATIAL[table.kind[rows]]
+        row, axis = np.nonzero(takes)
+        unknown = np.zeros((len(job.setups), 3), dtype=bool)
+        unknown[table.setup[rows[row]], axis] = True
+        self.count = int(unknown.sum())
+        self.columns = slice(first, first + self.count)
+        self.column = np.full(unknown.shape, -1, np.int32)
+        self.column[unknown] = first + np.arange(self.count)
 
-    def widened(self, pattern: Sparse) -> Sparse:
-        """Return the pattern of the design matrix once it is whitened."""
-        if not len(self.together):
-            return pattern
-        setups = self._by_group(
-            self.together, self.job.observations.setup[self.together], np.ones(len(self.together))
-        )
-        return pattern + setups @ (setups.T.tocsr() @ pattern)
+    def entries(
+        self, table: Observations, shared: Bools, terms: list[Term]
+    ) -> list[tuple[Ints, Ints, Floats]]:
+        """Return their pieces of the design matrix: the derivatives by the station, times the sd."""
+        pieces = []
+        for term in terms if self.count else ():
+            own = shared[term.rows] & (term.points == table.station[term.rows])
+            rows = term.rows[own]
+            sd = self._sd[table.instrument[rows], term.axis] / np.sqrt(table.weight[rows])
+            sd *= SPATIAL[table.kind[rows]] | (term.axis < 2)
+            pieces.append((rows, self.column[table.setup[rows], term.axis], term.derivative[own] * sd))
+        return pieces
 
-    def shares(self, centring: Floats) -> Floats:
-        """Per reading, the share of its variance that is not its own, from the share that is centring."""
-        repeats, share = self.repeats, np.zeros(self.count)
-        if not self.job.settings.keep_faces:
-            for rows in (repeats.rows, self.together):
-                share[rows] = np.minimum(centring[rows], _COPIED)
-            share[repeats.rows[repeats.copied[repeats.group]]] = _COPIED
-        return share
+    def observed(self, whitened: Sparse) -> Sparse:
+        """Put the rows of c = 0 below a whitened design matrix."""
+        if not self.count:
+            return whitened
+        return vstack([whitened, eye_array(self.count, whitened.shape[1], k=self.columns.start)], "csr")
 
-    def of_instrument(self, xyz: Floats) -> Floats:
-        """Return G in metres or radians: for the rows `together`, the effect of one sd on each axis."""
-        table = self.job.observations.take(self.together)
-        effect = np.zeros((len(table), 3))
-        for term in linearise(table, np.nan_to_num(xyz))[1]:
-            effect[term.rows, term.axis] += term.derivative * (term.points == table.station[term.rows])
-        effect[:, :2] *= centring_sds(self.job, "instrument")[table.instrument, None]
-        effect[:, 2] *= centring_sds(self.job, "vertical")[table.instrument] * SPATIAL[table.kind]
-        return np.asarray(effect / np.sqrt(table.weight)[:, None])
 
-    def whitener(self, xyz: Floats, sd: Floats, share: Floats) -> Sparse:
-        repeats, rows = self.repeats, self.together
-        effect = np.zeros((self.count, 3))
-        effect[rows] = self.of_instrument(xyz) / sd[rows, None]
-        of_sight = np.maximum(share - (effect**2).sum(axis=1), 0)
-        own = 1 - share + of_sight
-        own[repeats.rows] = 1 - share[repeats.rows]
-        first = self._by_group(np.arange(self.count), np.arange(self.count), own**-0.5)
-        first = self._step(repeats.rows, repeats.group, np.sqrt(of_sight / own)[repeats.rows, None], first)
-        if not len(rows):
-            return first
-        setup = np.unique(self.job.observations.setup[rows], return_inverse=True)[1]
-        return self._step(rows, setup, (first @ effect)[rows], first)
+class BestCentring:
+    """What the best centring of each set-up leaves of misclosures, at one linearisation."""
 
-    def _step(self, rows: Ints, group: Ints, common: Floats, before: Sparse) -> Sparse:
-        """Return (I - T B T') @ before, where T holds `common` (rows, k) in k columns for each group."""
-        groups, width = int(group.max()) + 1, common.shape[1]
-        gram = np.array([[sum_by(group, one * other, groups) for one in common.T] for other in common.T]).T
-        size, axes = np.linalg.eigh(gram)
-        root = np.sqrt(1 + np.maximum(size, 0))
-        turned = np.einsum("rk,rkj->rj", common, (axes / np.sqrt(root * (1 + root))[:, None, :])[group])
-        columns = (group[:, None] * width + np.arange(width)).ravel()
-        half = self._by_group(np.repeat(rows, width), columns, turned.ravel())
-        return before - half @ (half.T.tocsr() @ before)
+    def __init__(self, centring: SetupCentring, whitened: Sparse) -> None:
+        self._effects = whitened[:, centring.columns] if centring.count else None
+        if self._effects is not None:
+            from scipy.sparse.linalg import splu
 
-    def _by_group(self, rows: Ints, group: Ints, values: Floats) -> Sparse:
-        """`rows` do not fall."""
-        starts = rows.searchsorted(np.arange(self.count + 1)).astype(np.int32)
-        return csr_array((values, group.astype(np.int32), starts), (self.count, int(group.max()) + 1))
+            self._normals = splu((self._effects.T @ self._effects + eye_array(centring.count)).tocsc())
+
+    def left(self, closure: Floats) -> Floats:
+        """Return f + T c. Its product with f is the sum of squares, that of c included."""
+        if self._effects is None:
+            return closure
+        return np.asarray(closure - self._effects @ self._normals.solve(self._effects.T @ closure))

@@ -76,12 +76,18 @@ def redundancy(network: Network, fit: Fit, cofactors: Cofactors) -> Redundancy:
     pull, weight = whitener.vector(fit.residual), np.ones(len(fit.residual))
     if whitener.mixing is None:
         response = cofactors.inverse.times(equations.whitened)
-        leverage = row_sums(design, equations.whitened.data * response) if exact is None else exact
+        leverage = (
+            row_sums(design, equations.whitened.data * response) if exact is None else exact[: len(pull)]
+        )
         number = np.clip(1 - leverage, 0, 1)
     else:
         weight, pull = column_squares(whitener.mixing), whitener.mixing.T @ pull
         variance, response = _correlated(network, equations, cofactors.inverse)
         leverage, number = variance / weight, 1 - row_sums(design, design.data * response) / whitener.sd
+    if (centring := network.unknowns.centring).count:
+        # The observations c = 0 have no rows, so their redundancy goes to the sights that share them.
+        own = (design.indices >= centring.columns.start) & (design.indices < centring.columns.stop)
+        number = number + row_sums(design, design.data * response * own) / whitener.sd
     visible = np.where(1 - leverage > TESTABLE, weight * (1 - leverage), np.nan)
 
     if cofactors.motions is not None:

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
+from trigpoint.adjustment.centring import SetupCentring
 from trigpoint.adjustment.parameters import Parameters, Prediction, predict
 from trigpoint.adjustment.whitening import Blocks
 from trigpoint.algebra.dissection import dissect
@@ -22,7 +23,7 @@ _BYTES_PER_OBSERVATION = 600  # of design matrices, statistics and result tables
 
 
 class Unknowns:
-    """The column of each unknown, or -1: coordinates first, then orientations, then the constants."""
+    """The column of each unknown, or -1: coordinates first, then orientations, the centring, and the constants."""
 
     def __init__(self, job: Job) -> None:
         table = job.observations
@@ -34,7 +35,8 @@ class Unknowns:
         self.setups = np.flatnonzero(np.bincount(table.setup[table.kind == Kind.DIRECTION]))
         self.orientation = np.full(len(job.setups), -1, np.int32)
         self.orientation[self.setups] = self.coordinates + np.arange(len(self.setups))
-        count = self.coordinates + len(self.setups)
+        self.centring = SetupCentring(job, self.coordinates + len(self.setups))
+        count = self.centring.columns.stop
         ranged = bool(RANGE[table.kind].any())
         prism, scale = ranged and job.settings.estimate_prism, ranged and job.settings.estimate_scale
         self.prism, self.scale = count if prism else -1, count + prism if scale else -1
@@ -102,7 +104,7 @@ class Network:
         self.blocks = Blocks(job)
 
         # Where each derivative goes in the matrix never changes, so it is worked out once.
-        pieces = unknowns.entries(self.table, predict(job, parameters))
+        pieces = self._entries(predict(job, parameters))
         widths = np.zeros(len(rows), np.int32)
         for piece_rows, columns, _ in pieces:
             widths[piece_rows] += columns >= 0
@@ -120,6 +122,10 @@ class Network:
         self.family = np.arange(unknowns.count)
         north = np.flatnonzero((unknowns.axis == 1) & (unknowns.column[unknowns.point, 0] >= 0))
         self.family[north] -= 1
+
+    def _entries(self, prediction: Prediction) -> list[tuple[Ints, Ints, Floats]]:
+        centring = self.unknowns.centring.entries(self.table, self.blocks.shared, prediction.terms)
+        return self.unknowns.entries(self.table, prediction) + centring
 
     def _matrix(self, data: Floats | Ints) -> Sparse:
         return csr_array((data, self._indices, self._starts), (len(self.rows), self.unknowns.count))
@@ -149,9 +155,7 @@ class Network:
 
     def design(self, prediction: Prediction) -> Sparse:
         data = np.empty(len(self._indices) + 1)
-        for slots, (_, _, values) in zip(
-            self._slots, self.unknowns.entries(self.table, prediction), strict=True
-        ):
+        for slots, (_, _, values) in zip(self._slots, self._entries(prediction), strict=True):
             data[slots] = values
         return self._matrix(data[:-1])
 
@@ -164,6 +168,11 @@ class Network:
         station = self.job.setups.station[unknowns.setups]
         joins = (rank_within(station) == 0) & (unknowns.column[station, :2] >= 0).any(axis=1)
         group[unknowns.orientation[unknowns.setups[joins]]] = station[joins]
+        setup, axis = np.nonzero(unknowns.centring.column >= 0)
+        leader = np.where(
+            unknowns.orientation >= 0, unknowns.orientation, unknowns.centring.column.max(axis=1)
+        )
+        group[unknowns.centring.column[setup, axis]] = group[leader[setup]]
         tree = dissect(self.pattern, group)
         require_memory(
             tree.bytes_needed() + _BYTES_PER_OBSERVATION * len(self.rows),

@@ -14,6 +14,7 @@ from functools import partial
 
 import numpy as np
 
+from trigpoint.adjustment.centring import BestCentring
 from trigpoint.adjustment.datum import Datum
 from trigpoint.adjustment.design import Network
 from trigpoint.adjustment.normals import Linearised, Normals, smoothing_step
@@ -58,10 +59,17 @@ _DAMPING_GROWTH, _LEAST_DAMPING, _MOST_DAMPING = 10.0, 1e-7, 10.0
 class Fit:
     parameters: Parameters
     equations: Linearised
-    residual: Floats
+    residual: Floats  # from where the instrument stood
     iterations: int
     unsettled: Bools  # per part
     last_step: Floats
+    centring: Floats | float = 0.0  # what its set-up's centring unknowns add to each residual
+
+    @property
+    def squares(self) -> Floats:
+        """Each observation's share of v'Pv, in which those unknowns count too."""
+        whitener = self.equations.whitener
+        return whitener.vector(self.residual) * whitener.vector(self.residual - self.centring)
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,8 @@ class Iteration:
         self.has_backsights = self.large and bool((network.table.back >= 0).any())
         self.linear = bool(LINEAR[network.table.kind].all())
         self.huge = len(network.rows) > _HUGE
+        self._kept = np.ones(network.unknowns.count)  # all unknowns but the centring, which follows them
+        self._kept[network.unknowns.centring.columns] = 0
 
     def run(
         self,
@@ -103,16 +113,17 @@ class Iteration:
         for count in range(1, most + 1):
             whitener, design = weigh(parameters.xyz), network.design(prediction)
             whitened = whitener.matrix(design)
+            best = BestCentring(network.unknowns.centring, whitened)
             fresh = not reusable or count == most
             if fresh or equations is None:
                 equations = None  # lets go of the old factor first
                 equations = self.normals.factor(parameters, design, whitener, whitened, damping)
                 factored_at = parameters
-            step = self._solve_step(equations, whitener, whitened, prediction)
+            step = self._solve_step(equations, whitener, whitened, best, prediction)
             step = self._keep_datum(step, equations.datum, parameters)
             trusting = count <= _TRUSTING_ITERATIONS
             parameters, prediction, length = self._search_line(
-                step, parameters, prediction, whitener, trusting
+                step, parameters, prediction, whitener, best, trusting
             )
             if count == most or (step.settled.all() and (fresh or self._as_good(factored_at, parameters))):
                 break
@@ -123,7 +134,11 @@ class Iteration:
             equations = self.normals.factor(parameters, design, whitener, whitened)
         assert equations is not None
         residual = misclosures(network.table, prediction.value)
-        return Fit(parameters, equations, residual, count, ~step.settled, step.change)
+        centring: Floats | float = 0.0
+        if network.unknowns.centring.count:
+            closure = whitener.vector(residual)
+            centring = (best.left(closure) - closure) * whitener.sd
+        return Fit(parameters, equations, residual + centring, count, ~step.settled, step.change, centring)
 
     def linearise(self, parameters: Parameters, widen: Floats | float = 1.0) -> Linearised:
         """Return the factored equations at these parameters, and take no step."""
@@ -137,7 +152,8 @@ class Iteration:
         network, whitener = self.network, weigh(parameters.xyz)
         prediction = predict(network.job, parameters)
         closure = whitener.vector(misclosures(network.table, prediction.value))
-        change = smoothing_step(whitener.matrix(network.design(prediction)), closure)
+        whitened = network.unknowns.centring.observed(whitener.matrix(network.design(prediction)))
+        change = smoothing_step(whitened, np.pad(closure, (0, network.unknowns.centring.count)))
         # A gross error, or a poor start, needs the line search.
         moves = network.unknowns.by_point(change)
         if np.isfinite(change).all() and self._sights_within(_REUSABLE_CHANGE, moves, parameters).all():
@@ -152,12 +168,17 @@ class Iteration:
         )
 
     def _solve_step(
-        self, equations: Linearised, whitener: Whitener, whitened: Sparse, prediction: Prediction
+        self,
+        equations: Linearised,
+        whitener: Whitener,
+        whitened: Sparse,
+        best: BestCentring,
+        prediction: Prediction,
     ) -> _Step:
         """dx = -(A'PA)⁻¹ A'P f, and whether the gain or the step has fallen below its tolerance."""
         closure = whitener.vector(misclosures(self.network.table, prediction.value))
-        change = -equations.factor.solve(whitened.T @ closure)
-        cost, gain = self._squares(closure), self._squares(whitened @ change)
+        change = -equations.factor.solve(whitened.T @ best.left(closure) * self._kept) * self._kept
+        cost, gain = self._squares(closure, best), self._squares(whitened @ change, best)
         gain_reached = gain < _GAIN_TOLERANCE + _RELATIVE_GAIN_TOLERANCE * cost
         step_reached = self._largest(change) < (_LARGE_STEP_TOLERANCE if self.large else _STEP_TOLERANCE)
         return _Step(change, cost, gain, gain_reached | step_reached)
@@ -178,7 +199,13 @@ class Iteration:
         return _Step(datum.transform(step.change) + shift, step.cost, step.gain, settled)
 
     def _search_line(
-        self, step: _Step, parameters: Parameters, prediction: Prediction, whitener: Whitener, trusting: bool
+        self,
+        step: _Step,
+        parameters: Parameters,
+        prediction: Prediction,
+        whitener: Whitener,
+        best: BestCentring,
+        trusting: bool,
     ) -> tuple[Parameters, Prediction, Floats]:
         """Take the step, halved in each part until it brings a fair share of the gain it promises."""
         network = self.network
@@ -187,7 +214,9 @@ class Iteration:
         for halving in range(_MOST_HALVINGS):
             trial = network.unknowns.moved(parameters, step.change * length[network.part])
             at_trial = predict(network.job, trial, prediction.correction)
-            achieved = step.cost - self._squares(whitener.vector(misclosures(network.table, at_trial.value)))
+            achieved = step.cost - self._squares(
+                whitener.vector(misclosures(network.table, at_trial.value)), best
+            )
             accepted |= achieved >= _LEAST_SHARE_OF_GAIN * length * step.gain - rounding
             if trusting and not halving and not accepted.all():
                 # A step moves points along tangents, so turning a traverse also lengthens its legs. Precise
@@ -214,9 +243,9 @@ class Iteration:
             return False
         return bool(self._changes_sights_by_less(_REUSABLE_CHANGE, step, parameters).all())
 
-    def _squares(self, values: Floats) -> Floats:
+    def _squares(self, values: Floats, best: BestCentring) -> Floats:
         """Per part, the sum of the squares of its observations' values."""
-        return sum_by(self.network.row_part, values**2, self.network.parts)
+        return sum_by(self.network.row_part, values * best.left(values), self.network.parts)
 
     def _largest(self, change: Floats) -> Floats:
         """Per part, the largest change of any unknown, in metres."""

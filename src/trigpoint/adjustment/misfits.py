@@ -23,53 +23,21 @@ from trigpoint.adjustment.parameters import Parameters, predict
 from trigpoint.algebra.inverse import SelectedInverse, select_inverse
 from trigpoint.algebra.local import quadratic_form
 from trigpoint.geometry.equations import Term, misclosures
-from trigpoint.model import angles
-from trigpoint.model.arrays import Bools, Floats, Groups, Ints, argmin_by, max_by, median_by, sum_by
+from trigpoint.model.arrays import Bools, Floats, Groups, Ints, median_by, sum_by
 from trigpoint.model.job import Observations
-from trigpoint.model.kinds import ANGULAR, Kind
+from trigpoint.model.kinds import Kind
 
 MEDIAN_OF_NORMAL = 0.6745  # of |z|
-_DISAGREES = (
-    3.0  # sds from the other readings of its sight. It only makes the reading a measurement of its own.
-)
-_ENOUGH_SIGHTS = 8  # to judge one kind's scatter apart from the others'
 
 
 class Measurements:
-    """The first level: the readings of each sight, tested against each other."""
+    """Each row of the network is one measurement."""
 
     def __init__(self, network: Network, fit: Fit) -> None:
-        repeats, table, whitener = network.blocks.repeats, network.table, fit.equations.whitener
-        rows, group = repeats.rows, repeats.group
-        # Per reading: how much more the readings of its kind scatter than their sigmas say, and at least 1.
-        self.scatter = np.ones(len(table))
+        self.table: Observations = network.table
+        self.lead = self.of_row = np.arange(len(self.table))
+        self.scatter, self.readings = np.ones(len(self.table)), np.ones(len(self.table), np.intp)
         self.repeat_dof, self.repeat_variance = 0, 1.0
-        leader = np.arange(len(table))
-        if len(rows):
-            first = rows[argmin_by(group, np.zeros(len(rows)), repeats.count)][group]
-            offset = table.value[rows] - table.value[first]
-            offset = np.where(ANGULAR[table.kind[rows]], angles.signed(offset), offset)
-            sd = whitener.sd[rows] * np.sqrt(1 - whitener.shared)
-            z = repeats.scatter(offset, sd) / np.sqrt(1 - 1 / np.bincount(group))[group]
-            real = ~repeats.copied[group]
-            self.scatter[rows] = self._scatter(np.abs(z), group, table.kind[rows], real)
-            limit = _DISAGREES * self.scatter[rows]
-            doubted = (max_by(group, np.abs(z) / limit, repeats.count) > 1)[group]
-            apart = doubted & (np.abs(offset - median_by(group, offset, repeats.count)[group]) > limit * sd)
-            # Those apart that agree among themselves, such as pointings to a second mark, are one again.
-            order = np.lexsort((offset, apart, group))
-            fresh = (np.diff(2 * group[order] + apart[order], prepend=-1) > 0) | (
-                apart[order] & (np.diff(offset[order], prepend=0) > (limit * sd)[order])
-            )
-            agreeing = np.empty(len(rows), np.intp)
-            agreeing[order] = np.cumsum(fresh) - 1
-            leader[rows] = rows[argmin_by(agreeing, np.zeros(len(rows)), int(fresh.sum()))][agreeing]
-            self.repeat_dof = int((real & ~doubted).sum() - len(np.unique(group[real & ~doubted])))
-            self.repeat_variance = float(np.mean(self.scatter[rows] ** 2))
-        self.lead: Ints = np.flatnonzero(leader == np.arange(len(table)))  # the first reading of each
-        self.of_row: Ints = self.lead.searchsorted(leader)
-        self.readings = np.bincount(self.of_row)
-        self.table: Observations = table if len(self.lead) == len(table) else table.take(self.lead)
 
     def __len__(self) -> int:
         return len(self.lead)
@@ -80,25 +48,6 @@ class Measurements:
 
     def rows(self, measurements: Ints) -> Ints:
         return np.sort(self._rows.members(measurements)[0])
-
-    @staticmethod
-    def _scatter(z: Floats, group: Ints, kind: Ints, real: Bools) -> Floats:
-        """The root mean square of the sights that hold no gross error, by kind where a kind has enough."""
-        worst = max_by(group, z, len(z))[group]
-
-        def scale(chosen: Bools) -> float:
-            if not chosen.any():
-                return 1.0
-            # A few sights can all be spoiled, so their median is trusted only so far.
-            rough = np.clip(np.median(z[chosen]) / MEDIAN_OF_NORMAL, 1, 1 + len(np.unique(group[chosen])) / 3)
-            sound = chosen & (worst < 4 * rough)
-            return float(max(np.sqrt(np.mean(z[sound] ** 2)), 1)) if sound.any() else 1.0
-
-        scatter = np.full(len(z), scale(real))
-        for each in np.unique(kind).tolist():
-            if len(np.unique(group[real & (kind == each)])) >= _ENOUGH_SIGHTS:
-                scatter[kind == each] = scale(real & (kind == each))
-        return scatter
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +97,11 @@ class Misfits:
         """The share of an error in each measurement that shows in the residuals."""
         leverage, measurements = self.inverse.exact_leverage, self.measurements
         if leverage is not None and self.equations.whitener.mixing is None:
-            return np.asarray(np.clip(1 - sum_by(measurements.of_row, leverage, len(measurements)), 0, 1))
+            return np.asarray(
+                np.clip(
+                    1 - sum_by(measurements.of_row, leverage[: len(measurements)], len(measurements)), 0, 1
+                )
+            )
         return np.clip(1 - self.inverse.variances(self._rights.T.tocsr()) / self.weight, 0, 1)
 
     @cached_property
@@ -172,7 +125,8 @@ class Misfits:
                 sum_by(measurements.of_row, each / whitener.sd**2, len(measurements)) for each in (left, 1.0)
             )
             left = (total / weight)[measurements.of_row]
-        return float((whitener.vector(left) ** 2).sum())
+        centring = self.step(correction)[self.network.unknowns.centring.columns]
+        return float((whitener.vector(left) ** 2).sum() + centring @ centring)
 
     def pull(self, correction: Floats) -> Floats:
         return np.asarray(self._errors.T @ self.residuals(correction))

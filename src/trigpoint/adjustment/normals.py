@@ -149,6 +149,7 @@ class Normals:
     ) -> tuple[Factor, _Freedom]:
         """Try Cholesky as it is; then with the defects held; then QR, which finds what else is free."""
         network = self.network
+        whitened = network.unknowns.centring.observed(whitened)
         while True:
             defects = find_defects(network, parameters.xyz, design) if self.seek_defects else []
             held = minimal_constraints(network, defects, self.core)
@@ -180,7 +181,7 @@ class Normals:
         network = self.network
         if self._flat is None or self._flat.defects or self._flat.loose is not None:
             self._flat = self._flat_freedom(parameters, whitener)
-        flat = self._flat
+        flat, whitened = self._flat, network.unknowns.centring.observed(whitened)
         try:
             factor = factorise(
                 network.tree, whitened, flat.held | flat.dropped, network.family, self.orthogonal

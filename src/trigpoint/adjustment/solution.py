@@ -1,6 +1,7 @@
 """A solved problem, in metres and radians: what every analysis builds on."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from trigpoint.adjustment.cofactors import Cofactors, Redundancy, redundancy
 from trigpoint.adjustment.design import Network
-from trigpoint.adjustment.evidence import ENOUGH_REDUNDANCY, Evidence, sigma0_bounds, weigh_evidence
+from trigpoint.adjustment.evidence import ENOUGH_REDUNDANCY, NO_EVIDENCE, Evidence, pooled, sigma0_bounds
 from trigpoint.adjustment.gauss_newton import Fit, Iteration
 from trigpoint.adjustment.normals import loose_unknowns
 from trigpoint.adjustment.parameters import Parameters, predict
@@ -33,6 +34,15 @@ class Solution:
     problem: Problem
     network: Network
     fit: Fit
+    readings: Evidence = NO_EVIDENCE  # of the scatter within its sights
+    mended: Evidence | None = None  # of its sights without the mistakes that are still in it
+    mistaken: bool = False  # one of those matters, so that it counts in sigma0
+
+    def knowing(self, readings: Evidence, mended: Evidence | None, mistaken: bool) -> "Solution":
+        """Return a copy with this further evidence, which keeps all that has been computed."""
+        solution = copy(self)
+        vars(solution).update(readings=readings, mended=mended, mistaken=mistaken)
+        return solution
 
     @property
     def job(self) -> Job:
@@ -58,7 +68,7 @@ class Solution:
     def dof(self) -> int:
         equations = self.fit.equations
         rank = self.network.unknowns.count - equations.held.sum() - equations.factor.dropped.sum()
-        return len(self.network.rows) - int(rank)
+        return len(self.network.rows) + self.network.unknowns.centring.count - int(rank)
 
     @cached_property
     def tests(self) -> int:
@@ -67,14 +77,17 @@ class Solution:
 
     @cached_property
     def square_sum(self) -> float:
-        return float((self.fit.equations.whitener.vector(self.fit.residual) ** 2).sum())
+        return max(float(self.fit.squares.sum()), 0.0)
 
-    @cached_property
+    @property
     def evidence(self) -> Evidence:
         """What sigma0 and the global test rest on."""
-        return weigh_evidence(
-            self.network, self.fit, self.square_sum, self.dof, self.problem.weights == "stated"
-        )
+        return pooled(Evidence(self.square_sum, self.dof), self.readings) if self.mistaken else self.scaling
+
+    @property
+    def scaling(self) -> Evidence:
+        """What the precision rests on. A mistake must not inflate what it does not touch."""
+        return pooled(self.mended or Evidence(self.square_sum, self.dof), self.readings)
 
     @property
     def sigma0(self) -> float | None:
@@ -83,7 +96,7 @@ class Solution:
     @property
     def aposteriori(self) -> bool:
         """Whether the precision is scaled by sigma0."""
-        evidence, settings = self.evidence, self.job.settings
+        evidence, settings = self.scaling, self.job.settings
         if evidence.sigma0 is None or settings.precision == "apriori":
             return False
         if settings.precision == "tested":
@@ -98,7 +111,7 @@ class Solution:
     @property
     def variance_factor(self) -> float:
         """What turns a cofactor into the covariance that is reported."""
-        return self.evidence.square_sum / self.evidence.dof if self.aposteriori else 1.0
+        return self.scaling.square_sum / self.scaling.dof if self.aposteriori else 1.0
 
     @cached_property
     def _all_cofactors(self) -> Floats:
@@ -169,8 +182,8 @@ class Solution:
 
     @cached_property
     def residuals(self) -> Floats:
-        """Per observation of the job: its residual, or its misclosure if it took no part."""
-        residuals = self.everywhere(self.fit.residual)
+        """Per observation of the job: its residual from mark to mark, or its misclosure if it took no part."""
+        residuals = self.everywhere(self.fit.residual - self.fit.centring)
         rest = np.flatnonzero((self.problem.status == Status.OFF) | (self.problem.status == Status.REJECTED))
         if len(rest):
             job = self.job.keeping(rest)
@@ -180,7 +193,7 @@ class Solution:
     @cached_property
     def sd(self) -> Floats:
         """Per observation of the job: its a priori sd."""
-        if len(self.network.rows) == len(self.job.observations):
+        if len(self.network.rows) == len(self.job.observations) and not self.network.unknowns.centring.count:
             return self.fit.equations.whitener.sd
         return standard_deviations(self.job, self.fit.parameters.xyz)
 

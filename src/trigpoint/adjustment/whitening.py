@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from trigpoint.adjustment.centring import SharedCentring
+from trigpoint.adjustment.centring import sharing
 from trigpoint.algebra.dense import inverse_roots
 from trigpoint.algebra.graphs import with_values
 from trigpoint.model.arrays import Floats, Ints, Sparse
@@ -27,11 +27,10 @@ class Decorrelation(NamedTuple):
 
 
 class Blocks:
-    """A job's correlated observations, stacked by the size of their blocks, and its repeated readings."""
+    """A job's correlated observations, stacked by the size of their blocks."""
 
     def __init__(self, job: Job) -> None:
-        self.job, self.centring = job, SharedCentring(job)
-        self.repeats = self.centring.repeats
+        self.job, self.shared = job, sharing(job)
         self.count = len(job.observations)
         blocks = stacked_blocks(job.correlations, self.count)
         self.stacks = [(rows, matrices) for rows, matrices in blocks if matrices is not None]
@@ -45,14 +44,8 @@ class Blocks:
         stated = self._stated if weight is None else self.decorrelation(weight)
 
         def whitener(xyz: Floats) -> Whitener:
-            sd, centring = sds_and_centring(self.job, xyz)
-            share = self.centring.shares(centring)
-            if weight is not None:
-                sd, share = sd / np.sqrt(weight), share * weight
-            mixing = self.centring.whitener(xyz, sd, share) if share.any() else None
-            if stated.matrix is not None:  # the two mix different rows
-                mixing = stated.matrix if mixing is None else mixing @ stated.matrix
-            return Whitener(sd * widen, mixing, share[self.repeats.rows], stated.large)
+            sd = sds_and_centring(self.job, xyz, shared=self.shared)[0]
+            return Whitener((sd if weight is None else sd / np.sqrt(weight)) * widen, *stated)
 
         return whitener
 
@@ -65,7 +58,7 @@ class Blocks:
             starts = np.arange(self.count + 1, dtype=np.int32)
             member = csr_array((np.ones(self.count, np.float32), first, starts), (self.count, self.count))
             pattern = member @ (member.T.tocsr() @ pattern).sorted_indices()
-        return self.centring.widened(pattern)
+        return pattern
 
     def decorrelation(self, weight: Floats | None) -> Decorrelation:
         """The correlations are weakened where `weight` inflates the variances."""
@@ -99,9 +92,8 @@ class Blocks:
 class Whitener:
     """W, such that the weight matrix is W'W."""
 
-    sd: Floats
+    sd: Floats  # without the centring that a set-up has unknowns for
     mixing: Sparse | None  # None without correlations
-    shared: Floats | float = 0.0  # per repeated reading: the share of its variance that is not its own
     large: tuple[tuple[Ints, Floats], ...] = ()  # the rows of each large block, and its part of `mixing`
 
     def vector(self, values: Floats) -> Floats:

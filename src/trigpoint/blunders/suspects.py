@@ -39,6 +39,9 @@ class Outcome:
     without: WithoutSuspects | None = None
     weight: Floats | None = None  # per row of the network: next to nothing for such mistakes
     dragged: Bools | bool = False  # per point: such a mistake has cost it its coordinates
+    mended: Solution | None = (
+        None  # with its mistakes left out or modelled, where `solution` still holds some
+    )
 
 
 def find_mistakes(attempt: Attempt, earlier: "Inquiry | None" = None) -> Diagnosis:
@@ -113,7 +116,12 @@ def conclude(attempt: Attempt, diagnosis: Diagnosis, as_read: Job) -> Outcome:
     dragged = _dragged(solution, inquiry)
     dragged[[each.in_two_places for each in done if each in split]] = True
     doubtful = doubtful_coordinates(solution, inquiry, open_)
-    return Outcome(solution, findings, verdict, doubtful, without, weight, dragged)
+    clean = None
+    if open_ or inquiry.unexplained:
+        status = plain.problem.status.copy()
+        status[plain.network.rows[inquiry.blamed | inquiry.spoiled(3)]] = Status.REJECTED
+        clean = solve(replace(plain.problem, status=status, parameters=inquiry.parameters))
+    return Outcome(solution, findings, verdict, doubtful, without, weight, dragged, clean)
 
 
 def _dragged(solution: Solution, inquiry: "Inquiry") -> Bools:

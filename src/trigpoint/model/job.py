@@ -92,13 +92,17 @@ class Observations(Columns):
     gnss: Ints = _BLANK  # the number of the baseline or position whose three rows stand together, or -1
     face_error: Floats = _BLANK  # the collimation or index error that was taken off `value`
     as_read: Floats = _BLANK  # `value` as its file gives it, before any edit or reduction
+    mean: Ints = _BLANK  # of a sight's mean, the number that its readings have in `Job.averaged`; else -1
+    pointings: Floats = _BLANK  # how many readings a mean is worth. It divides the pointing's variance alone
 
     def __post_init__(self) -> None:
         if self.as_read is _BLANK:
             object.__setattr__(self, "as_read", self.value)
         if self.face_error is _BLANK:
             object.__setattr__(self, "face_error", np.zeros(len(self.kind)))
-        for name in ("exclusion", "gnss"):
+        if self.pointings is _BLANK:
+            object.__setattr__(self, "pointings", np.ones(len(self.kind)))
+        for name in ("exclusion", "gnss", "mean"):
             if getattr(self, name) is _BLANK:
                 object.__setattr__(self, name, np.full(len(self.kind), -1, dtype=np.int32))
         super().__post_init__()
@@ -157,6 +161,8 @@ class Job:
     reference_objects: tuple[str, ...] = ()  # sighted with angles only, so that they get no coordinates
     check_shots: tuple[str, ...] = ()  # points to which side shots were made as checks, and are off
     origins: Origins = field(default_factory=dict)  # of its settings, for `settings.in_force`
+    averaged: Observations | None = None  # the readings, once the observations are their sights' means
+    planned: bool = False  # its values are computed from the planned positions
 
     @property
     def georeferenced(self) -> bool:

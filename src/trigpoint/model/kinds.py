@@ -58,7 +58,7 @@ class KindRecord:
     # Of one of three components that are observed together. GNSS is read geocentric, and adjusted local.
     frame: Literal["grid", "geocentric", "local"] | None = None
     geodetic: bool = False  # needs the job's place on the earth
-    repeats: bool = False  # is read again in faces and rounds, which share the set-up's centring
+    repeats: bool = False  # its readings from one set-up, in faces, rounds or BFFB, are one measurement
     centred: bool = False  # takes the errors of centring
     sigma: Sigma | None = None  # by default
     borrows: tuple[str, float] | None = None  # with no sigma of its own, that of this keyword, times a factor
@@ -68,11 +68,11 @@ class KindRecord:
         return replace(self, label=label, **changes)
 
 
-_POINTED = {"repeats": True, "centred": True}
+_POINTED: dict[str, Any] = {"repeats": True, "centred": True}
 _BEARING = KindRecord("azimuth", unit="clockwise", borrows=("direction", 1.0), group=_DIRECTIONS)
 _LENGTH = KindRecord("distance", borrows=("distance", 1.0), group=_DISTANCES)
 _SLOPE = replace(_LENGTH, measures="slope", spatial=True)
-_PARALLAX = KindRecord("distance", ends=3, centred=True, group=_PARALLAXES)
+_PARALLAX = KindRecord("distance", ends=3, group=_PARALLAXES, **_POINTED)
 _RISE = KindRecord("component", axis=2, group=_LEVELS)
 _VECTOR = KindRecord("component", term("kind", "vector"), sigma=Sigma(0.005, ppm=1), group=_VECTORS)
 _WEIGHTED = KindRecord("component", term("kind", "weighted"), ends=1)
@@ -105,7 +105,7 @@ class Kind(IntEnum):
     )
     DISTANCE = _LENGTH.named(term("kind", "distance"), sigma=Sigma(0.002, ppm=2), borrows=None, **_POINTED)
     SLOPE = _SLOPE.named(term("kind", "slope"), **_POINTED)
-    DH = _RISE.named(term("kind", "dh"), sigma=Sigma(0.002))
+    DH = _RISE.named(term("kind", "dh"), sigma=Sigma(0.002), repeats=True)
     PARALLAX = _PARALLAX.named(term("kind", "parallax"), sigma=Sigma(0.001))
     SLOPE_PARALLAX = _PARALLAX.named(
         term("kind", "slope-parallax"), measures="slope", spatial=True, borrows=("parallax", 1.0)
@@ -171,6 +171,8 @@ def having(test: Callable[[KindRecord], object]) -> Bools:
 
 KEYWORD = np.array([kind.keyword for kind in Kind])
 AXIS = np.array([-1 if kind.record.axis is None else kind.record.axis for kind in Kind])
+GROUPS = list(dict.fromkeys(kind.record.group for kind in Kind if kind.record.group))
+GROUP_OF = np.array([GROUPS.index(kind.record.group) if kind.record.group else -1 for kind in Kind])
 # PARTS[kind, axis] is the kind of another component of the same observation.
 PARTS = np.array([(kind.parts * 3)[:3] for kind in Kind], dtype=np.int8)
 
@@ -181,6 +183,7 @@ ANGULAR = having(lambda kind: kind.unit != "length")
 HORIZONTAL_ANGLE = having(lambda kind: kind.unit == "clockwise")
 SPATIAL = having(lambda kind: kind.spatial)
 REPEATED = having(lambda kind: kind.repeats)
+POINTED = having(lambda kind: kind.repeats and kind.centred)  # read through a telescope over a mark
 COMPONENT = having(lambda kind: kind.frame)
 LOCAL = having(lambda kind: kind.frame == "local")
 GNSS = COMPONENT & GEODETIC

@@ -215,6 +215,7 @@ def _sigmas() -> Iterator[Setting]:
         if not WEIGHTED[kind]
     }
     own |= {name: (label, forms.sigma(may_be_zero=True)) for name, label in _CENTRING.items()}
+    own["aiming"] = say("Aiming at close range"), forms.sigma(may_be_zero=True)
     for name, (label, form) in own.items():
         yield Setting(f"sigma {name}", label, form, "weights", holder=Instrument, name=name)
 

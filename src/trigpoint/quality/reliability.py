@@ -118,7 +118,7 @@ def without_datum_motion(network: Network, equations: Linearised, moves: Floats)
 
 def _message(solution: Solution, rows: list[int], names: tuple[str, ...]) -> Message:
     job = solution.job
-    if not solution.dof:
+    if not solution.dof and job.averaged is None:
         lack = say(
             "Unchecked: there is no redundancy, so an error in any observation would move {points} "
             "unnoticed. The precision shown is a priori."
@@ -130,7 +130,8 @@ def _message(solution: Solution, rows: list[int], names: tuple[str, ...]) -> Mes
         "Nothing checks {count} observations: {readings}.",
         len(rows),
     )
-    if (solution.everywhere(solution.redundancy.number)[rows] > _REPEATED).any():
+    repeated = solution.everywhere(solution.redundancy.number)[rows] > _REPEATED
+    if (repeated | (job.observations.mean[rows] >= 0)).any():
         lack = plural(
             "Nothing but its own repeats checks {count} observation: {readings}.",
             "Nothing but their own repeats checks {count} observations: {readings}.",

@@ -47,5 +47,5 @@ def confidence_factor(solution: Solution, dimensions: int, confidence: float | N
     """From a standard ellipse to a confidence one: Fisher's F where sigma0 was estimated, else chi-square."""
     confidence = confidence or solution.job.settings.confidence
     if solution.aposteriori and solution.job.settings.precision != "tested":
-        return math.sqrt(dimensions * special.fdtri(dimensions, solution.evidence.dof, confidence))
+        return math.sqrt(dimensions * special.fdtri(dimensions, solution.scaling.dof, confidence))
     return math.sqrt(special.chdtri(dimensions, 1 - confidence))

@@ -1,36 +1,25 @@
-"""Variance component estimation, and how each kind's residuals compare with its sigmas.
-
-A variance is a sum of components and a known rest, s² = Σ θk hk + h. With e the squared residual, r the redundancy
-and φk = θk hk / s², each round of Förstner's iteration sets
-
-    θk ← (θk Σ φk e / s² + ν θk°) / (Σ φk r + ν)
-
-ν draws θk towards its usual value θk° where redundancy is thin. The robust form caps e / s² at 9 r, so that a
-blunder is not absorbed.
-"""
+"""How each kind's residuals compare with its sigmas."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from trigpoint.adjustment.cofactors import Cofactors, redundancy
 from trigpoint.adjustment.evidence import ENOUGH_REDUNDANCY, sigma0_bounds
 from trigpoint.adjustment.gauss_newton import Iteration
 from trigpoint.adjustment.solution import Solution
-from trigpoint.model.arrays import Bools, Floats, Ints, Sparse, sum_by
+from trigpoint.algebra.variances import WIDEST, Estimator, parts_in
+from trigpoint.model.arrays import Bools, Floats, Ints, sum_by
 from trigpoint.model.job import CENTRING, Job
 from trigpoint.model.kinds import GNSS, Kind, Sigma
 from trigpoint.model.lines.sigmas import sigma_line
 from trigpoint.model.progress import stage
+from trigpoint.reduction.sights import Sights
 from trigpoint.reduction.sigmas import sigma_for, standard_deviations
 
 KEYWORDS = list(dict.fromkeys(kind.keyword for kind in Kind))
 KEYWORD_OF = np.array([KEYWORDS.index(kind.keyword) for kind in Kind])
-CAP, _CAPPED_MEAN = 9.0, 0.995  # of w², and what the cap leaves of its mean
-_WIDEST = 1e6  # by which a variance may be scaled, either way
 _SETTLED = 0.02
 _MOST_WORK = 2e6  # observations times rounds
 
@@ -45,42 +34,6 @@ class VarianceComponent:
     factor: float | None  # to multiply the sigmas by
     significant: bool | None
     sigma_line: str | None
-
-
-class Estimated(NamedTuple):
-    variance: Floats  # θ
-    dof: Floats  # Σ φ r
-    squares: Floats  # Σ φ e / s², before the last round
-
-
-@dataclass(frozen=True)
-class Estimator:
-    parts: Floats | Sparse  # hk: (observations, components)
-    rest: Floats | float = 0.0  # h
-    least: Floats | float = 1 / _WIDEST  # of θ
-    most: Floats | float = _WIDEST
-    usual: Floats | float = 1.0  # θ°
-    prior_dof: float = 0.0  # ν
-    robust: bool = False
-
-    @classmethod
-    def of_groups(cls, group: Ints, count: int, robust: bool = False) -> "Estimator":
-        """For observations whose whole variance is one component each."""
-        rows = np.arange(len(group) + 1)
-        return cls(csr_array((np.ones(len(group)), group, rows), (len(group), count)), robust=robust)
-
-    def improve(self, variance: Floats, squares: Floats, redundancy: Floats, rounds: int = 1) -> Estimated:
-        """Iterate with the residuals held. `squares` is e / s², with the s² that `variance` gives."""
-        error = squares * (self.parts @ variance + self.rest)
-        for _ in range(rounds):
-            total = self.parts @ variance + self.rest
-            own = np.minimum(error / total, CAP * redundancy) / _CAPPED_MEAN if self.robust else error / total
-            dof, seen = ((each / total) @ self.parts * variance for each in (redundancy, own))
-            variance = (variance * seen + self.prior_dof * self.usual) / np.maximum(
-                dof + self.prior_dof, 1e-9
-            )
-            variance = np.clip(variance, self.least, self.most)
-        return Estimated(variance, dof, seen)
 
 
 def by_kind(
@@ -103,7 +56,9 @@ def by_kind(
     return tuple(components)
 
 
-def variance_components(solution: Solution, suspects: Floats | None) -> tuple[VarianceComponent, ...]:
+def variance_components(
+    solution: Solution, sights: Sights, suspects: Floats | None
+) -> tuple[VarianceComponent, ...]:
     """Scale each kind's sigmas, and adjust again, until its share of chi-square equals its redundancy.
 
     `suspects` weights down the observations that must not count.
@@ -111,34 +66,43 @@ def variance_components(solution: Solution, suspects: Floats | None) -> tuple[Va
     network, fit, numbers = solution.network, solution.fit, solution.redundancy.number
     group, count = KEYWORD_OF[network.table.kind], len(KEYWORDS)
     base = np.ones(len(group)) if suspects is None else suspects
-    counts, estimator = base == 1, Estimator.of_groups(group, count)
+    counts, estimator = base == 1, Estimator(parts_in(group, 1.0, count))
+    # The scatter of each sight's readings counts with its mean.
+    row, rows = sights.row[sights.repeated], len(sights.lead)
+    within, within_dof = (
+        sum_by(row, each, rows)[network.rows] for each in (sights.squares, sights.redundancy)
+    )
     iteration = Iteration(network, solution.problem.parameters, solution.problem.free)
     variance = np.ones(count)
     enough = np.zeros(count, dtype=bool)
-    dof = sum_by(group, numbers * counts, count)
-    measurable = solution.dof >= ENOUGH_REDUNDANCY and (solution.converged or not counts.all())
+    dof = sum_by(group, (numbers + within_dof) * counts, count)
+    measurable = solution.dof + within_dof.sum() >= ENOUGH_REDUNDANCY and (
+        solution.converged or not counts.all()
+    )
     for round_ in range(int(np.clip(_MOST_WORK / len(group), 2, 20)) if measurable else 0):
         if round_ or not counts.all():
             stage("Variance components")
             fit = iteration.run(fit.parameters, base, 20, np.sqrt(variance[group]))
             numbers = redundancy(network, fit, Cofactors(network, fit)).number
-        squares = fit.equations.whitener.vector(fit.residual) ** 2
-        variance, dof, squares = estimator.improve(variance, squares * counts, numbers * counts)
+        squares = fit.squares + within / variance[group]
+        variance, dof, squares = estimator.improve(
+            variance, squares * counts, (numbers + within_dof) * counts
+        )
         enough = enough if round_ else dof >= ENOUGH_REDUNDANCY
         variance[~enough] = 1.0
         # Scaling all kinds alike changes nothing, and a change within its own noise is not worth a round.
         change = squares[enough] / np.maximum(dof[enough], 1e-9)
         relative = np.sqrt(change / max(squares.sum() / max(dof.sum(), 1e-9), 1e-12))
         noise = 0.25 / np.sqrt(np.maximum(dof[enough], 1))
-        if (np.abs(relative - 1) < np.maximum(_SETTLED, noise)).all() or (change < 1 / _WIDEST).all():
+        if (np.abs(relative - 1) < np.maximum(_SETTLED, noise)).all() or (change < 1 / WIDEST).all():
             break
     variance[~enough | (dof < ENOUGH_REDUNDANCY / 2)] = np.nan
 
     def line(number: int) -> str:
-        rows, sd = (group == number) & counts, solution.fit.equations.whitener.sd
+        rows, sd = (group == number) & counts, solution.sd[network.rows]
         return _line(network.job, fit.parameters.xyz, sd, rows, float(variance[number] ** 0.5))
 
-    return by_kind(network.job, group, counts, dof, variance, line)
+    return by_kind(network.job, group, counts * np.bincount(sights.row)[network.rows], dof, variance, line)
 
 
 def _line(job: Job, xyz: Floats, sd: Floats, rows: Bools, factor: float) -> str:

@@ -1,229 +1,316 @@
 """The sigmas that a job's own data supports, by robust variance components.
 
-A measurement's variance has three components: the pointing of its kind's group, the centring, and the taped heights.
+A sight's variance has three components: the pointing of its instrument and group, the centring, and the taped heights.
+The readings show the least that a pointing is off by. The network shows the rest, and may show more of that too.
 """
 
 from collections.abc import Iterator
-from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import vstack
 
+from trigpoint.adjustment.design import Network
 from trigpoint.adjustment.evidence import ENOUGH_REDUNDANCY
 from trigpoint.adjustment.gauss_newton import Iteration
-from trigpoint.adjustment.misfits import Misfits
-from trigpoint.adjustment.problem import Problem
-from trigpoint.adjustment.whitening import Blocks
-from trigpoint.model.arrays import Bools, Floats, Ints, sum_by
+from trigpoint.adjustment.solution import Solution
+from trigpoint.algebra.variances import CAP, Estimator, parts_in
+from trigpoint.model.arrays import Bools, Floats, Ints, Sparse, sum_by
 from trigpoint.model.findings import Finding
-from trigpoint.model.job import CENTRING, Job
-from trigpoint.model.kinds import ANGULAR, GNSS, WEIGHTED, Kind, Sigma, VarianceGroup
-from trigpoint.model.lines.sigmas import sigma_line
-from trigpoint.model.messages import listed, say, sentences, term
-from trigpoint.model.progress import stage
-from trigpoint.quality.variance_components import (
-    CAP,
-    KEYWORD_OF,
-    KEYWORDS,
-    Estimator,
-    VarianceComponent,
-    by_kind,
+from trigpoint.model.job import CENTRING, Instrument, Job
+from trigpoint.model.kinds import (
+    ANGULAR,
+    GNSS,
+    GROUP_OF,
+    GROUPS,
+    POINTED,
+    WEIGHTED,
+    Kind,
+    Sigma,
+    VarianceGroup,
 )
+from trigpoint.model.lines.sigmas import sigma_line
+from trigpoint.model.messages import Message, listed, say, sentences, term
+from trigpoint.model.progress import stage
+from trigpoint.quality.variance_components import KEYWORD_OF, KEYWORDS, VarianceComponent, by_kind
+from trigpoint.reduction.sights import Sights
 from trigpoint.reduction.sigmas import sds_and_centring, sigma_for, untyped
 
 _PRIOR_DOF = 2.0
 _LEAST_DOF = 3.0  # of a component, for it to leave its usual value
-_LEAST_REDUNDANCY = 0.01  # of a measurement, for it to count
-_BLAMED_SQUARE = 2.0  # the w² that stands in for that of a measurement with a mistake
+_LEAST_REDUNDANCY = 0.01  # of a sight, for it to count
 _STATED_RANGE = 20.0  # by which a sigma that the job states may be scaled, either way
 _HELD_BACK = 1.5  # the factor by which a variance at its limit would still grow
 _SETTLED = 0.08  # the change of a variance that is not worth another round
 _MOST_WORK = 1e6  # observations times rounds
+_DIGITS = 2  # of a sigma line
 
-_GROUPS = list(dict.fromkeys(kind.record.group for kind in Kind if kind.record.group))
-_OF_KIND = np.array([_GROUPS.index(kind.record.group) if kind.record.group else -1 for kind in Kind])
-_GNSS = _OF_KIND[[Kind.BASELINE_E, Kind.BASELINE_H]]
-_PLAN, _HEIGHT = range(len(_GROUPS), len(_GROUPS) + 2)
-_COMPONENTS = (
-    *_GROUPS,
+_GNSS = GROUP_OF[[Kind.BASELINE_E, Kind.BASELINE_H]]
+_SHARED = (  # by all instruments. They are the last two components.
     VarianceGroup(term("variance group", "the centring"), 0.15, 7),
     VarianceGroup(term("variance group", "the taped heights"), 0.1, 8),
 )
+_PLAN, _HEIGHT = -2, -1
+
+
+def open_sigmas(job: Job, stated: bool) -> Bools:
+    """Per observation: the job asks to have its sigma estimated, or leaves it open."""
+    settings, table = job.settings, job.observations
+    unasked = not (stated or settings.default_weights or settings.keep_faces)
+    gnss = GNSS[table.kind] & settings.estimate_gnss_sigmas
+    wanted = gnss | (np.isnan(table.sd) & unasked) | settings.estimate_weights
+    return np.asarray(wanted & (GROUP_OF[table.kind] >= 0))
+
+
+class _Components:
+    """Which component holds the pointing of each instrument's groups: `number` is (instruments, groups)."""
+
+    def __init__(self, sights: Sights, solution: Solution | None, stated: bool) -> None:
+        job, scatter = sights.job, sights.scatter
+        shape = len(job.instruments), len(GROUPS)
+        self.stated = stated
+        self.aiming = scatter.aiming if scatter else np.zeros(shape[0])
+        within, checks = scatter.dof if scatter else np.zeros(shape), np.zeros(shape)
+        if solution:
+            table, rows = solution.network.table, open_sigmas(solution.network.job, stated)
+            np.add.at(
+                checks, (table.instrument[rows], GROUP_OF[table.kind[rows]]), solution.redundancy.number[rows]
+            )
+        opened, rows = np.zeros(shape, dtype=bool), open_sigmas(job, stated)
+        opened[job.observations.instrument[rows], GROUP_OF[job.observations.kind[rows]]] = True
+        # A staff read twice says nothing of its section's error.
+        within, self.checks = (
+            within * opened * np.isin(np.arange(shape[1]), GROUP_OF[POINTED]),
+            float(checks.sum()),
+        )
+        # An instrument with too few checks of its own goes with the one that has the most. GNSS has one line for all.
+        dof = np.maximum(within, checks)
+        alone = dof >= ENOUGH_REDUNDANCY
+        alone[:, _GNSS] = False
+        owner = np.where(alone, np.arange(shape[0])[:, None], dof.argmax(axis=0))
+        keys, number = np.unique(np.arange(shape[1]) * shape[0] + owner, return_inverse=True)
+        self.number = number.reshape(shape)
+        self.groups = [*(GROUPS[each] for each in keys // shape[0]), *_SHARED]
+        squares = within * (scatter.variance if scatter else 0.0)
+        within, squares = (sum_by(self.number.ravel(), each.ravel(), len(self)) for each in (within, squares))
+        self.pointing = squares / np.where(within >= ENOUGH_REDUNDANCY - 1e-6, within, np.nan)
+
+    def __len__(self) -> int:
+        return len(self.groups)
+
+    def of(self, job: Job) -> Ints:
+        """Per observation: its component, or -1 where its sigma is not open."""
+        table = job.observations
+        return np.where(
+            open_sigmas(job, self.stated), self.number[table.instrument, GROUP_OF[table.kind]], -1
+        )
+
+    def limits(self) -> tuple[Floats, Floats]:
+        least, most = np.array([(each.least, each.most) for each in self.groups]).T ** 2
+        if self.stated:
+            least[:_PLAN], most[:_PLAN] = _STATED_RANGE**-2, np.maximum(most[:_PLAN], _STATED_RANGE**2)
+        return least, most
+
+    def instruments(self, job: Job, factor: Floats, digits: int = 15) -> tuple[Instrument, ...]:
+        """Return the instruments with each component's sd multiplied, as `sigma` lines of so many digits state it."""
+        sigmas, component = [dict(each.sigmas) for each in job.instruments], self.of(job)
+
+        def times(sigma: Sigma, by: float, angular: bool = False) -> Sigma:
+            unit = job.units.small_unit(angular)[1]
+            constant, ppm, per_km = (
+                float(f"{each * by:.{digits if by != 1 else 12}g}")
+                for each in (sigma.constant / unit, sigma.ppm, sigma.per_root_km / unit)
+            )
+            return Sigma(constant * unit, ppm, per_km * unit)
+
+        for instrument, kind, levelled, rows in untyped(job):
+            if (own := component[rows[0]]) >= 0:
+                sigma = sigma_for(job, instrument, kind.keyword, levelled)
+                sigmas[instrument][kind.keyword] = times(sigma, factor[own], bool(ANGULAR[kind]))
+                if ANGULAR[kind] and self.aiming[instrument] > sigma_for(job, instrument, "aiming").constant:
+                    sigmas[instrument]["aiming"] = times(Sigma(1.0), float(self.aiming[instrument]))
+        aimed = any("aiming" in each for each in sigmas)
+        for instrument, lines in enumerate(sigmas):
+            if aimed:  # or it would borrow another's
+                lines.setdefault("aiming", sigma_for(job, instrument, "aiming"))
+            for name, each in zip(CENTRING, (_PLAN, _PLAN, _HEIGHT), strict=True):
+                if (sigma := sigma_for(job, instrument, name)).constant:
+                    lines[name] = times(sigma, factor[each])
+        return tuple(replace(each, sigmas=own) for each, own in zip(job.instruments, sigmas, strict=True))
+
+    def scaled(self, job: Job, factor: Floats) -> Job:
+        sd = job.observations.sd * np.append(factor, 1)[self.of(job)]
+        return replace(job, instruments=self.instruments(job, factor)).with_observations(sd=sd)
+
+    def parts(self, solution: Solution) -> tuple[Sparse, Floats]:
+        """Return hk and h: what each component adds to each variance of `_residuals`, and what is not estimated."""
+        network, xyz, count = solution.network, solution.fit.parameters.xyz, len(self)
+        job, own, flat = self.scaled(network.job, np.ones(count)), self.of(network.job), np.ones(count)
+        flat[_HEIGHT] = 0
+
+        def variances(factor: Floats) -> Floats:
+            return (
+                sds_and_centring(self.scaled(network.job, factor), xyz, shared=network.blocks.shared)[0] ** 2
+            )
+
+        sd, share = sds_and_centring(job, xyz, shared=network.blocks.shared)
+        pointing = (sd**2 - variances(np.r_[np.zeros(count - 2), 1, 1])) * (own >= 0)
+        height = np.maximum(sd**2 - variances(flat), 0) * (own >= 0)
+        plan = np.maximum(sd**2 * share - height, 0) * (own >= 0)
+        parts = parts_in(np.maximum(own, 0), pointing, count)
+        for column, variance in ((_PLAN, plan), (_HEIGHT, height)):
+            parts += parts_in(np.full(len(own), count + column), variance, count)
+        rest = np.maximum(sd**2 - pointing - plan - height, 0)
+        axis = np.nonzero(network.unknowns.centring.column >= 0)[1]
+        setups = parts_in(count + np.where(axis < 2, _PLAN, _HEIGHT), 1.0, count)
+        return vstack([parts, setups], "csr"), np.pad(rest, (0, len(axis)))
 
 
 @dataclass(frozen=True)
 class EstimatedWeights:
-    problem: Problem  # with the estimated sigmas in its job
-    components: tuple[VarianceComponent, ...]
-    beyond: bool  # some residuals are larger than any instrument gives
+    components: _Components
+    instruments: tuple[Instrument, ...]  # with the estimated sigmas
+    factor: Floats  # per component
+    known: Bools  # it was estimated
+    beyond: Bools  # its residuals are larger than any instrument gives
+
+    def stated_in(self, job: Job) -> Job:
+        """Return the job as read, with the lines that state these weights."""
+        plan, height = self.factor[self.components.number[0, _GNSS]] * job.settings.gnss_sigmas
+        gnss = float(f"{plan:.{_DIGITS}g}"), float(f"{height:.{_DIGITS}g}")
+        settings = replace(job.settings, gnss_sigmas=gnss) if self._gnss else job.settings
+        return replace(job, instruments=self.instruments, settings=settings)
+
+    def on_typed(self, job: Job) -> Job:
+        """Return the prepared job with the sds multiplied that no line can state."""
+        table = job.observations
+        component = np.where(GNSS[table.kind], -1, self.components.of(job))
+        return job.with_observations(sd=table.sd * np.append(self.factor, 1)[component])
+
+    @property
+    def _gnss(self) -> bool:
+        return bool(self.known[self.components.number[0, _GNSS]].any())
+
+    def findings(self, solution: Solution) -> Iterator[Finding]:
+        job, table = solution.job, solution.job.observations
+        names = np.array([each.name for each in self.components.groups], dtype=object)
+        typed = self.components.of(job)[~np.isnan(table.sd) & ~(GNSS | WEIGHTED)[table.kind]]
+        scaled = [
+            say("{group} by {factor:.2g}").format(group=names[each], factor=self.factor[each])
+            for each in np.unique(typed[typed >= 0]).tolist()
+            if self.known[each]
+        ]
+        lines = _lines(job)
+        if self._gnss:
+            lines.append("gnss sigmas {:g} {:g}".format(*job.settings.gnss_sigmas))
+        if job.settings.precision == "aposteriori" and solution.sigma0 and not solution.aposteriori:
+            lines.append("precision apriori")
+        estimated = say("These sigmas are estimated from the job's own data: {groups}.")
+        multiplied = say("The sds typed are multiplied: {factors}.").format(factors=listed(scaled, 10))
+        stating = say("These lines would state the weights used: {lines}.")
+        message = sentences(
+            estimated.format(groups=listed(list(dict.fromkeys(names[self.known])), 10))
+            if self.known.any()
+            else say("The job's own data are too few to change any sigma."),
+            multiplied if scaled else None,
+            stating.format(lines=listed([f"`{line}`" for line in lines], len(lines))) if lines else None,
+        )
+        yield Finding("weights", "info", message)
+        if self.beyond.any():
+            message = say(
+                "These residuals are beyond what an instrument on a tripod gives, so their sigmas were not raised "
+                "further: {groups}. Look for a mistake, or state the sigmas if the work is that rough."
+            ).format(groups=listed(list(dict.fromkeys(names[self.beyond]))))
+            yield Finding("global-test", "warning", message)
 
 
-def open_sigmas(problem: Problem) -> Bools:
-    """Per observation: the job asks to have its sigma estimated, or leaves it open."""
-    settings, table = problem.job.settings, problem.job.observations
-    unasked = problem.weights == "default" and not (settings.default_weights or settings.keep_faces)
-    gnss = GNSS[table.kind] & settings.estimate_gnss_sigmas
-    return np.asarray(gnss | (np.isnan(table.sd) & unasked) | settings.estimate_weights)
-
-
-def estimate_weights(
-    problem: Problem,
-    misfits: Misfits,
-    errors: Floats,
-    blamed: Bools | bool = False,
-    spoiled: Bools | bool = False,
-) -> EstimatedWeights | None:
+def estimate_weights(sights: Sights, solution: Solution | None, stated: bool) -> EstimatedWeights | None:
     """Estimate the open sigmas, or return None if too little checks them.
 
-    The `errors` of mistakes are taken off each measurement. `blamed` measurements and `spoiled` readings do not count.
+    `solution` is that of the checked sights, with no mistake in it; None where there are none.
     """
-    job, measurements, everywhere = misfits.network.job, misfits.measurements, open_sigmas(problem)
-    scope = everywhere[misfits.network.rows]
-    own = np.where(scope, _OF_KIND[job.observations.kind], -1)
-    pointing = _pointing_variances(misfits, own, spoiled)
-    if misfits.redundancy[own[measurements.lead] >= 0].sum() < ENOUGH_REDUNDANCY and np.isnan(pointing).all():
+    components = _Components(sights, solution, stated)
+    pointed = ~np.isnan(components.pointing)
+    if components.checks < ENOUGH_REDUNDANCY - 1e-6 and not pointed.any():
         return None
-    least, most = np.array([(each.least, each.most) for each in _COMPONENTS]).T ** 2
-    if problem.weights == "stated":
-        least[:_PLAN], most[:_PLAN] = _STATED_RANGE**-2, np.maximum(most[:_PLAN], _STATED_RANGE**2)
-    # The rounds show the least that a pointing is off by; the network may show more.
-    variance = usual = np.clip(np.nan_to_num(pointing, nan=1.0), least, most)
-    least = np.where(np.isnan(pointing), least, usual)
-
-    parts = _variance_parts(misfits, own, scope)
-    for _ in range(int(np.clip(_MOST_WORK / len(own), 2, 6))):
-        stage("Estimating the weights")
-        current = _reweighed(misfits, problem, _scaled(job, variance**0.5, scope))
-        square = np.where(blamed, _BLAMED_SQUARE, current.in_sds(current.pull(errors)) ** 2)
-        before, tested = variance, current.redundancy > _LEAST_REDUNDANCY
-        estimator = Estimator(
-            parts[tested, :-1], parts[tested, -1], least, most, usual, _PRIOR_DOF, robust=True
-        )
-        redundancy = current.redundancy[tested]
-        variance, dof, squares = estimator.improve(variance, redundancy * square[tested], redundancy, 40)
-        if (np.abs(variance / before - 1) < _SETTLED).all():
-            break
-    known = (dof >= _LEAST_DOF) | ~np.isnan(pointing)
+    least, most = components.limits()
+    variance = usual = np.clip(np.nan_to_num(components.pointing, nan=1.0), least, most)
+    least = np.where(pointed, usual, least)
+    dof, squares = np.zeros((2, len(components)))
+    if solution and solution.dof:
+        parts, rest = components.parts(solution)
+        for _ in range(int(np.clip(_MOST_WORK / len(rest), 2, 6))):
+            stage("Estimating the weights")
+            square, redundancy = _residuals(solution, components.scaled(solution.network.job, variance**0.5))
+            before, tested = variance, redundancy > _LEAST_REDUNDANCY
+            estimator = Estimator(parts[tested], rest[tested], least, most, usual, _PRIOR_DOF, robust=True)
+            variance, dof, squares = estimator.improve(variance, square[tested], redundancy[tested], 40)
+            if (np.abs(variance / before - 1) < _SETTLED).all():
+                break
+    known = (dof >= _LEAST_DOF) | pointed
     beyond = known & (variance >= most) & (squares > _HELD_BACK * dof)
     factor = np.where(known, variance**0.5, 1.0)
-    whole = _scaled(problem.job, factor, everywhere, 2)
-    # The note on the weights takes the place of those on the defaults.
-    notes = [each for each in whole.notes if each.code != "default-sigma"]
-    whole = replace(whole, notes=(*notes, *_findings(whole, factor, everywhere, known, beyond)))
-    problem = replace(problem, job=whole, weights="estimated")
-    return EstimatedWeights(problem, _components(whole, current, square), bool(beyond.any()))
-
-
-def _pointing_variances(misfits: Misfits, own: Ints, spoiled: Bools | bool) -> Floats:
-    """Per component: the variance of its repeats about their sights' means, over the present one; NaN with too few."""
-    repeats, count = misfits.network.blocks.repeats, len(_COMPONENTS)
-    rows, group = repeats.rows, repeats.group
-    unspoiled = sum_by(group, np.broadcast_to(spoiled, own.shape)[rows], repeats.count) == 0
-    sound = (unspoiled & ~repeats.copied)[group] & (own[rows] >= 0)
-    sd, centring = sds_and_centring(misfits.network.job, misfits.parameters.xyz)
-    z = repeats.scatter(misfits.excess[rows], (sd * np.sqrt(1 - centring))[rows])
-    share = 1 - 1 / np.bincount(group)[group]
-    estimator = Estimator.of_groups(own[rows][sound], count, robust=True)
-    variance, dof, _ = estimator.improve(np.ones(count), z[sound] ** 2, share[sound], 8)
-    return np.where(dof >= ENOUGH_REDUNDANCY, variance, np.nan)
-
-
-def _variance_parts(misfits: Misfits, own: Ints, scope: Bools) -> Floats:
-    """Return h, (measurements, components + 1). The last column is the variance that is not estimated."""
-    job, measurements, xyz = misfits.network.job, misfits.measurements, misfits.parameters.xyz
-    lead, readings = measurements.lead, measurements.readings
-    flat = np.ones(len(_COMPONENTS))
-    flat[_HEIGHT] = 0
-    (sd, share), level = sds_and_centring(job, xyz), sds_and_centring(_scaled(job, flat, scope), xyz)
-    centring, in_plan = (sd**2 * share)[lead], (level[0] ** 2 * level[1])[lead]
-    parts = np.zeros((len(lead), len(_COMPONENTS) + 1))
-    parts[np.arange(len(lead)), own[lead]] = (sd**2 * (1 - share))[lead] / readings
-    apart = readings if job.settings.keep_faces else 1
-    for column, variance in ((_PLAN, in_plan), (_HEIGHT, np.maximum(centring - in_plan, 0))):
-        parts[np.arange(len(lead)), np.where(scope[lead], column, -1)] += variance / apart
-    return parts
-
-
-def _scaled(job: Job, factor: Floats, scope: Bools, digits: int = 15) -> Job:
-    """Return the job with each component's sd multiplied, as `sigma` lines of so many digits would state it."""
-    table, sigmas = job.observations, [dict(each.sigmas) for each in job.instruments]
-
-    def times(sigma: Sigma, by: float, angular: bool = False) -> Sigma:
-        unit = job.units.small_unit(angular)[1]
-        constant, ppm, per_km = (
-            float(f"{each * by:.{digits}g}")
-            for each in (sigma.constant / unit, sigma.ppm, sigma.per_root_km / unit)
-        )
-        return sigma if by == 1 else Sigma(constant * unit, ppm, per_km * unit)
-
-    for instrument, kind, levelled, rows in untyped(job):
-        if scope[rows].any() and _OF_KIND[kind] >= 0 and not GNSS[kind]:
-            sigma = sigma_for(job, instrument, kind.keyword, levelled)
-            sigmas[instrument][kind.keyword] = times(sigma, factor[_OF_KIND[kind]], bool(ANGULAR[kind]))
-    for instrument, own in enumerate(sigmas):
-        for name, component in zip(CENTRING, (_PLAN, _PLAN, _HEIGHT), strict=True):
-            if (sigma := sigma_for(job, instrument, name)).constant:
-                own[name] = times(sigma, factor[component])
-    instruments = tuple(replace(each, sigmas=own) for each, own in zip(job.instruments, sigmas, strict=True))
-    by = np.where(scope, np.append(factor, 1)[_OF_KIND[table.kind]], 1)
-    return replace(job, instruments=instruments).with_observations(sd=table.sd * by)
-
-
-def _reweighed(misfits: Misfits, problem: Problem, job: Job) -> Misfits:
-    """The same equations with other sigmas. The pattern and the ordering stay."""
-    network = copy(misfits.network)
-    network.job, network.table, network.blocks = job, job.observations, Blocks(job)
-    equations = Iteration(network, problem.parameters, problem.free).linearise(misfits.parameters)
-    return Misfits(network, misfits.measurements, misfits.parameters, equations)
-
-
-def _lines(job: Job) -> dict[str, str]:
-    """The first line for each sigma in use."""
-    return {
-        name: sigma_line(name, sigma, job.units, 2)
-        for each in job.instruments[::-1]
-        for name, sigma in each.sigmas.items()
-    }
-
-
-def _findings(job: Job, factor: Floats, scope: Bools, known: Bools, beyond: Bools) -> Iterator[Finding]:
-    table, names = job.observations, np.array([each.name for each in _COMPONENTS], dtype=object)
-    lines = sorted(_lines(job).values(), key=lambda line: "centring" in line)
-    if known[_GNSS].any():
-        plan, height = factor[_GNSS] * job.settings.gnss_sigmas
-        lines.append(f"gnss sigmas {plan:.2g} {height:.2g}")
-    typed = np.unique(_OF_KIND[table.kind[scope & ~np.isnan(table.sd) & ~(GNSS | WEIGHTED)[table.kind]]])
-    scaled = [
-        say("{group} by {factor:.2g}").format(group=names[each], factor=factor[each])
-        for each in typed.tolist()
-        if each >= 0 and known[each]
-    ]
-    estimated = say("These sigmas are estimated from the job's own data: {groups}.")
-    multiplied = say("The sds typed are multiplied: {factors}.").format(factors=listed(scaled, 10))
-    stating = say("These lines would state the weights used: {lines}.")
-    message = sentences(
-        estimated.format(groups=listed(names[known].tolist(), 10))
-        if known.any()
-        else say("The job's own data are too few to change any sigma."),
-        multiplied if scaled else None,
-        stating.format(lines=listed([f"`{line}`" for line in lines], 20)) if lines else None,
+    return EstimatedWeights(
+        components, components.instruments(sights.job, factor, _DIGITS), factor, known, beyond
     )
-    yield Finding("weights", "info", message)
-    if beyond.any():
-        message = say(
-            "These residuals are beyond what an instrument on a tripod gives, so their sigmas were not raised "
-            "further: {groups}. Look for a mistake, or state the sigmas if the work is that rough."
-        ).format(groups=listed(names[beyond].tolist()))
-        yield Finding("global-test", "warning", message)
 
 
-def _components(job: Job, misfits: Misfits, square: Floats) -> tuple[VarianceComponent, ...]:
-    """How each kind's sights compare with the estimated sigmas."""
-    group, lines = KEYWORD_OF[misfits.measurements.table.kind], _lines(job)
-    dof, squares = (
-        sum_by(group, misfits.redundancy * each, len(KEYWORDS)) for each in (1, np.minimum(square, CAP))
+def not_estimated(job: Job, why: Message) -> Finding:
+    asked = job.settings.estimate_weights or job.settings.estimate_gnss_sigmas
+    message = sentences(say("The sigmas could not be estimated from the job's own data."), why)
+    return Finding("weights", "warning" if asked else "info", message)
+
+
+def _residuals(solution: Solution, job: Job) -> tuple[Floats, Floats]:
+    """Return e / s² and r of the same sights under other sigmas, and then those of the set-ups' centring."""
+    parameters = solution.fit.parameters
+    network = Network(job, np.arange(len(job.observations)), parameters)
+    vars(network)["tree"] = solution.network.tree  # the ordering stays
+    fit = Iteration(network, solution.problem.parameters, solution.problem.free).run(parameters, most=1)
+    solution, equations = Solution(solution.problem, network, fit), fit.equations
+    redundancy, columns = 1 - solution.redundancy.leverage, np.r_[network.unknowns.centring.columns]
+    centring = (equations.whitened.T @ equations.whitener.vector(fit.residual))[columns]  # T'e + c = 0
+    return (
+        np.r_[redundancy * solution.redundancy.w**2, centring**2],
+        np.r_[redundancy, 1 - solution.cofactors.at(columns, columns)],
     )
+
+
+def _in_use(job: Job) -> dict[int, dict[str, str]]:
+    """Per instrument that has observations with no sd of their own: the line of each sigma that they take."""
+    lines: dict[int, dict[str, str]] = {}
+    for instrument, kind, levelled, _ in untyped(job):
+        sigma = sigma_for(job, instrument, kind.keyword, levelled)
+        lines.setdefault(instrument, {})[kind.keyword] = sigma_line(kind.keyword, sigma, job.units, 6)
+    for instrument, own in lines.items():
+        for name, sigma in job.instruments[instrument].sigmas.items():
+            own.setdefault(name, sigma_line(name, sigma, job.units, 6))
+    return lines
+
+
+def _lines(job: Job) -> list[str]:
+    """The lines that all instruments share, then those of each that differs."""
+    lines = _in_use(job)
+    every = list(dict.fromkeys(pair for own in lines.values() for pair in own.items()))
+    disputed = {name for name, line in every if dict(every)[name] != line}
+    common = sorted(
+        (line for name, line in every if name not in disputed), key=lambda line: "centring" in line
+    )
+    return common + [line for own in lines.values() for name, line in own.items() if name in disputed]
+
+
+def compared_with_estimates(
+    solution: Solution, sights: Sights, suspects: Floats | None
+) -> tuple[VarianceComponent, ...]:
+    """How each kind's sights compare with the estimated sigmas. `suspects` weights down those that must not count."""
+    network, figures = solution.network, solution.redundancy
+    group, lines = KEYWORD_OF[network.table.kind], _in_use(solution.job).values()
+    redundancy = np.clip(figures.number, 0, 1) * (1 if suspects is None else suspects == 1)
+    square = np.minimum(np.nan_to_num(figures.w) ** 2, CAP)
+    dof, squares = (sum_by(group, redundancy * each, len(KEYWORDS)) for each in (1, square))
     variance = squares / np.where(dof >= ENOUGH_REDUNDANCY, dof, np.nan)
-    return by_kind(
-        job, group, misfits.measurements.readings, dof, variance, lambda each: lines.get(KEYWORDS[each])
-    )
+
+    def line(number: int) -> str | None:
+        return "; ".join(dict.fromkeys(filter(None, (own.get(KEYWORDS[number]) for own in lines)))) or None
+
+    return by_kind(solution.job, group, np.bincount(sights.row)[network.rows], dof, variance, line)

@@ -13,8 +13,8 @@ from trigpoint.model.job import Job
 from trigpoint.model.kinds import NEEDS_HEIGHT, SCALED, SPATIAL, Kind, Role
 from trigpoint.model.messages import and_more, plural, say
 from trigpoint.reduction.corrections import prisms
-from trigpoint.reduction.rows import grouped, without
-from trigpoint.reduction.sigmas import MEANED, centring_sds, pointing_sds, stated_sigma
+from trigpoint.reduction.rows import MEANED, grouped, without
+from trigpoint.reduction.sigmas import centring_sds, pointing_sds, stated_sigma
 
 
 def flatten(job: Job) -> Job:
@@ -99,7 +99,7 @@ def _zeniths(job: Job, slopes: Ints, sd: Floats) -> tuple[Floats, Floats]:
 def _with_variances(job: Job, rows: Ints, variance: Floats) -> Job:
     """Give distances these variances, before centring: through their weights, where a sigma line serves."""
     table, instruments = job.observations, range(len(job.instruments))
-    sd, weight = table.sd.copy(), table.weight.copy()
+    sd, weight, pointings = table.sd.copy(), table.weight.copy(), table.pointings.copy()
     centring = (centring_sds(job, "instrument") ** 2 + centring_sds(job, "target") ** 2)[
         table.instrument[rows]
     ]
@@ -110,12 +110,13 @@ def _with_variances(job: Job, rows: Ints, variance: Floats) -> Job:
         ]
     )[table.instrument[rows]]
     typed, meaned = ~np.isnan(sd[rows]), table.face[rows] == MEANED
-    total = variance + np.where(typed, 0.0, centring / np.where(meaned, 1.0, weight[rows]))
-    plain = pointing_sds(job)[rows] ** 2 * weight[rows]
+    total = variance + np.where(typed, 0.0, centring / weight[rows])
+    plain = pointing_sds(job)[rows] ** 2 * weight[rows] * pointings[rows]
     typed |= only_slope
     sd[rows] = np.where(typed, np.sqrt(total), np.nan)
-    weight[rows] = np.where(typed, 1.0, np.where(meaned, plain / variance, (plain + centring) / total))
-    return job.with_observations(sd=sd, weight=weight)
+    weight[rows] = np.where(typed | meaned, 1.0, (plain + centring) / total)
+    pointings[rows] = np.where(meaned & ~typed, plain / variance, 1.0)
+    return job.with_observations(sd=sd, weight=weight, pointings=pointings)
 
 
 def _without_levelled_points(whole: Job, flat: Job) -> Job:

@@ -1,24 +1,22 @@
-"""Face pairs and rounds: the instrument's errors, the spread, bad pointings, and means when asked for."""
+"""Face pairs and rounds: the instrument's errors, the spread, and means in place of the readings when asked for."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from statistics import NormalDist
 
 import numpy as np
 
 from trigpoint.model import angles
-from trigpoint.model.arrays import Bools, Floats, Groups, Ints, argmin_by, median_by, rank_within, sum_by
-from trigpoint.model.findings import Finding, Severity
+from trigpoint.model.arrays import Floats, Ints, median_by, rank_within, sum_by
+from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import ANGULAR, RANGE, SPATIAL, Kind
+from trigpoint.model.kinds import ANGULAR, RANGE, Kind
 from trigpoint.model.messages import joined, listed, plural, say, sentences
-from trigpoint.reduction.rows import grouped, without
-from trigpoint.reduction.sigmas import MEANED, pointing_sds
+from trigpoint.reduction.repeats import Agreement, Repeats
+from trigpoint.reduction.rows import MEANED, grouped, without
 
 _FACE_ERRORS = {Kind.DIRECTION: say("collimation error"), Kind.ZENITH: say("index error")}
 _MAD_TO_SD = 1.4826
 _ENOUGH_PAIRS = 3  # for a median that one bad pointing cannot move
-_ENOUGH_FOR_SPREAD = 20
 _CLEAR_OF_NOISE = 3.0  # sds
 _LARGEST_FACE_ERROR = 0.02 * angles.GON  # that three pairs can prove; six or more, twice that
 
@@ -26,34 +24,21 @@ _LARGEST_FACE_ERROR = 0.02 * angles.GON  # that three pairs can prove; six or mo
 def reduce_rounds(job: Job) -> Job:
     """Take the instrument's errors off repeated pointings, report on them, and average them if the job asks."""
     sights = _Rounds(job)
-    job = replace(job, notes=(*job.notes, *sights.instrument_notes(), *sights.bad_pointings()))
+    if not len(sights):
+        return job
+    job = replace(job, notes=(*job.notes, *sights.instrument_notes()))
     if not job.settings.keep_faces:
-        error = np.zeros(len(job.observations))
-        error[sights.rows] = sights.taken_off
+        error = sights.taken_off
         job = job.with_observations(value=job.observations.value - error, face_error=error)
     return _meaned(job, sights) if job.settings.mean_faces else job
 
 
-class _Rounds:
-    """Readings grouped by sight: one quantity, read from one set-up to one target."""
+class _Rounds(Repeats):
+    """The repeated readings, paired by face."""
 
     def __init__(self, job: Job) -> None:
-        whole = job.observations
-        usable = (ANGULAR | RANGE)[whole.kind] & (whole.setup >= 0) & ~whole.off & ~np.isnan(whole.value)
-        usable &= whole.face != MEANED
-        usable[job.correlations.first] = usable[job.correlations.second] = False
-        self.job, self.rows = job, np.flatnonzero(usable)
-        self.table = table = whole.take(self.rows)
-        spatial = SPATIAL[table.kind]
-        self.sight, self.count = grouped(
-            *(table.kind, table.target, table.back, table.hi * spatial, table.ht * spatial),
-            *(np.isnan(table.sd), table.instrument, table.setup),
-        )
-        self.size = np.bincount(self.sight, minlength=self.count)
-        self.lead = argmin_by(self.sight, np.zeros(len(table)), self.count)
-        offset = table.value - table.value[self.lead][self.sight]
-        self.offset = np.where(ANGULAR[table.kind], angles.signed(offset), offset)
-        self.sd = pointing_sds(job)[self.rows]
+        super().__init__(job)
+        table = self.table
         self.second = table.face == 2
         # A pair is the nth reading of a sight in face I and its nth in face II.
         pair, pairs = grouped(rank_within(self.sight * 2 + self.second), self.sight)
@@ -61,43 +46,51 @@ class _Rounds:
         ends[self.second.astype(int), pair] = np.arange(len(table))
         self.one, self.two = ends[:, (ends >= 0).all(axis=0)]
         self.half = (self.offset[self.one] - self.offset[self.two]) / 2
-        self.steepness = self._steepness()
-        self.clean = self.offset - np.where(self.second, -1, 1) * self._face_error()
-        self._test()
-        self.taken_off = np.where(self.second, -1, 1) * self.steepness * self._proven_face_error()
+        steepness = self._steepness()
+        self.steepness = steepness[self.rows]
+        # Either face may be read more often, so the faces are compared without the instrument's errors.
+        self.doubted = Agreement(
+            self, self.offset - np.where(self.second, -1, 1) * self._face_error()
+        ).doubted
+        # From every reading of the job, those in one face alone included.
+        whole = job.observations
+        plain = (whole.setup >= 0) & ~whole.off & ~np.isnan(whole.value)
+        plain[job.correlations.first] = plain[job.correlations.second] = False
+        self.taken_off = np.where(whole.face == 2, -1, 1) * steepness * self._proven_face_error() * plain
 
     def _steepness(self) -> Floats:
         """What a collimation error grows by on each direction: one over the sine of its zenith."""
-        table = self.table
+        table = self.job.observations
         line, lines = grouped(table.target, table.setup)
-        zeniths = table.kind == Kind.ZENITH
-        sine = np.nan_to_num(np.sin(median_by(line[zeniths], table.value[zeniths], lines)), nan=1.0)[line]
-        return np.where(table.kind == Kind.DIRECTION, 1 / np.maximum(sine, 0.02), 1.0)
+        zeniths = (table.kind == Kind.ZENITH) & ~table.off & ~np.isnan(table.value)
+        sine = np.nan_to_num(np.sin(median_by(line[zeniths], table.value[zeniths], lines)), nan=1.0)
+        return np.where(table.kind == Kind.DIRECTION, 1 / np.maximum(sine[line], 0.02), 1.0)
 
     def _face_error(self) -> Floats:
         """Per reading, half of what face I reads more than face II: of its set-up, else its instrument."""
         table, half = self.table, self.half / self.steepness[self.one]
-        error, self.basis = np.zeros(len(table)), np.zeros(len(table))
+        error = np.zeros(len(table))
         for owner, least in ((table.instrument, 1), (table.setup, 2 * _ENOUGH_PAIRS)):
             group, groups = grouped(table.kind, owner)
             keys = group[self.one]
             pairs = np.bincount(keys, minlength=groups)[group]
             middle = (median_by(keys, half, groups) - median_by(keys, -half, groups))[group] / 2
             enough = (pairs >= least) & ANGULAR[table.kind]
-            error, self.basis = np.where(enough, middle, error), np.where(enough, pairs, self.basis)
+            error = np.where(enough, middle, error)
         return np.asarray(error * self.steepness)
 
     def _proven_face_error(self) -> Floats:
-        """Per reading: its instrument's collimation or index error, and what its set-up adds to that.
+        """Per reading of the job: its instrument's collimation or index error, and what its set-up adds to that.
 
         Each is the mean over the pairs that agree, if that is clear of the noise and no more than an
         instrument can have. Else it is zero, and a larger difference is left to be found as a mistake.
         """
-        table, error = self.table, np.zeros(len(self.table))
+        table, one = self.job.observations, self.rows[self.one]
+        error = np.zeros(len(table))
         sd = np.hypot(self.sd[self.one], self.sd[self.two]) / 2 / self.steepness[self.one]
         for owner, least in ((table.instrument, 1), (table.setup, 2 * _ENOUGH_PAIRS)):
             group, groups = grouped(table.kind, owner)
-            keys, half = group[self.one], self.half / self.steepness[self.one] - error[self.one]
+            keys, half = group[one], self.half / self.steepness[self.one] - error[one]
             # Of two middle values, the one nearer zero.
             lower, upper = median_by(keys, half, groups), -median_by(keys, -half, groups)
             gap = np.abs(half - np.clip(0, lower, upper)[keys])
@@ -110,53 +103,6 @@ class _Rounds:
             proven = (pairs >= least) & (np.abs(mean) * np.sqrt(total) > _CLEAR_OF_NOISE) & plausible
             error += (mean * proven)[group] * ANGULAR[table.kind]
         return error
-
-    def _test(self) -> None:
-        """Compare each reading with the mean of the others of its sight."""
-        weight = self.sd**-2.0
-        others = sum_by(self.sight, weight, self.count)[self.sight] - weight
-        repeated = self.size[self.sight] > 1
-        others = np.where(repeated, np.maximum(others, 1e-12 * weight), np.inf)
-        rest = sum_by(self.sight, weight * self.clean, self.count)[self.sight] - weight * self.clean
-        self.gap = np.where(repeated, self.clean - rest / others, 0.0)
-        # The face error that was taken off is itself uncertain.
-        doubt = (
-            np.where(self.basis > 0, np.pi / np.maximum(self.basis, 1), 0) * (self.sd * self.steepness) ** 2
-        )
-        ratio = np.abs(self.gap) / np.sqrt(1 / weight + 1 / others + doubt)
-        # Sigmas that are too hopeful all round are for the adjustment to report, not a bad pointing each.
-        kind = self.table.kind[repeated]
-        spread = _MAD_TO_SD * median_by(kind, ratio[repeated], len(Kind))
-        pooled = _MAD_TO_SD * np.median(ratio[repeated]) if 2 * len(kind) >= _ENOUGH_FOR_SPREAD else 1
-        spread[np.bincount(kind, minlength=len(Kind)) < _ENOUGH_FOR_SPREAD] = pooled
-        self.ratio = ratio / np.fmax(spread, 1)[self.table.kind]
-        limit = -NormalDist().inv_cdf(self.job.settings.significance / 2 / max(int(repeated.sum()), 1))
-        self.worst = argmin_by(self.sight, -self.ratio, self.count)
-        self.doubted: Bools = self.ratio[self.worst] > limit
-
-    def bad_pointings(self) -> Iterator[Finding]:
-        """A finding for each sight whose readings disagree, the worst first."""
-        job, members = self.job, Groups(self.sight, self.count)
-        worst = self.worst[self.doubted]
-        # The search judges every reading, by the final sigmas. Only a sight left out of the means needs a warning.
-        severity: Severity = "warning" if job.settings.mean_faces else "info"
-        for each in worst[np.argsort(-self.ratio[worst], kind="stable")].tolist():
-            row, fellows = int(self.rows[each]), self.rows[members[self.sight[each]]]
-            gap = job.units.amount(abs(self.gap[each]), bool(ANGULAR[self.table.kind[each]]))
-            named = tuple(fellows.tolist()) if len(fellows) == 2 else (row,)
-            lines = listed([str(line) for line in job.observations.line[fellows]])
-            if len(fellows) == 2:
-                text = say("The two readings disagree by {gap}: {reading} (lines {lines}).")
-            elif self.second[each]:
-                text = say("One reading in face II lies {gap} from the other {others}: {reading}.")
-            else:
-                text = say("One reading lies {gap} from the other {others}: {reading}.")
-            message = sentences(
-                text.format(gap=gap, reading=job.label(row), lines=lines, others=len(fellows) - 1),
-                say("This sight is not averaged.") if job.settings.mean_faces else None,
-            )
-            source = job.where(job.observations, named[0])
-            yield Finding("bad-pointing", severity, message, job.points_of(row), source, named)
 
     def instrument_notes(self) -> Iterator[Finding]:
         job, table, units = self.job, self.table, self.job.units
@@ -211,17 +157,19 @@ def _meaned(job: Job, sights: _Rounds) -> Job:
     mean = table.value[sights.lead] + sum_by(sight, share * sights.offset, count)
     variance = sum_by(sight, share**2 / weight, count)
 
-    merged = (sights.size > 1) & ~sights.doubted
+    merged = (ANGULAR | RANGE)[table.kind[sights.lead]] & ~sights.doubted
     if not merged.any():
         return job
     whole, rows = job.observations, sights.rows[sights.lead[merged]]
-    value, sd, weights, face = (column.copy() for column in (whole.value, whole.sd, whole.weight, whole.face))
+    value, sd, weights, pointings, face = (
+        column.copy() for column in (whole.value, whole.sd, whole.weight, whole.pointings, whole.face)
+    )
     typed = ~np.isnan(sd[rows])
     error = whole.face_error.copy()
-    error[rows] = sum_by(sight, share * sights.taken_off, count)[merged]
+    error[rows] = sum_by(sight, share * sights.taken_off[sights.rows], count)[merged]
     value[rows], face[rows] = mean[merged] - error[rows], MEANED
     sd[rows] = np.where(typed, np.sqrt(variance[merged]), np.nan)
-    weights[rows] = np.where(typed, 1.0, 1 / variance[merged])
+    weights[rows], pointings[rows] = 1.0, np.where(typed, 1.0, 1 / variance[merged])
     dropped = np.zeros(len(whole), dtype=bool)
     dropped[sights.rows[merged[sight]]] = True
     message = plural(
@@ -232,6 +180,9 @@ def _meaned(job: Job, sights: _Rounds) -> Job:
     ).format(readings=dropped.sum())
     dropped[rows] = False
     job = without(
-        job.with_observations(value=value, sd=sd, weight=weights, face=face, face_error=error), dropped
+        job.with_observations(
+            value=value, sd=sd, weight=weights, pointings=pointings, face=face, face_error=error
+        ),
+        dropped,
     )
     return replace(job, notes=(*job.notes, Finding("reduction", "info", message)))

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from trigpoint.model.arrays import Bools, Ints
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import RANGE
-from trigpoint.reduction.sigmas import MEANED
+
+MEANED = 3  # the face of a mean that `faces mean` has put in place of its readings
 
 
 def grouped(*columns: NDArray[Any]) -> tuple[Ints, int]:
@@ -35,11 +36,16 @@ def without(job: Job, dropped: Bools) -> Job:
 
 def rows_as_read(reduced: Job, rows: Ints, as_read: Job) -> Ints:
     """Return the readings that these rows of a reduced job came from. A mean stands for all of its sight."""
-    table, read = reduced.observations, as_read.observations
+    table, read = reduced.observations.take(rows), as_read.observations
+    if reduced.averaged is not None:
+        means = table.mean >= 0
+        table = table.take(~means).joined(
+            reduced.averaged.take(np.isin(reduced.averaged.mean, table.mean[means]))
+        )
     ends = ("station", "target", "back", "setup", "file", "gnss")
-    near = np.flatnonzero(np.isin(read.target, table.target[rows]) & ~read.off)
+    near = np.flatnonzero(np.isin(read.target, table.target) & ~read.off)
     found = []
-    for row in rows.tolist():
+    for row in range(len(table)):
         same = near[np.all([getattr(read, end)[near] == getattr(table, end)[row] for end in ends], axis=0)]
         same = same if table.face[row] == MEANED else same[read.line[same] == table.line[row]]
         # A reduction may have changed the kind, as from a slope distance to a horizontal one.

@@ -6,16 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from trigpoint.geometry.equations import sights
-from trigpoint.model.arrays import Floats, Ints
+from trigpoint.model.arrays import Bools, Floats, Ints, max_by
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import CENTRING, Job, Observations
-from trigpoint.model.kinds import ANGULAR, CLASSICAL, HAS_BACKSIGHT, RANGE, SPATIAL, Kind, Sigma
+from trigpoint.model.kinds import ANGULAR, CLASSICAL, HAS_BACKSIGHT, POINTED, RANGE, SPATIAL, Kind, Sigma
 from trigpoint.model.lines.sigmas import sigma_line
 from trigpoint.model.messages import listed, say
+from trigpoint.reduction.rows import grouped
 
 # Of a job that states no sigma at all: an optical plummet, and a tape.
 TRIPOD = dict(zip(CENTRING, (Sigma(0.0007), Sigma(0.0007), Sigma(0.001)), strict=True))
-MEANED = 3  # the face of a mean of readings. Its weight spares the centring, which all of them shared.
+_USUAL_SIGHT = 100.0  # metres, where nothing gives the length
 _DEFAULT_LEVELLING = Sigma(0.0, per_root_km=0.002)
 _DEFAULTS = {kind.keyword: kind.record.sigma for kind in Kind if kind.record.sigma}
 _BORROWED = {kind.keyword: kind.record.borrows for kind in Kind if kind.record.borrows}
@@ -72,16 +73,52 @@ def centring_sds(job: Job, name: str) -> Floats:
     )
 
 
+def aiming_sds(job: Job) -> Floats:
+    """Return, per instrument, how far from a target's centre one reading is aimed, in metres."""
+    return np.array([sigma_for(job, each, "aiming").constant for each in range(len(job.instruments))])
+
+
+def aiming_effects(table: Observations, length: Floats) -> Floats:
+    """Return what aiming one metre aside adds to each reading, on sights of these lengths."""
+    return np.asarray((ANGULAR & POINTED)[table.kind] * np.sqrt(1 + HAS_BACKSIGHT[table.kind]) / length)
+
+
+def measured_lengths(job: Job) -> Floats:
+    """Return each sight's length before any adjustment: as measured along its line, else by the given coordinates."""
+    table = job.observations
+    line, lines = grouped(np.minimum(table.station, table.target), np.maximum(table.station, table.target))
+    ranged = RANGE[table.kind] & ~table.off
+    length = max_by(line[ranged], table.value[ranged], lines)[line]
+    if len(rest := np.flatnonzero(length <= 0)):
+        given = job.points.given[:, :2]
+        length[rest] = np.nan_to_num(np.hypot(*(given[table.target[rest]] - given[table.station[rest]]).T))
+    return np.where(length > 0, length, _USUAL_SIGHT)
+
+
+def sections(job: Job) -> Bools:
+    """Tell which observations are levelled sections whose sigma grows with their length."""
+    found = np.zeros(len(job.observations), dtype=bool)
+    for instrument, kind, levelled, rows in untyped(job):
+        found[rows] = levelled and sigma_for(job, instrument, kind.keyword, levelled).per_root_km > 0
+    return found
+
+
 def standard_deviations(job: Job, xyz: Floats | None) -> Floats:
     """Return the a priori sd of every observation. Sights that `xyz` does not give count as 100 m long."""
     return sds_and_centring(job, xyz)[0]
 
 
-def sds_and_centring(job: Job, xyz: Floats | None) -> tuple[Floats, Floats]:
-    """Return each observation's a priori sd, and the share of its variance that comes from centring."""
+def sds_and_centring(
+    job: Job, xyz: Floats | None, lengths: Floats | None = None, shared: Bools | None = None
+) -> tuple[Floats, Floats]:
+    """Return each observation's a priori sd, and the share of its variance that comes from centring.
+
+    Sights that `xyz` does not give count as level, with these `lengths`. The `shared` ones go without the
+    instrument's centring. A mean of n readings has 1 / n of a pointing's variance, and all of the rest.
+    """
     table = job.observations
     xyz = np.full((len(job.points), 3), np.nan) if xyz is None else xyz
-    sd, share = table.sd.copy(), np.zeros(len(table))
+    sd, share = table.sd / np.sqrt(table.pointings), np.zeros(len(table))
     for instrument, kind, levelled, rows in untyped(job):
         part = table.take(rows)
         sigma = sigma_for(job, instrument, kind.keyword, levelled)
@@ -89,38 +126,42 @@ def sds_and_centring(job: Job, xyz: Floats | None) -> tuple[Floats, Floats]:
             raise job.refuse(
                 part, 0, "sigma dh is per km, but this dh has no length", "add length=, or sd= on the line"
             )
-        sight = _sights(part, xyz, part.target)
+        sight = _sights(part, xyz, part.target, _USUAL_SIGHT if lengths is None else lengths[rows])
         length = np.linalg.norm(sight[:, :2] if kind == Kind.DISTANCE else sight, axis=1)
         if RANGE[kind]:
             length = np.where(np.isnan(part.value), length, part.value)
         own = sigma.constant + 1e-6 * sigma.ppm * length
-        own += sigma.per_root_km * np.sqrt(np.nan_to_num(part.length) / 1000)
-        centring = [sigma_for(job, instrument, name).constant ** 2 for name in CENTRING]
-        added = (
-            _centring_variance(kind, part, xyz, sight, *centring)
-            if kind.record.centred and any(centring)
-            else 0.0
-        )
-        if job.settings.mean_faces:
-            added = added * np.where(part.face == MEANED, part.weight, 1.0)
+        if aim := sigma_for(job, instrument, "aiming").constant:
+            own = np.hypot(own, aim * aiming_effects(part, np.maximum(length, aim)))
+        own = own / np.sqrt(part.pointings) + sigma.per_root_km * np.sqrt(np.nan_to_num(part.length) / 1000)
+        stand, target, up = (sigma_for(job, instrument, name).constant ** 2 for name in CENTRING)
+        added: Floats | float = 0.0
+        if kind.record.centred and (stand or target or up):
+            alone = 1.0 if shared is None else 1.0 - shared[rows]
+            added = _centring_variance(kind, part, xyz, sight, stand * alone, target, up * (1 + alone) / 2)
         sd[rows] = np.maximum(np.sqrt(own**2 + added), 1e-12)
         share[rows] = added / sd[rows] ** 2
     return sd / np.sqrt(table.weight), share
 
 
-def pointing_sds(job: Job) -> Floats:
-    """Return the sds of angles and distances without centring: what repeats from one set-up scatter by."""
+def pointing_sds(job: Job, aimed: bool = True) -> Floats:
+    """Return the sds without centring, and before any coordinates: what repeats from one set-up scatter by."""
     table = job.observations
     sd = table.sd.copy()
-    for instrument, kind, _, rows in untyped(job):
-        sigma = sigma_for(job, instrument, kind.keyword)
+    for instrument, kind, levelled, rows in untyped(job):
+        sigma = sigma_for(job, instrument, kind.keyword, levelled)
         sd[rows] = sigma.constant + 1e-6 * sigma.ppm * np.abs(np.nan_to_num(table.value[rows]))
-    return np.asarray(np.maximum(sd, 1e-12) / np.sqrt(table.weight))
+        sd[rows] += sigma.per_root_km * np.sqrt(np.nan_to_num(table.length[rows]) / 1000)
+    if aimed and (aim := aiming_sds(job)).any():
+        sd = np.hypot(
+            sd, aim[table.instrument] * aiming_effects(table, measured_lengths(job)) * np.isnan(table.sd)
+        )
+    return np.asarray(np.maximum(sd, 1e-12) / np.sqrt(table.weight * table.pointings))
 
 
-def _sights(table: Observations, xyz: Floats, ends: Ints) -> Floats:
+def _sights(table: Observations, xyz: Floats, ends: Ints, length: Floats | float = _USUAL_SIGHT) -> Floats:
     sight = sights(table, xyz, ends)
-    return np.where(np.isnan(sight), (100.0, 0.0, 0.0), sight)
+    return np.where(np.isnan(sight), np.multiply.outer(length, (1.0, 0.0, 0.0)), sight)
 
 
 def untyped(job: Job) -> Iterator[tuple[int, Kind, bool, Ints]]:
@@ -137,7 +178,13 @@ def untyped(job: Job) -> Iterator[tuple[int, Kind, bool, Ints]]:
 
 
 def _centring_variance(
-    kind: Kind, table: Observations, xyz: Floats, sight: Floats, instrument: float, target: float, up: float
+    kind: Kind,
+    table: Observations,
+    xyz: Floats,
+    sight: Floats,
+    instrument: Floats | float,
+    target: float,
+    up: Floats | float,
 ) -> Floats | float:
     """Propagate the variances of centring the instrument, the target, and of measuring their heights."""
     level: Floats = np.maximum(sight[:, 0] ** 2 + sight[:, 1] ** 2, 1e-12)

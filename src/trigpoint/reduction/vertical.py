@@ -147,6 +147,5 @@ def _height_only(job: Job, sights: _Zeniths) -> Bools:
 def _restated(job: Job, rows: Bools, kind: Ints, value: Floats, sd: Floats) -> Job:
     table = job.observations
     plain = {name: np.where(rows, 0.0, getattr(table, name)) for name in ("hi", "ht", "face_error")}
-    return job.with_observations(
-        kind=kind, value=value, sd=sd, weight=np.where(rows, 1.0, table.weight), **plain
-    )
+    plain |= {name: np.where(rows, 1.0, getattr(table, name)) for name in ("weight", "pointings")}
+    return job.with_observations(kind=kind, value=value, sd=sd, **plain)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trigpoint.adjustment.problem import Status
+from trigpoint.adjustment.readings import ByReading
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model import angles
 from trigpoint.model.arrays import Ints
@@ -53,18 +54,20 @@ class Orientation:
     source: str
 
 
-def observation_table(solution: Solution, mistakes: Iterable[Iterable[int]]) -> Table[Observation]:
-    job, figures = solution.job, solution.redundancy
+def observation_table(
+    solution: Solution, readings: ByReading, mistakes: Iterable[Iterable[int]]
+) -> Table[Observation]:
+    job, figures = readings.job, readings.figures
     table, names = job.observations, np.append(job.points.id, np.array([None]))
     unit = np.where(ANGULAR[table.kind], angles.GON, 1.0)
-    mdb = figures.error_sd * detectable(job.settings, solution.tests)
-    w = solution.everywhere(figures.w)
-    sigma0 = solution.sigma0 if solution.dof > 1 and solution.square_sum > 1e-12 else None
+    mdb, w = figures.error_sd * detectable(job.settings, readings.tests), figures.w
+    evidence = solution.evidence
+    sigma0 = evidence.sigma0 if evidence.dof > 1 and evidence.square_sum > 1e-12 else None
     read = table.value + table.face_error
     suspect = np.zeros(len(table), dtype=bool)
     suspect[[row for rows in mistakes for row in rows]] = True
-    suspect &= solution.problem.status == Status.USED
-    status = np.array([status.name.lower() for status in Status], dtype=object)[solution.problem.status]
+    suspect &= readings.status == Status.USED
+    status = np.array([status.name.lower() for status in Status], dtype=object)[readings.status]
     columns = {
         "kind": np.array([kind.keyword for kind in Kind], dtype=object)[table.kind],
         "component": np.array([kind.component for kind in Kind], dtype=object)[table.kind],
@@ -73,14 +76,14 @@ def observation_table(solution: Solution, mistakes: Iterable[Iterable[int]]) -> 
         "target": names[table.target],
         # Rounding takes back what the trip through radians added to the typed value.
         "value": (np.where(HORIZONTAL_ANGLE[table.kind], angles.positive(read), read) / unit).round(11),
-        "sd": solution.sd / unit,
-        "residual": solution.residuals / unit,
-        "redundancy": solution.everywhere(figures.number),
+        "sd": readings.sd / unit,
+        "residual": readings.residual / unit,
+        "redundancy": figures.number,
         "w": w,
         "tau": w / (sigma0 or np.nan),
-        "estimated_error": solution.everywhere(figures.error) / unit,
-        "mdb": solution.everywhere(mdb) / unit,
-        "mdb_shift": solution.everywhere(mdb * figures.shift),
+        "estimated_error": figures.error / unit,
+        "mdb": mdb / unit,
+        "mdb_shift": mdb * figures.shift,
         "status": status,
         "suspect": suspect,
         "standing": np.where(suspect, "suspect", status),

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from trigpoint.adjustment.readings import ByReading
 from trigpoint.adjustment.solution import Solution
 from trigpoint.model.arrays import Floats
 from trigpoint.model.findings import Finding, refusal
@@ -25,6 +26,7 @@ from trigpoint.results.verdict import Verdict
 ADJUSTED = ("checked", "unchecked", "suspect")
 # Point statuses that mean the job was not fully computed.
 FAILED = ("undetermined", "ambiguous", "not-converged")
+_MOST_SHIFTS = 1000
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,17 @@ class WithoutSuspects:
     shifts: list[Shift]  # the largest, largest first
 
 
+def without_suspects(plain: Solution, mended: Solution) -> WithoutSuspects:
+    moves = np.where(plain.adjusted, mended.parameters.xyz - plain.parameters.xyz, np.nan)
+    size = np.nansum(moves**2, axis=1)
+    order = np.argsort(-size, kind="stable")[: min(_MOST_SHIFTS, (size > 1e-10).sum())]
+    shifts = [
+        Shift(plain.job.points.id[point], *(move if move == move else None for move in moves[point].tolist()))
+        for point in order.tolist()
+    ]
+    return WithoutSuspects(mended.evidence.dof, mended.sigma0, shifts)
+
+
 def entries(owner: object, *names: str) -> Record:
     """Return these attributes as the JSON has them. Tables stay tables, for writing them piece by piece."""
     return {name: as_json(getattr(owner, name)) for name in names}
@@ -108,7 +121,8 @@ class Result:
     variance_components: tuple[VarianceComponent, ...]
     without_suspects: WithoutSuspects | None
     solution: Solution = field(kw_only=True)  # internal; not part of the public interface
-    relatives: Relatives = field(kw_only=True)  # internal too
+    readings: ByReading = field(kw_only=True)  # internal too; the solution's rows are sights
+    relatives: Relatives = field(kw_only=True)  # and this
     closing: Closing = field(kw_only=True)  # and this
     verdict: Verdict = field(kw_only=True)  # and this
 
@@ -118,7 +132,7 @@ class Result:
     @property
     def job(self) -> Job:
         """The job as it was adjusted, after its reductions."""
-        return self.solution.job
+        return self.readings.job
 
     @property
     def closures(self) -> tuple[Closure, ...]:

@@ -5,21 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from trigpoint.adjustment.attempt import Attempt, solve_plainly
-from trigpoint.adjustment.evidence import ENOUGH_REDUNDANCY
-from trigpoint.adjustment.problem import Problem, freed, require_usable, set_up_problem
-from trigpoint.blunders.suspects import Diagnosis, conclude, find_mistakes
+from trigpoint.adjustment.attempt import solve_plainly
+from trigpoint.adjustment.evidence import Evidence
+from trigpoint.adjustment.problem import Problem, Status, freed, require_usable, set_up_problem
+from trigpoint.adjustment.solution import solve
+from trigpoint.blunders.suspects import Outcome, conclude, find_mistakes
+from trigpoint.model.arrays import Bools
 from trigpoint.model.calls import repeatable
-from trigpoint.model.findings import refusal
+from trigpoint.model.findings import Finding, refusal
 from trigpoint.model.job import Job, require_job
-from trigpoint.quality.weights import EstimatedWeights, estimate_weights, open_sigmas
+from trigpoint.model.messages import say
+from trigpoint.quality.pointings import Pointings
+from trigpoint.quality.weights import EstimatedWeights, estimate_weights, not_estimated, open_sigmas
 from trigpoint.reduction.prepare import prepare
+from trigpoint.reduction.side_shots import side_shots
+from trigpoint.reduction.sights import WITHIN_PRECISION, Sights
 from trigpoint.reduction.sigmas import states_sigmas
 from trigpoint.results.relative import with_requested_pairs
-from trigpoint.results.result import Result
+from trigpoint.results.result import Result, without_suspects
 from trigpoint.tasks.assessment import assess
-
-_SPOILS_REPEATS = 3.0  # sds of a mistake, from which its sight's repeats say nothing of the pointing
 
 
 @repeatable
@@ -53,32 +57,91 @@ def adjust(
     job = job.with_settings(**levels, free=free, reject=reject, estimate_weights=estimate_weights)
     job = with_requested_pairs(job, relative, tolerance)
 
-    problem = _reduce(job)
+    sights, outcome, weights = _weighted(job)
+    outcome, grave = _with_every_reading(outcome, sights)
+    used = outcome.solution.problem.status == Status.USED
+    return assess(outcome, sights, Pointings(sights, used, grave, job), weights)
+
+
+def _weighted(job: Job) -> tuple[Sights, Outcome, EstimatedWeights | None]:
+    """Adjust the sights. Sigmas that are open come from the checked network first, and are then taken as stated."""
+    sights, stated = Sights(_prepared(job)), states_sigmas(job)
+    source = "stated" if stated else "default"
+    if not open_sigmas(sights.job, stated).any():
+        return sights, _searched(_problem(sights.job, source), job), None
+    checked = ~side_shots(sights.job)
+    first = trial = None
+    if (checked & ~sights.job.observations.off).any():
+        first = _problem(sights.job if checked.all() else sights.job.keeping(np.flatnonzero(checked)), source)
+        trial = _searched(first, job)
+    weights = _estimated(sights, trial, stated)
+    if isinstance(weights, Finding):
+        outcome = trial if trial and checked.all() else _searched(_problem(sights.job, source), job)
+        return sights, replace(outcome, findings=[*outcome.findings, weights]), None
+    before, sights = sights, Sights(weights.on_typed(_prepared(weights.stated_in(job))))
+    if first and trial and checked.all() and np.array_equal(before.lead, sights.lead):
+        problem = replace(first, job=sights.job, weights="estimated")
+        if not trial.mended:  # its start is then the best there is
+            problem = replace(problem, parameters=trial.solution.fit.parameters, trusted=False)
+    else:
+        problem = _problem(sights.job, "estimated")
+    return sights, _searched(problem, job), weights
+
+
+def _prepared(job: Job) -> Job:
+    job = prepare(freed(job) if job.settings.free else job)
+    require_usable(job)
+    return job
+
+
+def _problem(job: Job, weights: str) -> Problem:
+    """Screen the sights, and find a start."""
+    return replace(set_up_problem(job, job.settings.free), weights=weights)
+
+
+def _searched(problem: Problem, as_read: Job) -> Outcome:
     attempt = solve_plainly(problem)
-    diagnosis = find_mistakes(attempt)
-    if weights := _weigh(attempt, diagnosis):
-        attempt = solve_plainly(weights.problem)
-        diagnosis = find_mistakes(attempt, diagnosis.inquiry)
-    outcome = conclude(attempt, diagnosis, job)
-    return assess(outcome, weights)
+    return conclude(attempt, find_mistakes(attempt), as_read)
 
 
-def _reduce(job: Job) -> Problem:
-    """Make the reductions, screen the observations, and find a start."""
-    free = job.settings.free
-    problem = set_up_problem(prepare(freed(job) if free else job), free)
-    require_usable(problem.job)
-    return replace(problem, weights="stated" if states_sigmas(job) else "default")
+def _estimated(sights: Sights, trial: Outcome | None, stated: bool) -> EstimatedWeights | Finding:
+    """Estimate the open sigmas without the mistakes, or say why not."""
+    solution = (trial.mended or trial.solution) if trial else None
+    if (trial and trial.verdict.mistaken and not trial.mended) or (solution and not solution.converged):
+        return not_estimated(sights.job, say("A mistake that is still in it would spoil them."))
+    too_few = say("That takes 10 degrees of freedom, among the sights or among the readings of one kind.")
+    return estimate_weights(sights, solution, stated) or not_estimated(sights.job, too_few)
 
 
-def _weigh(attempt: Attempt, diagnosis: Diagnosis) -> EstimatedWeights | None:
-    """Estimate the sigmas that are open, without the mistakes. A misfit that is not explained would spoil them."""
-    plain, inquiry = attempt.solution, diagnosis.inquiry
-    unexplained = diagnosis.whole_job or (inquiry.unexplained if inquiry else not plain.converged)
-    if unexplained or plain.dof < ENOUGH_REDUNDANCY or not open_sigmas(plain.problem).any():
-        return None
-    if inquiry:
-        spoiled = inquiry.spoiled(_SPOILS_REPEATS)
-        return estimate_weights(plain.problem, inquiry.misfits, inquiry.errors, inquiry.blamed, spoiled)
-    solved = replace(plain.problem, parameters=plain.fit.parameters, trusted=False)
-    return estimate_weights(solved, attempt.misfits, np.zeros(len(attempt.misfits.measurements)))
+def _with_every_reading(outcome: Outcome, sights: Sights) -> tuple[Outcome, Bools]:
+    """Add what the readings say of the precision, and put back the outvoted ones unless the job rejects mistakes.
+
+    Also return those of them that move a coordinate beyond its precision.
+    """
+    clean, mended = outcome.solution, outcome.mended
+    used = (clean.problem.status == Status.USED)[sights.row[sights.repeated]]
+    within = Evidence(float(sights.squares[used].sum()), round(sights.redundancy[used].sum()))
+    evidence = Evidence(mended.square_sum, mended.dof) if mended else None
+    grave = sights.outvoted & ~sights.harmless & used
+    if clean.job.settings.reject or not (sights.outvoted & used).any():
+        return replace(outcome, solution=clean.knowing(within, evidence, outcome.verdict.mistaken)), grave
+    evidence = evidence or Evidence(clean.square_sum, clean.dof)
+    clean = clean.knowing(within, evidence, False)
+    solution = solve(
+        replace(clean.problem, job=sights.with_outvoted(clean.job), parameters=clean.fit.parameters)
+    )
+    sd = np.sqrt(np.einsum("pii->pi", clean.point_cofactors) * max(clean.variance_factor, 1))
+    moved = clean.adjusted & ~(
+        np.abs(solution.parameters.xyz - clean.parameters.xyz) <= WITHIN_PRECISION * sd
+    )
+    grave &= moved.any()
+    solution = solution.knowing(within, evidence, outcome.verdict.mistaken or bool(grave.any()))
+    spoiled = np.isin(solution.network.rows, sights.row[sights.repeated[sights.outvoted & ~sights.harmless]])
+    if spoiled.any():
+        outcome = replace(
+            outcome, weight=np.where(spoiled, 1e-9, 1.0 if outcome.weight is None else outcome.weight)
+        )
+    if grave.any():
+        without = without_suspects(solution, (mended or clean).knowing(within, None, False))
+        outcome = replace(outcome, doubtful=outcome.doubtful | moved, without=without)
+    return replace(outcome, solution=solution), grave

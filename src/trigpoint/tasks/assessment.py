@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from trigpoint.adjustment.evidence import critical_w
 from trigpoint.adjustment.misfits import ends_of
 from trigpoint.adjustment.problem import Status
+from trigpoint.adjustment.readings import ByReading, by_reading
 from trigpoint.adjustment.solution import Solution
 from trigpoint.algebra.cores import side_by_side
 from trigpoint.blunders.suspects import Outcome
@@ -18,12 +20,14 @@ from trigpoint.model.kinds import ANGULAR, Role
 from trigpoint.model.messages import listed, plural, say, sentences
 from trigpoint.model.progress import stage
 from trigpoint.quality.control import control_covariances
+from trigpoint.quality.pointings import Pointings
 from trigpoint.quality.reliability import Unchecked
 from trigpoint.quality.significance import critical_tau, global_test
 from trigpoint.quality.undetermined import Failures, unobserved
 from trigpoint.quality.variance_components import variance_components
 from trigpoint.quality.weak_geometry import weak_geometry
-from trigpoint.quality.weights import EstimatedWeights
+from trigpoint.quality.weights import EstimatedWeights, compared_with_estimates
+from trigpoint.reduction.sights import Sights
 from trigpoint.results.closures import Closing
 from trigpoint.results.listings import side_shot_stations
 from trigpoint.results.observations import observation_table, orientation_table
@@ -37,20 +41,33 @@ _FAR_FROM_GIVEN = 1.0  # metres
 _WORTH_TWO_CORES = 200_000  # observations
 
 
-def assess(outcome: Outcome, weights: EstimatedWeights | None = None) -> Result:
+def assess(
+    outcome: Outcome,
+    sights: Sights,
+    pointings: Pointings | None = None,
+    weights: EstimatedWeights | None = None,
+) -> Result:
     """Build the result, with the outcome's findings ahead of others of the same severity."""
     closing = Closing(outcome.solution)
+    assessed = partial(_assessed, outcome, sights, pointings, weights, closing)
     if len(outcome.solution.network.rows) < _WORTH_TWO_CORES:
-        return _assessed(outcome, weights, closing)
+        return assessed()
     # Every report wants the closures, and the second core is idle.
-    return side_by_side(lambda: _assessed(outcome, weights, closing), lambda: closing.closed)[0]
+    return side_by_side(assessed, lambda: closing.closed)[0]
 
 
-def _assessed(outcome: Outcome, weights: EstimatedWeights | None, closing: Closing) -> Result:
+def _assessed(
+    outcome: Outcome,
+    sights: Sights,
+    pointings: Pointings | None,
+    weights: EstimatedWeights | None,
+    closing: Closing,
+) -> Result:
     solution = outcome.solution
-    summary = _summary(solution)
+    readings = by_reading(sights, solution)
+    summary = _summary(solution, readings)
     stage("Findings")
-    job, failures = solution.job, Failures(solution, outcome.dragged)
+    failures = Failures(solution, outcome.dragged)
     unchecked, moving = Unchecked(solution), _moving(solution)
     idle, asked = unobserved(solution)
     statuses = point_statuses(
@@ -69,11 +86,15 @@ def _assessed(outcome: Outcome, weights: EstimatedWeights | None, closing: Closi
     test = summary.global_test
     verdict = replace(
         outcome.verdict,
-        rejected=int((solution.problem.status == Status.REJECTED).sum()),
-        residuals_too_large=bool(test and not test.passed) or bool(weights and weights.beyond),
+        mistakes=(
+            *map(sights.readings_of, outcome.verdict.mistakes),
+            *(pointings.mistakes if pointings else ()),
+        ),
+        rejected=int((readings.status == Status.REJECTED).sum()),
+        residuals_too_large=bool(test and not test.passed) or bool(weights and weights.beyond.any()),
         tolerance_missed=relatives.missed or closing.missed,
     )
-    told = {row for each in outcome.findings for row in each.observations}
+    told = set(sights.readings_of(tuple(row for each in outcome.findings for row in each.observations)))
     found = [
         *outcome.findings,
         *_not_converged(solution, moving),
@@ -84,26 +105,33 @@ def _assessed(outcome: Outcome, weights: EstimatedWeights | None, closing: Closi
         *_datum_misfit(solution),
         *_missed_checks(solution, summary),
         *_sigma0(summary, verdict.mistaken),
-        *_repeats(solution),
+        *_repeats(solution, summary),
         *weak_geometry(solution),
         *unchecked.findings("info" if _only_side_shots(solution, unchecked.coordinates) else "warning"),
         *relatives.findings(),
         *closing.findings(),
+    ]
+    found = [
+        *(replace(each, observations=sights.readings_of(each.observations)) for each in found),
+        *(pointings.findings() if pointings else ()),
+        *(weights.findings(solution) if weights else ()),
         # A note on readings that the search has dealt with is no second alarm.
         *(
             note if told.isdisjoint(note.observations) else replace(note, severity="info")
-            for note in job.notes
+            for note in readings.job.notes
+            if not (weights and note.code == "default-sigma")  # the note on the weights takes their place
         ),
     ]
     return Result(
         summary,
         point_table(solution, statuses, control_covariances(solution)),
         orientation_table(solution),
-        observation_table(solution, verdict.mistakes),
+        observation_table(solution, readings, verdict.mistakes),
         gravest_first(found),
-        weights.components if weights else variance_components(solution, outcome.weight),
+        (compared_with_estimates if weights else variance_components)(solution, sights, outcome.weight),
         outcome.without,
         solution=solution,
+        readings=readings,
         relatives=relatives,
         closing=closing,
         verdict=verdict,
@@ -127,10 +155,11 @@ def _require_checked_helmert(solution: Solution) -> None:
             )
 
 
-def _summary(solution: Solution) -> Summary:
+def _summary(solution: Solution, readings: ByReading) -> Summary:
     _require_checked_helmert(solution)
     settings, unknowns, parameters = solution.job.settings, solution.network.unknowns, solution.parameters
-    tests, used = solution.tests, len(solution.network.rows)
+    tests, used = readings.tests, int((readings.status == Status.USED).sum())
+    dof = solution.dof + used - len(solution.network.rows)
 
     def estimate(value: float, column: int, unit: float = 1.0) -> Estimate | None:
         if column < 0:
@@ -142,9 +171,9 @@ def _summary(solution: Solution) -> Summary:
     rotations = [estimate(value, column, GON) for value, column in zip(parameters.gnss, turns, strict=False)]
     return Summary(
         observations=used,
-        unknowns=used - solution.dof + solution.defect,
+        unknowns=used - dof + solution.defect,
         defect=solution.defect,
-        dof=solution.dof,
+        dof=dof,
         converged=solution.converged,
         iterations=solution.fit.iterations,
         sigma0=solution.sigma0,
@@ -154,7 +183,7 @@ def _summary(solution: Solution) -> Summary:
         significance=settings.significance,
         power=settings.power,
         critical_w=critical_w(settings, tests) if tests else None,
-        critical_tau=critical_tau(settings, tests, solution.dof),
+        critical_tau=critical_tau(settings, tests, dof),
         prism=estimate(parameters.prism, unknowns.prism),
         weights=solution.problem.weights,
         scale=estimate(parameters.scale, unknowns.scale),
@@ -241,12 +270,12 @@ def _missed_checks(solution: Solution, summary: Summary) -> Iterator[Finding]:
         yield Finding("check-shot", "warning", message, job.points_of(row), job.where(table, row), (row,))
 
 
-def _repeats(solution: Solution) -> Iterator[Finding]:
-    if (counting := solution.evidence.dof) < solution.dof:
+def _repeats(solution: Solution, summary: Summary) -> Iterator[Finding]:
+    if (counting := solution.evidence.dof) == solution.dof and 0 < counting < summary.dof:
         shared = plural(
-            "{count} degree of freedom comes from faces, rounds and copied records, which share their errors.",
-            "{count} degrees of freedom come from faces, rounds and copied records, which share their errors.",
-            solution.dof - counting,
+            "{count} degree of freedom comes from readings of one sight, which share their errors.",
+            "{count} degrees of freedom come from readings of one sight, which share their errors.",
+            summary.dof - counting,
         )
         rest = say("So sigma0 and the precision rest on the other {dof}.").format(dof=counting)
         yield Finding("repeats", "info", sentences(shared, rest))

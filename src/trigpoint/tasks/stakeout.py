@@ -24,6 +24,7 @@ from trigpoint.model.numbers import LARGEST
 from trigpoint.quality.control import control_derivatives, control_sds
 from trigpoint.quality.ellipses import Ellipse
 from trigpoint.reduction.prepare import prepare
+from trigpoint.reduction.sights import Sights
 from trigpoint.results.points import Precision
 from trigpoint.results.result import Result, entries, header
 from trigpoint.results.table import plain
@@ -182,7 +183,10 @@ def _adjusted(job: Job | Result) -> Result:
     if isinstance(job, Result):
         return job
     # A list of coordinates alone still gives azimuths and distances.
-    return adjust(job) if len(job.observations) else assess(Outcome(solve(set_up_problem(prepare(job)))))
+    if len(job.observations):
+        return adjust(job)
+    sights = Sights(prepare(job))
+    return assess(Outcome(solve(set_up_problem(sights.job))), sights)
 
 
 def _places(

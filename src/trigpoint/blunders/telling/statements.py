@@ -103,11 +103,7 @@ class _Told:
 
     def _where(self) -> str:
         """Which of a sight's readings it is."""
-        repeats = self.misfits.network.blocks.repeats
-        fellows = np.count_nonzero(np.isin(repeats.group, repeats.group[repeats.rows == self.row]))
-        if len(self.rows) == 1:
-            return f" on line {self.table.line[self.row]}" * bool(fellows)
-        return f", in {'each' if len(self.rows) == fellows else len(self.rows)} of its {fellows} readings,"
+        return ""
 
     def reading(self) -> Clause:
         units, kind, subject = self.units, self.kind, self._subject + self._where()

@@ -164,12 +164,9 @@ class Wording:
         """Real work has heavier tails than the normal law. What lies in them and moves no point is no mistake."""
         first, *others = ruling.case.best
         chosen, misfits = first.mistake.measurements, self.misfits
-        rows, repeats = misfits.measurements.rows(chosen), misfits.network.blocks.repeats
-        fellows = np.isin(repeats.group, repeats.group[np.isin(repeats.rows, rows)])
         small = (first.errors**2 * misfits.weight[chosen] < _STRAY**2).all()
-        outvoted = len(chosen) == 1 and 2 * len(rows) < fellows.sum()
         local = first.mistake.what not in (*WHOLE_JOB, What.CONTROL)
-        return not (others or len(ruling.doubtful)) and local and bool(small or outvoted)
+        return not (others or len(ruling.doubtful)) and local and bool(small)
 
     def _strays(self, stray: list[Ruling]) -> Iterator[Finding]:
         if stray:

@@ -5,12 +5,12 @@ coordinates give there, plus its *offset*: observed less adjusted. The adjusted 
 the offsets need to be carried around a route, and the result is that of the hand computation.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from trigpoint.adjustment.problem import Status, line_keys
 from trigpoint.adjustment.solution import Solution
@@ -108,7 +108,8 @@ class Readings:
     def covariances(self, first: Sequence[Measure], second: Sequence[Measure]) -> Floats:
         """The a priori covariance of each pair of measures: g1' C g2, with C that of all the observations.
 
-        In units of their sds, C = I + R + S. R holds the stated correlations, and S the centring that is shared.
+        In units of their sds, C = I + R + S. R holds the stated correlations, and S, off the diagonal, the
+        centring that the sights of a set-up share.
         """
         sd, links = np.r_[self.sd, self.job.points.control_sd.ravel()], self.job.correlations
 
@@ -123,37 +124,14 @@ class Readings:
         if len(links):
             correlation = csr_array((links.coefficient, (links.first, links.second)), (len(sd), len(sd)))
             covariances += (left @ (correlation + correlation.T)).multiply(right).sum(axis=1)
-        for sign, common in self._shared_centring():
-            covariances += sign * (left @ common).multiply(right @ common).sum(axis=1)
+        network = self._solution.network
+        if network.unknowns.centring.count:
+            effects = self._solution.fit.equations.design[:, network.unknowns.centring.columns]
+            effects = diags_array(1 / self.sd[network.rows]) @ effects
+            left, right = left[:, network.rows], right[:, network.rows]
+            covariances += (left @ effects).multiply(right @ effects).sum(axis=1)
+            covariances -= left.multiply(right) @ (effects**2).sum(axis=1)
         return np.asarray(covariances, dtype=float)
-
-    def _shared_centring(self) -> Iterator[tuple[int, csr_array]]:
-        """Yield S as a sum of sign times U U', where U has a column for each error that some readings share.
-
-        The repeats of a sight share all their centring, and the sights of a set-up that of the instrument.
-        Each term comes with a negative one, which takes off what the level below it has counted already.
-        """
-        solution, network = self._solution, self._solution.network
-        centring, whitener = network.blocks.centring, solution.fit.equations.whitener
-        repeats, together = centring.repeats, centring.together
-
-        def columns(rows: Ints, group: Ints, effects: Floats) -> csr_array:
-            width = effects.shape[1]
-            places = np.repeat(network.rows[rows], width), (group[:, None] * width + np.arange(width)).ravel()
-            return csr_array(
-                (effects.ravel(), places), (len(self.sd) + self.xyz.size, (group.max() + 1) * width)
-            )
-
-        if np.any(whitener.shared):
-            roots = np.sqrt(whitener.shared).reshape(-1, 1)
-            yield 1, columns(repeats.rows, repeats.group, roots)
-            yield -1, columns(repeats.rows, repeats.rows, roots)
-        if len(together):
-            effects = centring.of_instrument(solution.fit.parameters.xyz) / whitener.sd[together, None]
-            sight = repeats.count + np.arange(len(network.rows))
-            sight[repeats.rows] = repeats.group
-            yield 1, columns(together, network.table.setup[together], effects)
-            yield -1, columns(together, sight[together], effects)
 
 
 class Legs:

@@ -1,6 +1,7 @@
 """Explaining a point: the steps from a job to its explanation."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,8 @@ def explain(
     if most < 1:
         raise refusal(f"{most} partials cannot be listed", "ask for one or more")
     result = job if isinstance(job, Result) else adjust(job)
-    solution, job, adjusted = result.solution, result.job, result.points[number]
+    solution, adjusted = result.solution, result.points[number]
+    job, lead = result.job, result.readings.sights.lead
     moves = checked_shifts(job, shifts or {})
     if adjusted.status == "fixed":
         raise refusal(f"{point} is fixed, so there is nothing to explain", "choose a new point")
@@ -68,6 +70,7 @@ def explain(
     stage("Error budget")
     budget = Budget(solution, number)
     sights = budget.sights(own, moves)
+    own = replace(own, rows=lead[own.rows], idle=lead[own.idle])  # a sight is listed as its first reading
     return Explanation(
         point,
         by_length,
@@ -77,8 +80,8 @@ def explain(
         mean=_mean(solution, own, found) if found else None,
         subsets=_subsets(own, found) if found else None,
         held=held,
-        partials=_partials(solution, own, found) if found else [],
-        lines=_lines(solution, own, found) if found else [],
+        partials=_partials(job, solution, own, found) if found else [],
+        lines=_lines(job, solution, own, found) if found else [],
         budget=budget.parts(),
         derivatives=budget.derivatives(),
         sights=sights,
@@ -140,9 +143,9 @@ def _mean(solution: Solution, own: PointProblem, found: Determinations) -> Mean:
     )
 
 
-def _partials(solution: Solution, own: PointProblem, found: Determinations) -> list[Partial]:
+def _partials(job: Job, solution: Solution, own: PointProblem, found: Determinations) -> list[Partial]:
     xyz, rows = solution.parameters.xyz, own.rows[found.subsets]
-    names = {row: solution.job.describe(row) for row in np.unique(rows).tolist()}
+    names = {row: job.describe(row) for row in np.unique(rows).tolist()}
     positions = xyz[own.point] + _spread(own, found.solutions)
     offsets = np.where(solution.adjusted[own.point], _spread(own, found.solutions - found.mean), np.nan)
     exact = meeting_points(solution.job, own, solution.fit.parameters.xyz, found.subsets, found.solutions)
@@ -163,14 +166,14 @@ def _by_row(matrix: Floats) -> list[Coordinates]:
     return list(map(Coordinates, *map(plain, matrix.T)))
 
 
-def _lines(solution: Solution, own: PointProblem, found: Determinations) -> list[Line]:
+def _lines(job: Job, solution: Solution, own: PointProblem, found: Determinations) -> list[Line]:
     gradient = own.design[:, : len(own.axes)] @ np.linalg.inv(own.grid)[own.axes]
     size = np.linalg.norm(gradient, axis=1)
     size[size == 0] = np.nan
     present, offsets, widths = solution.adjusted[own.point], plain(-own.residual / size), plain(own.sd / size)
     return [
         Line(
-            solution.job.describe(row),
+            job.describe(row),
             row,
             float(found.totals[k]),
             vector(gradient[k] / size[k], present),

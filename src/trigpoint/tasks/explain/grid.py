@@ -13,8 +13,7 @@ from trigpoint.model.job import Job
 from trigpoint.model.kinds import Kind
 from trigpoint.model.numbers import LARGEST
 from trigpoint.quality.ellipses import ellipses
-from trigpoint.reduction.repeats import sight_numbers
-from trigpoint.reduction.sigmas import sds_and_centring
+from trigpoint.reduction.sigmas import standard_deviations
 from trigpoint.results.result import Result
 from trigpoint.tasks.common import job_of
 from trigpoint.tasks.explain.point_problem import Trials, hanging_rows, own_rows
@@ -109,10 +108,7 @@ def _covariances(solution: Solution, point: int, axes: Ints, rows: Ints, nodes: 
     trials = Trials(job, solution.fit.parameters.xyz, point, np.tile(np.arange(len(rows)), (len(nodes), 1)))
     values, gradient = trials.at(nodes)
     there = replace(job, observations=replace(trials.table, value=values.ravel()))
-    sd, centring = sds_and_centring(there, trials.coordinates(nodes))
-    if not job.settings.keep_faces:  # n repeats that share a centring weigh like n with n times its variance
-        sight = sight_numbers(table)
-        sd = sd * np.sqrt(1 + centring * np.tile(np.bincount(sight)[sight] - 1, len(nodes)))
+    sd = standard_deviations(there, trials.coordinates(nodes))
     directions = table.kind == Kind.DIRECTION
     setups = np.unique(table.setup[directions])
     turning = directions[:, None] & (table.setup[:, None] == setups)

@@ -123,9 +123,10 @@ def hanging_rows(solution: Solution, point: int, axes: Ints, rows: Ints) -> Bool
 
 
 def _cut(solution: Solution, point: int, axes: Ints, rows: Ints, idle: Ints) -> PointProblem:
-    """Return the problem of these rows. Orientations at other stations, with the columns B, are eliminated:
+    """Return the problem of these rows. Orientations at other stations and the set-ups' centring, with the
+    columns B and their own weights C, are eliminated:
 
-    P' = P - P B (B'PB)⁻¹ B'P, taken at these rows.
+    P' = P - P B (B'PB + C)⁻¹ B'P, taken at these rows.
     """
     network, equations = solution.network, solution.fit.equations
     table, unknowns = network.table.take(rows), network.unknowns
@@ -140,10 +141,12 @@ def _cut(solution: Solution, point: int, axes: Ints, rows: Ints, idle: Ints) -> 
     spread = whitener.matrix(picker)
     weight = spread.T @ spread
     pull = spread.T @ whitener.vector(solution.fit.residual)
-    if len(remote):
-        turning = equations.whitened[:, unknowns.orientation[remote]]
+    centring = unknowns.centring.column[np.unique(table.setup[network.blocks.shared[rows]])]
+    if len(eliminated := np.r_[unknowns.orientation[remote], centring[centring >= 0]]):
+        turning = equations.whitened[:, eliminated]
+        normal = turning.T @ turning + diags_array(1.0 * (np.arange(len(eliminated)) >= len(remote)))
         shared = spread.T @ turning
-        weight = weight - shared @ _power(turning.T @ turning, -1) @ shared.T
+        weight = weight - shared @ _power(normal, -1) @ shared.T
     scale = diags_array(whitener.sd[rows])
     weight = scale @ weight @ scale  # in units of each sd, so that metres and radians compare
     covariance = _power(weight, -1)

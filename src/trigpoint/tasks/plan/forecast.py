@@ -60,6 +60,7 @@ def forecast(job: Job | Result, free: bool = False) -> Result:
     readings = predict(job, Parameters(xyz, np.zeros(len(job.setups)))).value
     moving = job.points.role == Role.NEW
     given = np.where(moving | np.isnan(job.points.given), xyz, job.points.given)
+    job = replace(job, planned=True)
     result = adjust(job.with_observations(value=readings).with_points(given=given), free=free)
     findings = [each for each in result.findings if each.code in _FORESEEN or each in job.notes]
     verdict = Verdict(tolerance_missed=result.verdict.tolerance_missed)

@@ -113,7 +113,7 @@ def point_set(side: InputPoints, common: Ints, dimensions: int, model: str) -> P
         own = own + of_control
     if carried is not None:
         cross += carried.reshape(len(position), 3, -1)[:, :dimensions]
-    dof = solution.evidence.dof if solution.aposteriori else np.inf
+    dof = solution.scaling.dof if solution.aposteriori else np.inf
     own = own[:, :dimensions, :dimensions]
     if (turns := _grid_per_step(solution, dimensions)) is not None:
         own = turns @ own @ turns.mT

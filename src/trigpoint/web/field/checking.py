@@ -189,9 +189,8 @@ def _comparisons(before: Standing, after: Standing, typed: Ints) -> Iterator[_Di
     yield _repeated(after, typed)
     if after.result and job is after.result.job and after.result.summary.converged:
         # An undetermined station predicts nothing, yet there may be redundancy once this reading is in.
-        solution = after.result.solution
-        error, error_sd = solution.redundancy.error, solution.redundancy.error_sd
-        yield _Discrepancy(-solution.everywhere(error)[rows], solution.everywhere(error_sd)[rows] ** 2)
+        figures = after.result.readings.figures
+        yield _Discrepancy(-figures.error[rows], figures.error_sd[rows] ** 2)
 
 
 def _predicted(solution: Solution, job: Job, rows: Ints, sd: Floats) -> _Discrepancy:

@@ -160,7 +160,7 @@ def _fit(result: Result, kind: Kind, line: int) -> Json:
     if not len(rows):
         return {"remark": "reduced"}
     row = int(rows[0])
-    residual, w, status = result.solution.residuals[row], columns["w"][row], columns["status"][row]
+    residual, w, status = result.readings.residual[row], columns["w"][row], columns["status"][row]
     return {
         "residual": "" if math.isnan(residual) else amount(job, row, residual),
         "w": "" if math.isnan(w) else f"{w * sense(job, row):+z.1f}",
