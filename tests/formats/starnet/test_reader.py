@@ -80,8 +80,8 @@ def test_levelling_lines():
 @pytest.mark.parametrize(
     ("line", "named"),
     [
-        (".ALIAS NAME 1 1A", ".ALIAS"),
-        (".lw 2", ".LWEIGHT"),
+        (".ALIAS SUFFIX A", ".ALIAS option SUFFIX"),
+        (".lw 2 3", ".LWEIGHT"),
         (".MEAS BEARING", ".MEASURED"),
         (".GRID DIST", ".GRID"),
         (".GPS ADDHIHT 2 2", ".GPS ADDHIHT"),

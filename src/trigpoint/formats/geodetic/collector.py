@@ -19,6 +19,8 @@ from trigpoint.model.numbers import BadValue
 NAN = math.nan
 PLAIN = Session()
 _EARTH_RADII = 6.3e6, 6.45e6  # metres: every mark lies this far from the earth's centre
+_SURFACE = 6.33e6, 6.40e6  # metres: narrower, for telling X, Y and Z from grid coordinates
+_HIGHEST = 20e3  # metres: a larger Z is no height
 _HIGHEST_GEOID = 500.0  # metres, with room for the ellipsoids of old datums
 _LARGEST_DEFLECTION = 2e-3  # radians, or about 400"
 Roles = Role | Sequence[Role]  # one for all, or for east, north and up
@@ -255,6 +257,11 @@ class GeodeticCollector:
         geoid_grid(file)
         self.geoid_files.append(file)
         self.draft.placings += 1
+
+
+def is_on_earth(xyz: Sequence[float]) -> bool:
+    """Whether three coordinates of unknown kind lie on the earth as X, Y and Z, with a Z that is no height."""
+    return len(xyz) == 3 and abs(xyz[2]) > _HIGHEST and _SURFACE[0] < math.hypot(*xyz) < _SURFACE[1]
 
 
 def _check_member(member: Member, geographic: bool) -> None:

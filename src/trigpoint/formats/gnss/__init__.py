@@ -31,6 +31,12 @@ FORMATS = (
         "gnss.tdef",
         _starts(r"(?s)\[General\].*[\r\n](GPSVectors=|\[Stations\]|\[GPS\])"),
     ),
+    Format(
+        "gfile",
+        "NGS G-file",
+        "gnss.gfile",
+        _starts(r"(A.*[\r\n]+\s*)?B(19|20)\d\d[\d ]{8}(19|20)\d\d[\d ]{10}"),
+    ),
     Format("sinex", "SINEX", "gnss.sinex", _starts(r"%=SNX|(\*.*\n)*\+(FILE|SITE|SOLUTION)/[A-Z]+")),
     Format(
         "rtklib",

@@ -4,14 +4,18 @@ import math
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context
+from trigpoint.formats.geodetic.collector import is_on_earth
 from trigpoint.formats.starnet.lines import DEFAULT, FREE, HELD, HELD_LENGTH, SYMBOLS, DataLine, FieldReader
 from trigpoint.formats.starnet.options import misread
 from trigpoint.geometry.ellipsoid import GRS80
 from trigpoint.model.angles import parse_angle
 from trigpoint.model.kinds import Kind, Role
-from trigpoint.model.numbers import BadValue
+from trigpoint.model.messages import say
+from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.model.units import Units
 
 CODES = ("C", "CH", "E", "EH", "P", "PH")
@@ -23,6 +27,7 @@ class ControlReader:
         self.assembly, self.fields = assembly, fields
         self._axes: str | None = context.stated.get("axes") or context.axes  # the job's
         self.dimensions = "3D"  # of the project; one in 2D takes no heights, and one of levels nothing else
+        self._geocentric = False
 
     def take(self, line: DataLine) -> None:
         code, words = line.code, line.words
@@ -32,6 +37,9 @@ class ControlReader:
             values, errors = [NAN, NAN, self.fields.length(words[1])], [FREE, FREE, *words[2:], FREE][:3]
         else:
             texts, errors = self._parted(code, words[1:])
+            if code == "C" and is_on_earth(xyz := [parse_number(text) for text in texts]):
+                self._place_geocentric(line, xyz, errors if words[4:] else [HELD] * 3)
+                return
             height = self.fields.length(texts[2]) if len(texts) == 3 else NAN
             if self.dimensions == "LEV":
                 values = [NAN, NAN, height]
@@ -57,6 +65,26 @@ class ControlReader:
         if any(on_earth):
             values = [value if wanted else NAN for value, wanted in zip(values, on_earth, strict=True)]
             self._place_on_earth(words[0], line.number, values, errors)
+
+    def _place_geocentric(self, line: DataLine, xyz: list[float], errors: list[str]) -> None:
+        """Carlson SurvNET writes its control as X, Y and Z, with their standard errors, in metres."""
+        assembly, name, symbols = self.assembly, line.words[0], set(errors).intersection(SYMBOLS)
+        self.fields.require_grid("a geocentric position")
+        if symbols and len(set(errors)) > 1:
+            raise BadValue(
+                "X, Y and Z are held or freed only together", "give three standard errors, or ! ! !"
+            )
+        assembly.geodetic.place_geocentric(
+            name, line.number, Role.FIXED if HELD in symbols else Role.NEW, xyz
+        )
+        if not symbols:
+            sds = np.array([parse_number(error) for error in errors])
+            assembly.geodetic.position(name, xyz, np.diag(sds * abs(sds)), line.number)
+        assembly.describe(name, line.descriptor)
+        if not self._geocentric:
+            self._geocentric = True
+            message = say("X, Y and Z in {file} are read as geocentric, by their size.")
+            assembly.note("assumed-axes", message.format(file=assembly.path), line.number)
 
     def _parted(self, code: str, fields: list[str]) -> tuple[list[str], list[str]]:
         """Part the two or three coordinates from their standard errors, of which three are returned."""

@@ -132,10 +132,15 @@ class FieldReader:
             return self._angles or "dms"
         return "gon" if self.options.gon else "dd.mmss"
 
-    def length(self, text: str) -> float:
+    @property
+    def metres(self) -> float:
+        """The size of the data's unit of length."""
         if self.options.metres is None:
             self.assumed.add("metres")
-        return parse_number(text) * (self.options.metres or self._metres) * self.options.multiplier
+        return self.options.metres or self._metres
+
+    def length(self, text: str) -> float:
+        return self.metres * parse_number(text) * self.options.multiplier
 
     def angle(self, text: str) -> float:
         if usual := _USUAL_ANGLE.fullmatch(text):  # nearly every angle, at a fraction of the cost

@@ -1,7 +1,7 @@
 """The inline options of a STAR*NET data file."""
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from trigpoint.model.numbers import BadValue, parse_number
@@ -55,6 +55,10 @@ class Options:
     gps_correlations: bool = False  # G2 holds sds and G3 correlations
     gps_factors: tuple[float, float] = (1.0, 1.0)  # of the sds, in plan and in height
     gps_side_shots: bool = False
+    aliases: Mapping[str, str] = field(default_factory=dict)  # the true name of each
+    aliases_on: bool = True
+    level_turns: bool | None = None  # L lines hold counts of turns, not lengths
+    level_sd: float | None = None  # as .LWEIGHT writes it, in a unit that its size tells
 
     @property
     def coefficient(self) -> float:
@@ -62,7 +66,7 @@ class Options:
 
     def after(self, name: str, words: list[str], project: "Options") -> "Options":
         """Return the options that hold after this line. An option with no words returns to the project's."""
-        return replace(self, **_CHANGES[name](words, project))
+        return replace(self, **(_alias(words, self) if name == "ALIAS" else _CHANGES[name](words, project)))
 
 
 def misread(code: str, layout: str, remedy: str = "mend it") -> BadValue:
@@ -82,7 +86,7 @@ def expand(word: str, choices: Collection[str], what: str) -> str:
 
 
 def option_name(word: str) -> str:
-    return expand(word, [f".{name}" for name in (*_CHANGES, *ACTIONS)], "option")[1:]
+    return expand(word, [f".{name}" for name in (*_CHANGES, "ALIAS", *ACTIONS)], "option")[1:]
 
 
 def unit_words(words: list[str]) -> list[str]:
@@ -112,20 +116,20 @@ def _one_of(name: str, words: list[str], choices: Collection[str]) -> str:
     return expand(words[0], choices, f".{name} setting")
 
 
-def _choice(name: str, field: str, on: str = "ON", off: str = "OFF", resets: bool = True) -> Change:
+def _choice(name: str, key: str, on: str = "ON", off: str = "OFF", resets: bool = True) -> Change:
     def change(words: list[str], project: Options) -> Changes:
         if not words and resets:
-            return {field: getattr(project, field)}
-        return {field: _one_of(name, words, (on, off)) == on}
+            return {key: getattr(project, key)}
+        return {key: _one_of(name, words, (on, off)) == on}
 
     return change
 
 
-def _number(name: str, field: str, checked: Callable[[float], float]) -> Change:
+def _number(name: str, key: str, checked: Callable[[float], float]) -> Change:
     def change(words: list[str], project: Options) -> Changes:
         if len(words) > 1:
             raise BadValue(f".{name} takes one number", "start a comment with #")
-        return {field: checked(parse_number(words[0])) if words else getattr(project, field)}
+        return {key: checked(parse_number(words[0])) if words else getattr(project, key)}
 
     return change
 
@@ -176,6 +180,38 @@ def _prism(words: list[str], _: Options) -> Changes:
     if len(used) > 1 or abs(right - sum(used)) > 1000:
         raise misread(".PRISM", "Right [Used]", "give them in millimetres")
     return {"prism": (right - sum(used)) / 1000, "prism_on": True}
+
+
+def _alias(words: list[str], options: Options) -> Changes:
+    """`NAME P P1 P2` adds to the aliases that are in force, and makes P1 and P2 names of P."""
+    mode = expand("".join(words[:1]), ("NAME", "ON", "OFF", "CLEAR"), ".ALIAS option")
+    if (len(words) < 3) if mode == "NAME" else words[1:]:
+        raise misread(".ALIAS", "NAME Station Alias [Alias ...]", "or follow it with only ON, OFF or CLEAR")
+    if mode != "NAME":
+        return {"aliases": {}} if mode == "CLEAR" else {"aliases_on": mode == "ON"}
+    true = options.aliases.get(words[1], words[1])
+    if taken := [name for name in words[2:] if options.aliases.get(name, true) != true]:
+        raise BadValue(
+            f"{taken[0][:40]} is already an alias of {options.aliases[taken[0]][:40]}",
+            "put `.ALIAS CLEAR` first",
+        )
+    new = {name: true for name in words[2:] if name != true}
+    return {"aliases": {alias: new.get(name, name) for alias, name in options.aliases.items()} | new}
+
+
+def _level_weight(words: list[str], _: Options) -> Changes:
+    """What L lines are weighted by, or the standard error of one unit of that, or both."""
+    changes: Changes = {"level_sd": None} if words else {"level_sd": None, "level_turns": None}
+    if words and words[0][0].isalpha():
+        changes["level_turns"] = (
+            expand(words[0], ("LENGTH", "DISTANCE", "TURNS"), ".LWEIGHT option") == "TURNS"
+        )
+        words = words[1:]
+    if words:
+        changes["level_sd"] = parse_number(words[0])
+        if words[1:] or changes["level_sd"] <= 0:
+            raise misread(".LWEIGHT", "[LENGTH or TURNS] [StdError]", "give one positive standard error")
+    return changes
 
 
 def _gps(words: list[str], project: Options) -> Changes:
@@ -239,9 +275,10 @@ _CHANGES: dict[str, Change] = {
     "MEASURED": _restating("MEASURED", _GROUND_READINGS),
     "GRID": _restating("GRID", ("BEARINGS", "AZIMUTHS")),
     "NORMALIZE": _restating("NORMALIZE", ("ON",)),
-    **{name: _restating(name, ()) for name in ("ALIAS", "LWEIGHT", "FIX", "FLOAT", "PACKED")},
+    "LWEIGHT": _level_weight,
+    "PACKED": _restating("PACKED", ()),
     # These shape STAR*NET's listing alone.
     **dict.fromkeys(("ELLIPSE", "COPYINPUT", "LOSTSTATIONS"), lambda *_: {}),
 }
 # Options that do something once, instead of holding for the lines that follow.
-ACTIONS = ("INCLUDE", "END", "RELATIVE", "PTOLERANCE")
+ACTIONS = ("INCLUDE", "END", "RELATIVE", "PTOLERANCE", "FIX", "FLOAT")

@@ -7,7 +7,9 @@ from dataclasses import replace
 
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context, records
+from trigpoint.formats.cut_files import whole_records
 from trigpoint.formats.files.text import shown
+from trigpoint.formats.format import Writer
 from trigpoint.formats.starnet import control, gps
 from trigpoint.formats.starnet.lines import (
     MEASURES,
@@ -20,9 +22,11 @@ from trigpoint.formats.starnet.lines import (
 )
 from trigpoint.formats.starnet.options import Options, misread, option_name
 from trigpoint.formats.starnet.sights import SightLine, SightReader, horizontal
+from trigpoint.formats.starnet.stations import Fixity, with_true_names
 from trigpoint.formats.starnet.traverses import TraverseReader
 from trigpoint.formats.starnet.weights import InstrumentSections, Library
 from trigpoint.formats.starnet.whole_job import WholeJob
+from trigpoint.model.job import Source
 from trigpoint.model.kinds import Kind
 from trigpoint.model.messages import Phrase, plural, say
 from trigpoint.model.numbers import BadValue, parse_number
@@ -32,6 +36,8 @@ DEEPEST_INCLUDE = 10
 _OPENING = re.compile(r"\s*(\.\w|[A-Z]{1,2}\d?([\s,]|$))", re.IGNORECASE)
 _LEVEL_LAYOUT = "From-To dElev Length [StdError]"
 _STEEP = math.radians(10)  # a zenith below this is more likely a height difference
+_LEAST_MILLIMETRES = 0.1  # no level is as good as this in mm, and none as poor in metres or feet
+_MILE = 1.609344  # km
 
 
 def _is_no_title(line: str) -> bool:
@@ -91,7 +97,7 @@ class DataReader:
                 elif self.control.dimensions == "LEV" and line.code not in ("L", *control.CODES):
                     unlevelled.append(line)
                 else:
-                    self._handlers[line.code](line)
+                    self._handlers[line.code](with_true_names(line, self.fields.options))
         self._skip(unlevelled, _unlevelled)
         self.vectors.close()
         if not self._depth:
@@ -100,6 +106,11 @@ class DataReader:
                 assembly.fault(self.traverses.begun, "this traverse has no end", "add `TE Station`")
                 self.traverses.begun = 0
         self.fields.options = outer
+
+    def read_named(self, source: Source, lines: list[str]) -> None:
+        """Read a file that a project or an .INCLUDE line names."""
+        with self.assembly.including(source):
+            self.read(whole_records(self.assembly, lines, Writer.PERSON))
 
     def _skip(self, lines: list[DataLine], why: Callable[[int], Phrase]) -> None:
         if lines:
@@ -110,9 +121,18 @@ class DataReader:
         if name == "INCLUDE":
             self._include(" ".join(line.words).strip('"'))
         elif name in ("RELATIVE", "PTOLERANCE"):
-            self.whole.ask_pairs(line, options.separator, name == "PTOLERANCE")
+            self.whole.ask_pairs(with_true_names(line, options), options.separator, name == "PTOLERANCE")
+        elif name in ("FIX", "FLOAT"):
+            self.whole.fixities.append(
+                Fixity(name == "FIX", with_true_names(line, options), self.assembly.origin)
+            )
         elif name != "END":
             self.fields.options = options = options.after(name, line.words, self.project)
+            if name == "ALIAS":
+                for alias in filter(options.aliases.__contains__, line.words[2:]):
+                    self.whole.aliases.setdefault(alias, (self.assembly.origin, line.number))
+            if name == "LWEIGHT" and options.level_sd:
+                self._tell_level_rate(line)
             if name == "REFRACTION":
                 place = (self.assembly.origin, line.number) if line.words else self.project.refraction_at
                 self.fields.options = replace(options, refraction_at=place)
@@ -134,8 +154,7 @@ class DataReader:
         source, lines = self.context.include(self.assembly.path, name)
         self.vectors.close()
         self._depth += 1
-        with self.assembly.including(source):
-            self.read(lines)
+        self.read_named(source, lines)
         self._depth -= 1
 
     def _measure(self, line: DataLine) -> None:
@@ -190,19 +209,57 @@ class DataReader:
             raise misread("L", _LEVEL_LAYOUT)
         _, height, sd, off, _ = reading = fields.reading(Kind.DH, value, *rest)
         station, target = (assembly.point(name, line.number) for name in names)
-        length = NAN
-        if self.per_root_turn is not None and math.isnan(sd):
+        length, (by_turns, rate) = NAN, self._level_rate()
+        if by_turns and math.isnan(sd):
             if not (turns := parse_number(extent or "0")) > 0:
                 raise BadValue("this L line has no number of turns", "add it, or the standard error")
-            sd = self.per_root_turn * math.sqrt(turns)
-        elif self.per_root_turn is None and extent is not None:
+            if rate is None:
+                raise BadValue(
+                    "no standard error of one turn is given", "write it like `.LWEIGHT TURNS 0.001`"
+                )
+            sd = rate * math.sqrt(turns)
+        elif not by_turns and extent is not None:
             length = fields.length(extent) or NAN
-            fields.assumed.update(["sections"] * math.isnan(sd))
+            fields.assumed.update(["sections"] * (math.isnan(sd) and fields.options.level_turns is None))
         elif value is None:
             length = math.dist(assembly.given(station)[:2], assembly.given(target)[:2]) or NAN
+        if rate is not None and math.isnan(sd):
+            if not length > 0:
+                raise BadValue(
+                    "under .LWEIGHT, this L line needs its length", "add it, or the standard error"
+                )
+            sd = rate * math.sqrt(length / 1000)
         row = assembly.observe(Kind.DH, station, target, height, line.number, sd=sd, length=length, off=off)
         self.whole.count(row, reading)
         assembly.describe(names[1], line.descriptor)
+
+    def _level_rate(self) -> tuple[bool, float | None]:
+        """Return whether levels count turns, and the sd in metres of one turn or one km, if no sigma line gives it.
+
+        .LWEIGHT is in millimetres if it is large, and else like the project's dialog: m a km, or feet a mile.
+        """
+        options = self.fields.options
+        by_turns = self.per_root_turn is not None if options.level_turns is None else options.level_turns
+        if options.level_sd is None:
+            return by_turns, self.per_root_turn if by_turns else None
+        if options.level_sd >= _LEAST_MILLIMETRES:
+            return by_turns, options.level_sd / 1000
+        unit = self.fields.metres
+        in_feet = math.isclose(unit, LENGTH_UNITS["ft"], rel_tol=1e-4)
+        return by_turns, options.level_sd * unit / (math.sqrt(_MILE) if in_feet and not by_turns else 1)
+
+    def _tell_level_rate(self, line: DataLine) -> None:
+        by_turns, rate = self._level_rate()
+        message = (
+            say(
+                "`.LWEIGHT` names no unit, and is read as {sd:.3g} mm for one turn. Compare with the listing."
+            )
+            if by_turns
+            else say(
+                "`.LWEIGHT` names no unit, and is read as {sd:.3g} mm for one km. Compare with the listing."
+            )
+        )
+        self.assembly.note("assumed-unit", message.format(sd=1000 * (rate or 0)), line.number, "warning")
 
 
 def _after_end(count: int) -> Phrase:

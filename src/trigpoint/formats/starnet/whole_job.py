@@ -9,6 +9,7 @@ from trigpoint.formats.context import Context
 from trigpoint.formats.starnet.lines import DataLine, LineReading, Measured
 from trigpoint.formats.starnet.options import Options, Place
 from trigpoint.formats.starnet.side_shots import SideShot, in_network, settle, table_of
+from trigpoint.formats.starnet.stations import Fixity, warn_of_stray_aliases
 from trigpoint.formats.starnet.unmeasured import forget_values, rest_on_free_readings
 from trigpoint.model.job import Chain
 from trigpoint.model.kinds import RANGE, Kind
@@ -32,6 +33,8 @@ class WholeJob:
     def __init__(self, assembly: JobAssembly) -> None:
         self.assembly = assembly
         self.side_shots: list[SideShot] = []
+        self.fixities: list[Fixity] = []
+        self.aliases: dict[str, Place] = {}  # where each was first declared
         self.rows: list[int] = []  # of every sight and level
         self.freed: list[int] = []  # those marked `*`
         self.ranged = False  # some distance is measured
@@ -90,6 +93,9 @@ class WholeJob:
         self._requests.append(_PairRequest(named, self.assembly.origin, line.number, tested))
 
     def __call__(self) -> None:
+        warn_of_stray_aliases(self.assembly, self.aliases)
+        for fixity in self.fixities:
+            fixity.apply(self.assembly)
         ends = []  # the station, target and backsight of each observation of the network
         if self._requests or self.tests_observed:
             network = in_network(self.assembly, self.side_shots)

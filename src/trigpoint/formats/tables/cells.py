@@ -23,6 +23,7 @@ _SPACED = {
     " ": re.compile(r'"[^"]*"(?!\S)|\S+(?: ?[(\[][^\s()\[\]]*[)\]])?'),
     "  ": re.compile(r"\S+(?: \S+)*"),
 }
+_JOINED = re.compile(r"[\w)\]][,;]\w")
 _NO_VALUE = frozenset(("", "n/a", "N/A", "NA", "null", "NULL", "None"))
 _SPELT_ANGLE = re.compile(
     r"[-+NS]? ?\d{1,3} ?([-:]\d\d?[-:]\d|[°º]|d ?\d)|[-+–]?\d[\d.,]* ?(mm|cm|m|ft|gon|g)$"
@@ -158,6 +159,8 @@ def delimiter_of(lines: Sequence[str]) -> str | None:
         rows = list(islice(rows_of(lines, delimiter), HEAD))
         if found := first_header(rows):
             header = found.cells
+            if delimiter in _SPACED and sum(len(_JOINED.findall(cell)) for cell in header) > 1:
+                continue  # the spaces are within headings that commas part
             known = sum(bool(each.meaning) for each in headings_of(header))
             explicit = delimiter not in _SPACED
             score = (

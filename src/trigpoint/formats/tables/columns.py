@@ -10,7 +10,8 @@ from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context
 from trigpoint.formats.tables.assigned import column_line
 from trigpoint.formats.tables.cells import Numbers, Row, is_blank, is_figure, is_number, unfolded
-from trigpoint.formats.tables.headings import AXIS_MEANINGS, Heading
+from trigpoint.formats.tables.headings import AXIS_MEANINGS, Heading, plain
+from trigpoint.formats.tables.vocabulary import IDLE_SWITCHES, ROLE_OF, SWITCHES, UNIT_OF
 from trigpoint.formats.tables.workbook import UNCOMPUTED, Dated
 from trigpoint.model.findings import Severity
 from trigpoint.model.messages import Phrase, listed, say, sentences, term
@@ -25,6 +26,7 @@ _SHARED: tuple[str, ...] = (*_TEXTS, *AXIS_MEANINGS, "hi", "ht", "prism", "face"
 _SHARED += ("unit", "sd_unit", "sd", "weight", "off")
 DITTO = frozenset(('"', "〃", "″", "''", "”", "-//-", '-"-', "idem", "ditto"))
 _SIGNS = frozenset(("N", "S", "E", "W", "NE", "NW", "SE", "SW", "L", "R", "+"))  # of a quadrant, or a turn
+_MOST_SWITCHES = 12  # distinct words
 _GUARDED = re.compile(r"'(?=[-=+@])(.*)|=\"(.*)\"")  # as written to keep a spreadsheet from reading a formula
 
 
@@ -158,7 +160,7 @@ class HeadedTable:
     def check_unused(self, harmless: Sequence[str] = (), refuse: bool = True) -> None:
         """Name the columns that are not used, and refuse those whose numbers could change the result."""
         unused, doubtful = [], []
-        meaning = ""
+        meaning, switching = "", False
         for column, each in enumerate(self.headings):
             meaning = meaning if each.meaning in ("minutes", "seconds") and meaning else each.meaning
             if column in self.used or meaning in ("remark", "description", "label", "ignore"):
@@ -168,6 +170,8 @@ class HeadedTable:
                 signs = self.kind in ("observations", "traverse") and not meaning and _SIGNS.issuperset(cells)
                 if meaning not in harmless and (signs or _holds_figures(cells)):
                     doubtful.append(column)
+                elif meaning == "kind" or meaning not in harmless:
+                    switching |= _holds_switches(cells)
         if doubtful and refuse:
             for column in doubtful[:12]:
                 self._refuse_unused(column)
@@ -177,7 +181,11 @@ class HeadedTable:
             message = say("These columns of {file} are not used: {columns}.").format(
                 columns=listed(names, 12)
             )
-            self.note("skipped", message, severity="warning" if doubtful else "info")
+            advice = say(
+                "If one says which rows are held or used, or their unit, name it in a `column` line."
+            )
+            severity: Severity = "warning" if doubtful or switching else "info"
+            self.note("skipped", message, advice if switching else None, severity=severity)
 
     def _refuse_unused(self, column: int) -> None:
         text = self.headings[column].text
@@ -335,6 +343,16 @@ def _holds_figures(cells: list[str]) -> bool:
     if 2 * len(figures) < len(cells) or not any(cell.strip("0.,+-") for cell in figures):
         return False
     return len(figures) < 2 or not counts_rows(figures)
+
+
+def _holds_switches(cells: list[str]) -> bool:
+    """Whether the cells are yes and no, roles, or units other than metres: words that could change the result."""
+    distinct = set(cells)
+    words = {"".join(plain(cell)) or cell for cell in distinct} if len(distinct) <= _MOST_SWITCHES else {""}
+    roles = all(word in ROLE_OF or word in SWITCHES for word in words)
+    return (roles and not words <= IDLE_SWITCHES) or (
+        words <= UNIT_OF.keys() and any(UNIT_OF[word] != "m" for word in words)
+    )
 
 
 def counts_rows(cells: list[str], starts: Sequence[int] = (0, 1)) -> bool:

@@ -30,6 +30,7 @@ from trigpoint.formats.tables.layouts import levels, traverses
 from trigpoint.formats.tables.layouts.observations import read_observations
 from trigpoint.formats.tables.layouts.points import read_points
 from trigpoint.formats.tables.own_lists import report_sheets
+from trigpoint.formats.tables.remarks import skip_titles, warn_of_values, without_notes
 from trigpoint.formats.tables.runs import rows_with_runs
 from trigpoint.formats.tables.sections import FoundTable, by_hand, drop_totals, meaning_word, sections
 from trigpoint.model.findings import InputError
@@ -159,10 +160,14 @@ class _Sheets:
         if not found or any(_has_decimals(row) and is_bare_point(row.cells) for row in above):
             self._read_bare(above, own, comma, " ".join([re.split(r"[/\\]", assembly.path)[-1], *titles]))
         else:
-            _skip_titles(assembly, above)
+            skip_titles(assembly, above)
         for section in found:
             with assembly.at(section.header.line):
-                table = self._read_table(section, comma)
+                bare, notes = without_notes(assembly, section)
+                table = self._read_table(bare, comma)
+                if table.kind in ("observations", "traverse"):
+                    around = [*above, *notes] if section is found[0] else notes
+                    warn_of_values(assembly, around, [each.meaning for each in table.headings])
                 if table.in_assumed_metres and any(_FEET.search(" ".join(row.cells)) for row in above):
                     message = say(
                         "The title of {file} speaks of feet, but it is read in metres. "
@@ -214,7 +219,7 @@ class _Sheets:
         with assembly.at(title[-1].line if title else rows[0].line):
             if not numbered and not self.loose:
                 _check_bare(title, rows, comma)
-            _skip_titles(assembly, title)
+            skip_titles(assembly, title)
             letters = re.sub(r"(?<![a-z])pen(?![a-z])", "", titles.lower())
             order = re.search("(?<![a-z])p(ne|en)z?d?(?![a-z])", letters)
             section = FoundTable(Row(0, []), _bare_headings(rows, numbered), rows)
@@ -256,8 +261,9 @@ def _check_bare(title: list[Row], rows: list[Row], comma: bool) -> None:
 
 
 def _without_margin(rows: list[Row]) -> list[Row]:
-    """Drop the empty columns to the left of a table, and the comments."""
+    """Drop the empty columns to the left of a table, the comments, and rows of dashes."""
     rows = [row for row in rows if not re.match(r"#(\s|$)", row.cells[0]) or is_header(row.cells)]
+    rows = [row for row in rows if any(cell.strip("-–—=_") for cell in row.cells)]  # not a ruled line
     margin = min((next(at for at, cell in enumerate(row.cells) if cell) for row in rows), default=0)
     if not margin:
         return rows
@@ -269,13 +275,3 @@ def _without_margin(rows: list[Row]) -> list[Row]:
 
 def _has_decimals(row: Row) -> bool:
     return any(is_number(cell) and not cell.isdigit() and cell.count(".") < 2 for cell in row.cells[1:])
-
-
-def _skip_titles(assembly: JobAssembly, rows: list[Row]) -> None:
-    if rows:
-        message = (
-            say("Line {first:d} of {file}: taken as a title.")
-            if len(rows) == 1
-            else say("Lines {first:d} to {last:d} of {file}: taken as a title.").format(last=rows[-1].line)
-        )
-        assembly.note("skipped", message.format(first=rows[0].line, file=assembly.path), rows[0].line)

@@ -28,9 +28,9 @@ def score(sample: Sample) -> float:
     if not (delimiter := delimiter_of(lines)):
         return 0.0
     rows = list(islice(rows_of(lines, delimiter), HEAD))
-    # A job file's comments may be headers, and its lines such as `datum P height` look like them.
+    # A job file's comments may be headers. Lines such as `datum P height` and `.ALIAS NAME E N` look like them.
     headers = [found[0] for at in range(len(rows)) if (found := header_at(rows, at))]
-    headers = [header for header in headers if lines[header.line - 1].lstrip()[0] != "#"]
+    headers = [header for header in headers if lines[header.line - 1].lstrip()[0] not in "#."]
     for header in headers:
         typed = sample.typed_share > 0.5 and is_typed(header.cells[0])
         if not typed and sum(bool(each.meaning) for each in headings_of(header.cells)) > 2:

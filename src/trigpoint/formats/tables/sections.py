@@ -5,7 +5,16 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from trigpoint.formats.tables.assigned import Assigned
-from trigpoint.formats.tables.cells import HEAD, Row, header_at, is_figure, is_header, is_number, is_wording
+from trigpoint.formats.tables.cells import (
+    HEAD,
+    Row,
+    header_at,
+    is_blank,
+    is_figure,
+    is_header,
+    is_number,
+    is_wording,
+)
 from trigpoint.formats.tables.columns import HeadedTable
 from trigpoint.formats.tables.headings import (
     ANGLES,
@@ -173,8 +182,8 @@ def _joined(header: Row, width: int) -> Row:
 
 
 def _unit_row(row: Row, headings: list[Heading]) -> list[Heading]:
-    """Return the headings with the units of this row, if it holds nothing else."""
-    if not all(unit_of(cell) for cell in row.cells if cell) or (
+    """Return the headings with the units of this row, if it holds nothing else but dashes."""
+    if not all(unit_of(cell) or is_blank(cell.strip("[]()/ ")) for cell in row.cells) or (
         row.spans and len(row.cells) != len(headings)
     ):
         return []

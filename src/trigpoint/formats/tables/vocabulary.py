@@ -1,8 +1,10 @@
 """The words that head columns, by language. They are spelt as `headings.plain` leaves them, without spaces."""
 
+from trigpoint.model.kinds import Role
+
 _ENGLISH = {
     "id": "id name point pt pts p pointid pointname pointno pointnumber pointnr ptid ptno ptnum ptname no "
-    "nr num number pn pid mark marker benchmark vertex peg staffstation staffposition",
+    "nr num number pn pid mark markname markid markno marker benchmark vertex peg staffstation staffposition",
     "station": "station stations stn stns sta at setup occupied occupy stationid stationname stationno "
     "instrumentstation inststation inststn instrumentat instat occupiedpoint occupiedstation atstation",
     "from": "from frompoint fromid fromstation fromstn start",
@@ -394,6 +396,34 @@ QUALIFIER_OF = _by_word(
         "измеренные измеренное parcial partial al to",
     }
 )
+_YES, _NO = "yes y true 1 x oui vrai ja j wahr si sim да", "no n false 0 non faux nein falsch nao нет"
+FLAG_OF = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+ROLE_OF = {
+    word: role
+    for role, words in {
+        Role.NEW: f"{_NO} * new free float point approx approximate approximation unknown adjusted adjust adj "
+        "nouveau libre approche inconnu neu neupunkt frei naherung nuevo novo livre nuovo libero определяемыи новыи",
+        Role.FIXED: f"{_YES} ! fixed fix f held hold control known fixe connu appui fest festpunkt bekannt fijo "
+        "conocido fixo conhecido fisso noto исходныи твердыи",
+        Role.WEIGHTED: "weighted pondere gewichtet stochastisch",
+        Role.DATUM: "datum datumspunkt",
+        Role.IGNORED: "ignore ignored",
+    }.items()
+    for word in words.split()
+}
+_IDLE = "0 point fixed control known on used use enabled active included include accepted ok"
+_ACTING = "t off unused skip disabled inactive excluded exclude rejected deleted bad xy z xyz ccc ccf ffc fff"
+IDLE_SWITCHES = frozenset(_IDLE.split())  # they ask for what is done anyway
+SWITCHES = IDLE_SWITCHES.union(_ACTING.split())
+FREEING = (
+    "free",
+    "float",
+    "adjust",
+    "unknown",
+    "new",
+    "frei",
+    "libre",
+)  # headings under which yes is not fixed
 LINKS = frozenset(("of", "the", "de", "del", "du", "la", "do", "da", "di", "dello", "della"))
 TOTALS = frozenset(
     {"total", "totals", "sum", "sums", "somme", "summe", "gesamt", "σ", "suma", "soma", "totale", "somma"}

@@ -18,6 +18,7 @@ from trigpoint.formats.starnet.options import (
     checked_refraction,
     checked_scale,
 )
+from trigpoint.formats.starnet.projects.keys import account_for_keys
 from trigpoint.formats.starnet.projects.project_file import (
     SIGMA_KEYS,
     BadKey,
@@ -69,6 +70,7 @@ def listed_files(lines: Sequence[str]) -> list[str]:
 def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     with _keyed(assembly):
         run = _ProjectRun(assembly, context, parse_project(lines))
+        account_for_keys(assembly, run.project)
         run.read_files()
         context.later.append(run.finish)
 
@@ -208,9 +210,7 @@ class _ProjectRun:
             assembly.fault(None, "the project has no data file that is ticked", "tick one in STAR*NET")
         for file in ticked:
             with assembly.at(file.line):
-                source, lines = self._open(file)
-                with assembly.including(source):
-                    self.reader.read(lines)
+                self.reader.read_named(*self._open(file))
 
     def _open(self, file: DataFile) -> tuple[Source, list[str]]:
         """A project that was moved may still name its files where they were, so they are sought beside it too."""

@@ -5,8 +5,10 @@ import re
 
 import numpy as np
 
+from trigpoint.formats.geodetic.collector import is_on_earth
 from trigpoint.formats.tables.cells import is_number
 from trigpoint.formats.tables.columns import HeadedTable
+from trigpoint.formats.tables.layouts.roles import Roles
 from trigpoint.formats.tables.layouts.values import Values, control_sds
 from trigpoint.model.angles import parse_angle
 from trigpoint.model.geodetic import Session
@@ -14,8 +16,6 @@ from trigpoint.model.kinds import Role
 from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
 
-_EARTH_RADII = 6.33e6, 6.40e6  # metres
-_HIGHEST = 20e3  # metres: a larger Z is no height
 _HEMISPHERE = re.compile(r"(?s)^([NSEW]?) ?(.*?) ?([NSEW]?)$")
 _EITHER_HEIGHT = ("h", "z", "height", "altitude", "alt", "hauteur", "hohe", "hoehe", "высота")
 
@@ -30,7 +30,7 @@ def is_geocentric(table: HeadedTable) -> bool:
         xyz = [table.number(cell) for cell in cells if is_number(cell)]
     except BadValue:
         return False
-    return len(xyz) == 3 and abs(xyz[2]) > _HIGHEST and _EARTH_RADII[0] < math.hypot(*xyz) < _EARTH_RADII[1]
+    return is_on_earth(xyz)
 
 
 class EarthPoints:
@@ -72,7 +72,7 @@ class EarthPoints:
         angle = parse_angle(number, table.unit(key) or ("dd.mmss" if packed else "deg"))
         return -angle if before + after == letters[1] else angle
 
-    def take(self, line: int, role: Role) -> bool:
+    def take(self, line: int, roles: Roles) -> bool:
         """Add the point of the current row. Return whether it has coordinates."""
         table, name, earth = self.table, self.table.name("id"), self.table.assembly.geodetic
         if self.geocentric:
@@ -81,6 +81,11 @@ class EarthPoints:
             height = table.length("ellipsoidal" if self.ellipsoidal else "height")
             values = [self._degrees("latitude", "NS"), self._degrees("longitude", "EW"), height]
         given = [value == value for value in values]
+        role = Role.WEIGHTED if Role.WEIGHTED in roles else Role.FIXED if Role.FIXED in roles else roles[0]
+        if len(set(roles)) > 1 and (self.geocentric or role == Role.WEIGHTED):
+            raise BadValue(
+                f"the coordinates of point {name} can only have one role", "give all three the same"
+            )
         if not any(given):
             return False
         if given[0] != given[1] or (not all(given) and (self.geocentric or role == Role.WEIGHTED)):
@@ -88,13 +93,13 @@ class EarthPoints:
         sds = [
             table.length_sd(key if table.text(key) else "sd") for key in ("sd:east", "sd:north", "sd:height")
         ]
-        control_sd = control_sds(name, role, sds, range(3))
+        control_sd = control_sds(name, roles, sds, range(3))
         if role == Role.WEIGHTED:
             session = Session(local=True, orthometric=not self.ellipsoidal)
             earth.position(name, values, np.diag(sds) ** 2, line, session, geographic=not self.geocentric)
         elif self.geocentric:
             earth.place_geocentric(name, line, role, values, control_sd)
         else:
-            earth.place(name, line, role, values[0], values[1], values[2], self.ellipsoidal, control_sd)
+            earth.place(name, line, roles, values[0], values[1], values[2], self.ellipsoidal, control_sd)
         table.describe(name)
         return True

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from trigpoint.formats.assembly import NAN
+from trigpoint.formats.ledger import Ledger
 from trigpoint.formats.pointings import PointingLog
 from trigpoint.formats.tables.cells import is_number
 from trigpoint.formats.tables.columns import HeadedTable, counts_rows
@@ -95,6 +96,7 @@ class _StaffPosition:
 class _LevelBook:
     def __init__(self, table: HeadedTable) -> None:
         self.table, self.log = table, PointingLog(table.assembly, table.context)
+        self.ledger = Ledger(table.assembly)
         self.by_staff = table.has("staff_back")
         self.spots: dict[str, list[_StaffPosition]] = {}  # by the name in the book
         self.back: _StaffPosition | None = None  # where the open set-up's backsight was read
@@ -145,6 +147,8 @@ class _LevelBook:
                 )
             stays = self.last and (not name or self.last in self.spots.get(name, ()))
             self.last = self.last if stays else self._start(name, line, level)
+        elif name and level == level and not any(spot.booked == level for spot in self.spots.get(name, ())):
+            self.ledger.add(say("levels on rows that have no staff reading"), line, "warning")
         if back == back:
             self.back, self.backsight, self.previous, self.closed = self.last, back, back, False
             own = table.length(
@@ -213,6 +217,7 @@ class _LevelBook:
         if self.back and not self.closed and self.last is self.back:
             self.log.leave(say("a last backsight with no sight after it"), table.rows[-1].line)
         self.log.finish()
+        self.ledger.report(say("Give known heights in a list of points."))
         if self.renamed:
             names = [spot.name for spot in self.renamed]
             message = say(

@@ -11,10 +11,10 @@ from trigpoint.formats.tables.headings import (
     in_metres_east,
     language_of,
     numbered_by_n,
-    plain,
 )
 from trigpoint.formats.tables.layouts.earth import EarthPoints, is_geocentric
 from trigpoint.formats.tables.layouts.large import Unusual, add_points
+from trigpoint.formats.tables.layouts.roles import RoleColumns, Roles
 from trigpoint.formats.tables.layouts.values import control_sds
 from trigpoint.formats.tables.own_lists import take_own_list
 from trigpoint.model.kinds import Role
@@ -22,19 +22,6 @@ from trigpoint.model.messages import listed, say, term
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.units import LENGTH_UNITS, Units
 
-_ROLE_WORDS = {
-    Role.FIXED: "fixed fix f held hold control known yes y true 1 x fixe connu appui oui vrai fest festpunkt "
-    "bekannt ja j wahr fijo conocido si fixo conhecido sim fisso noto исходныи твердыи да",
-    Role.NEW: "new free point approx approximate approximation unknown adjusted adjust adj no n false 0 "
-    "nouveau libre approche inconnu non faux neu neupunkt frei naherung nein falsch nuevo novo livre "
-    "nao nuovo libero определяемыи новыи нет",
-    Role.WEIGHTED: "weighted pondere gewichtet stochastisch",
-    Role.DATUM: "datum datumspunkt",
-    Role.IGNORED: "ignore ignored",
-}
-_ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
-_ROLE_HEADINGS = ("role", "rolle", "status", "statut")  # the others, such as `fixed`, ask yes or no
-_CONDITIONS = ("found", "set", "good", "ok", "intact", "existing", "recovered", "active")
 _APPLIED = re.compile("offset|corr|shift|ecc|exc|antenna|pole|delta|^d[enhxyz]$")
 _OPPOSITE = {"e": "w", "n": "s"}
 _COMPASS = {"e": "east", "n": "north", "w": "west", "s": "south"}
@@ -60,7 +47,7 @@ def read_points(table: HeadedTable, hint: str = "") -> None:
         table.rename("station", "id")
     if not table.has("height"):
         table.rename("ht", "height")
-    _find_roles(table)
+    roles = RoleColumns(table, plan)
     _choose_names(table)
     sds = [f"sd:{axis}" for axis in AXIS_MEANINGS if not on_earth or axis not in "xy"]
     earthly = ("latitude", "longitude", "ellipsoidal") if on_earth and not geocentric else ()
@@ -74,16 +61,26 @@ def read_points(table: HeadedTable, hint: str = "") -> None:
     if result:
         message = say("{file} is a result of trigpoint: all its points are held.")
         assembly.note("control-list", message.format(file=table.path))
+    roles.tell_of_unflagged()
     _speak(table, plan)
     earth = EarthPoints(table, geocentric) if on_earth else None
-    if table.run and not earth:
+
+    def roles_of_row() -> Roles:
+        return (Role.FIXED,) * 3 if result else roles.of_row()
+
+    def one_role(_: int) -> Role:
+        if len(own := set(roles_of_row())) > 1:
+            raise Unusual
+        return own.pop()
+
+    if table.run and not earth and not roles.flags:
         with suppress(Unusual):
-            return add_points(table, plan, lambda _: Role.FIXED if result else _role(table))
+            return add_points(table, plan, one_role)
     blank = []
     for line in table.each_row():
         with assembly.at(line):
-            role = Role.FIXED if result else _role(table)
-            if not (earth.take(line, role) if earth else _point(table, plan, line, role)):
+            own = roles_of_row()
+            if not (earth.take(line, own) if earth else _point(table, plan, line, own)):
                 blank.append((table.name("id"), line))
     if blank:
         names = listed(
@@ -195,20 +192,6 @@ def _bare_axes(table: HeadedTable, hint: str) -> str:
     return axes
 
 
-def _find_roles(table: HeadedTable) -> None:
-    """A `type` column gives roles if its cells are the words for them, and a `status` may tell of the mark."""
-    for column, each in enumerate(table.headings):
-        if each.meaning not in ("kind", "role") or each.by_hand:
-            continue
-        if each.meaning == "role" and each.word not in ("status", "statut"):
-            continue
-        words = {"".join(plain(cell)) for cell in set(table.cells_under(column))}
-        if each.word in _ROLE_HEADINGS and words - {""} and words <= {"", *_CONDITIONS}:
-            table.retake(column, "")
-        elif not table.has("role") and any(len(word) > 2 and word in _ROLES for word in words - {"point"}):
-            table.retake(column, "role", word="role")
-
-
 def _choose_names(table: HeadedTable) -> None:
     """Of two columns that could name the points, one that only counts the rows does not."""
     columns = [column for column, each in enumerate(table.headings) if each.meaning == "id"]
@@ -223,20 +206,7 @@ def _choose_names(table: HeadedTable) -> None:
     table.note("assumed-column", message.format(used=used, other=other))
 
 
-def _role(table: HeadedTable) -> Role:
-    if "role" not in table.columns:
-        return Role.FIXED
-    cell = table.text("role")
-    if not cell:
-        asks = table.headings[table.columns["role"]].word not in _ROLE_HEADINGS
-        return Role.NEW if asks else Role.FIXED
-    role = Role.FIXED if cell == "!" else _ROLES.get("".join(plain(cell)))
-    if role is None:
-        raise BadValue(f"{cell[:40]!r} is no role of a point", "write fixed, weighted, datum or new")
-    return role
-
-
-def _point(table: HeadedTable, plan: dict[str, str], line: int, role: Role) -> bool:
+def _point(table: HeadedTable, plan: dict[str, str], line: int, roles: Roles) -> bool:
     """Add the point of the current row. Return whether it has coordinates."""
     position, sds = [math.nan] * 3, [math.nan] * 3
     for meaning, letter in (*plan.items(), ("height", "h")):
@@ -252,9 +222,12 @@ def _point(table: HeadedTable, plan: dict[str, str], line: int, role: Role) -> b
     if (0 in axes) != (1 in axes):
         raise BadValue(f"point {name} has only one of its two plan coordinates", "give both, or neither")
     known = assembly.role(assembly.index[name]) if name in assembly.index else (Role.NEW,) * 3
-    point = assembly.place(name, line, role, position, control_sds(name, role, sds, axes))
+    control_sd = control_sds(name, roles, sds, axes)
+    for role in dict.fromkeys(roles):
+        part = [value if own == role else math.nan for value, own in zip(position, roles, strict=True)]
+        point = assembly.place(name, line, role, part, control_sd)
     table.describe(name)
-    for axis in axes if role == Role.WEIGHTED else ():
-        if known[axis] != Role.WEIGHTED:
+    for axis in axes:
+        if roles[axis] == Role.WEIGHTED and known[axis] != Role.WEIGHTED:
             assembly.weigh(point, axis, position[axis], sds[axis], line)
     return True

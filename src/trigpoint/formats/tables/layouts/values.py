@@ -1,7 +1,7 @@
 """Reading the angles, standard deviations and staff readings of a table, in the units that it states or implies."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from trigpoint.formats.assembly import NAN
 from trigpoint.formats.tables.cells import is_blank, is_number
@@ -187,11 +187,11 @@ class Values:
             table.context.spoken.setdefault("angles", "gon" if self.bare_angles else "dms")
 
 
-def control_sds(name: str, role: Role, sds: list[float], axes: Iterable[int]) -> list[float]:
+def control_sds(name: str, roles: Sequence[Role], sds: list[float], axes: Iterable[int]) -> list[float]:
     """Check the sds of a point that has these axes. Return those that it has as held control."""
-    if any(sd < 0 for sd in sds) or (role == Role.WEIGHTED and not all(sds[axis] > 0 for axis in axes)):
+    if any(sd < 0 for sd in sds) or not all(sds[axis] > 0 for axis in axes if roles[axis] == Role.WEIGHTED):
         raise BadValue(f"the sd of point {name} is missing, zero or negative", "give a positive one")
-    return [sd if sd == sd and role == Role.FIXED else 0.0 for sd in sds]
+    return [sd if sd == sd and role == Role.FIXED else 0.0 for sd, role in zip(sds, roles, strict=True)]
 
 
 def settle_staff_unit(table: HeadedTable) -> None:
