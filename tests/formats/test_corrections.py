@@ -95,3 +95,43 @@ def test_a_swap_changes_one_set_up_and_undoes_itself():
 def test_a_correction_that_makes_no_sense_is_refused(line, cause):
     with pytest.raises(trigpoint.InputError, match=cause):
         job_of("", line)
+
+
+def edited(*lines):
+    control = "fix A 1000 2000 10\nweighted B 1100 2000 12 sd=5mm\n"
+    return [
+        note.message
+        for note in job_of(control, *lines).notes
+        if (note.code, note.severity) == ("edited", "info")
+    ]
+
+
+def test_only_the_net_effect_of_several_corrections_is_listed():
+    (height,) = edited("correct setup S setup=1 hi=1.6", "correct setup S setup=1 hi=1.7")
+    assert "from 1.500 to 1.700 m" in height
+    (prism,) = edited("correct slope S A prism=30mm", "correct slope S A prism=4.4mm")
+    assert prism.startswith("+34.4 mm is added to 2 distances")
+    (undone,) = edited("correct dh S B sign=reversed", "correct dh S B add=2.468")
+    assert "stands as it was read" in undone
+
+
+@pytest.mark.parametrize(
+    ("lines", "said"),
+    [
+        (["role A new"], "A is released: it is now adjusted. It was held at 1000.000 2000.000 10.000."),
+        (["role B new height"], "It was held at 12.000 in height."),
+        (
+            ["role A fixed e=1001", "role A fixed e=1002"],
+            "from 1000.000 2000.000 in plan to 1002.000 2000.000",
+        ),
+        (["role A fixed h=11", "rename A Z"], "Z is changed from 10.000 in height to 11.000 in height."),
+        (["role A weighted sd=9mm"], "no longer fixed"),
+    ],
+)
+def test_changed_control_is_stated_with_its_old_value(lines, said):
+    (message,) = (each for each in edited(*lines) if each.startswith("Control"))
+    assert said in message
+
+
+def test_control_that_ends_as_it_was_is_not_listed():
+    assert not edited("role A new", "role A fixed")

@@ -124,7 +124,8 @@ def test_a_station_a_target_and_heights_can_be_spoiled_and_mended_in_every_forma
     mended = job_of(*files, spoil, settings=mend)
     assert sorted(mended.points.id) == sorted(TRUTH)
     assert_is_the_truth(trigpoint.adjust(mended))
-    assert "is corrected from 1.250 to 1.520 m" in notes_of(mended, "edited")
+    assert "is corrected from 1.520 to 1.250 m" in notes_of(job_of(*files, spoil), "edited")
+    assert "setup A stands as it was read" in notes_of(mended, "edited")
 
 
 def test_a_face_under_a_wrong_name_is_paired_once_it_is_renamed():

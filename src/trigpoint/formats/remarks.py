@@ -1,4 +1,4 @@
-"""What is said about units and names once all the files of a job are read."""
+"""What is said about units, names and copies once all the files of a job are read."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from trigpoint.formats.context import UNIT_WORDS, Context
+from trigpoint.formats.copies import counted_once
 from trigpoint.model.angles import GON
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import OVERRIDES, Job
@@ -17,7 +18,7 @@ _LEVEL_IN_DEGREES, _NEARLY_LEVEL, _MOST_ZENITHS = 90, 4, 0.8  # the last is a sh
 
 
 def with_remarks(job: Job, context: Context) -> Job:
-    job = _with_own_units(job, context)
+    job = counted_once(_with_own_units(job, context))
     return replace(
         job, notes=(*job.notes, *_lost_zeros(job), *_assumed_gon(job, context), *_idle_sigmas(job))
     )

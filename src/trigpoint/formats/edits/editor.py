@@ -10,10 +10,12 @@ import numpy as np
 from trigpoint.formats.assembly import JobAssembly
 from trigpoint.formats.context import Context, Statement, best_recorded
 from trigpoint.formats.draft.files import MOST_FAULTS
+from trigpoint.formats.edits.effects import Effects
 from trigpoint.formats.edits.lines import Correct, Exclude, Rename, RenamePoint, SetRole, Split, Swap
 from trigpoint.formats.edits.points import (
     ENDS,
     changed,
+    rekeyed,
     renamed_point,
     switched_off,
     with_point,
@@ -25,7 +27,7 @@ from trigpoint.model.arrays import Ints, distinct
 from trigpoint.model.findings import Fault, Finding, InputError, Severity
 from trigpoint.model.job import OVERRIDES, Exclusion, Job, Setups
 from trigpoint.model.kinds import ANGULAR, GEODETIC, HORIZONTAL_ANGLE, RANGE, WEIGHTED, Kind, Role
-from trigpoint.model.messages import Message, Phrase, and_more, listed, plural, say
+from trigpoint.model.messages import Message, and_more, listed, plural, say
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.remedies import TAKES_HEIGHTS, exclude
 from trigpoint.model.selection import Selection, point_number
@@ -51,7 +53,7 @@ class Editor:
     def __init__(self, assembly: JobAssembly, context: Context, held: list[str]) -> None:
         self.assembly, self.context, self.held = assembly, context, held
         self.statements = sorted(context.edits, key=lambda each: each.file == OVERRIDES)
-        self.statement = self.statements[0]
+        self.statement, self.effects = self.statements[0], Effects()
         self.turns: list[tuple[Statement, Ints]] = []  # corrections of angles, which wait for face I
         held[:] = [self._as_recorded(name, len(self.statements)) for name in held]
         self.held_for_roles = self._recorded_to_hold()
@@ -101,7 +103,10 @@ class Editor:
         return job
 
     def in_face_one(self, job: Job) -> Job:
-        """Correct the angles, now that the faces are reduced: a half turn must not be taken for the other face."""
+        """Correct the angles, now that the faces are reduced: a half turn must not be taken for the other face.
+
+        Then state what the lines come to.
+        """
         for statement, rows in self.turns:
             self.statement = statement
             job = self._revalued(job, rows)
@@ -110,7 +115,7 @@ class Editor:
             if ((zeniths < 0) | (zeniths > angles.TURN / 2)).any():
                 cause = f"this takes the {job.describe(rows[0])} beyond the zenith or the nadir"
                 raise InputError([self.statement.fault(cause, "give the amount as it is in face I")])
-        return job
+        return replace(job, notes=(*job.notes, *self.effects.findings(job)))
 
     def _self_sights(self, before: Job, job: Job) -> Iterator[Fault]:
         """Refuse the renames that gave both ends of a reading one name, unless that reading is excluded."""
@@ -158,6 +163,7 @@ class Editor:
         entries = self.context.recorded.get(edit.name)
         position = np.array(best_recorded(entries).position if entries else [np.nan] * 3)
         file = [source.path for source in job.sources].index(self.statement.file)
+        self.effects.changing(job, point_number(job, edit.name), self._source)
         job = with_role(job, edit, position, (file, self.statement.line))
         table = job.observations
         observed = (
@@ -178,6 +184,7 @@ class Editor:
         merged = new in job.points.index
         if old in job.points.index or old not in stored:
             job = renamed_point(job, old, new)
+        self.effects.points = rekeyed(self.effects.points, old, new)
         if old in stored:
             stored[new] = [*stored.pop(old), *stored.get(new, ())]
         self.held[:] = dict.fromkeys(new if name == old else name for name in self.held)
@@ -248,7 +255,7 @@ class Editor:
         return self._noted(job, message.format(one=one, other=edit.other, station=station), (one, edit.other))
 
     def _correct(self, job: Job, edit: Correct) -> Job:
-        selection, units, table = edit.selection, job.units, job.observations
+        selection, table = edit.selection, job.observations
         rows = _selected(job, selection)
         for key, height in edit.heights.items():
             what = {"hi": "instrument", "ht": "target"}[key]
@@ -258,12 +265,9 @@ class Editor:
                     f"no reading of `{selection}` depends on the {what} height",
                     "heights apply to zeniths, slope distances and GNSS; exclude a wrong `dh` instead",
                 )
-            before = listed([units.length(each, 3) for each in np.unique(getattr(table, key)[affected])], 3)
-            message = _height_corrected(key, len(affected))
-            message = message.format(selection=str(selection), old=before, new=units.with_unit(height, 3))
+            self.effects.corrected(key, affected, height - getattr(table, key)[affected], self.statement)
             levelled = table.kind[rows] == Kind.DH
             job = job.with_observations(**{key: changed(getattr(table, key), rows[~levelled], height)})
-            job = self._noted(job, message, selection.names)
             if (levelled & ~table.off[rows]).any():
                 message = _LEVELLED[key].format(reading=job.label(rows[levelled][0]))
                 job = self._noted(job, message, selection.names, "warning")
@@ -271,12 +275,7 @@ class Editor:
             if not len(rows := rows[RANGE[table.kind[rows]]]):
                 raise BadValue(f"`{selection}` has no distance", "a prism constant is added to distances")
             job = job.with_observations(value=changed(table.value, rows, table.value[rows] + edit.prism))
-            message = plural(
-                "{constant} is added to {count} distance ({selection}).",
-                "{constant} is added to {count} distances ({selection}).",
-                len(rows),
-            ).format(constant=units.small(edit.prism, sign=True), selection=str(selection))
-            job = self._noted(job, message, selection.names)
+            self.effects.corrected("value", rows, np.full(len(rows), edit.prism), self.statement)
         if edit.add is not None or edit.reverse:
             if np.isnan(table.value[rows]).any():
                 raise BadValue(
@@ -295,14 +294,8 @@ class Editor:
         edit, table, row = self.statement.parsed, job.observations, rows[0]
         value = table.value[rows] * (-1 if edit.reverse else 1) + (edit.add or 0.0)
         value = angles.positive(value) if HORIZONTAL_ANGLE[table.kind[row]] else value
-        message = plural(
-            "{count} reading is corrected from {old} to {new}: {reading}.",
-            "{count} readings are corrected, the first from {old} to {new}: {reading}.",
-            len(rows),
-        )
-        old, new = (job.units.reading(table.kind[row], each) for each in (table.value[row], value[0]))
-        job = job.with_observations(value=changed(table.value, rows, value))
-        return self._noted(job, message.format(old=old, new=new, reading=job.label(row)), job.points_of(row))
+        self.effects.corrected("value", rows, value - table.value[rows], self.statement)
+        return job.with_observations(value=changed(table.value, rows, value))
 
     def _split(self, job: Job, selection: Selection) -> Job:
         table, rows = job.observations, selection.rows(job)
@@ -319,20 +312,6 @@ class Editor:
             len(rows),
         ).format(reading=job.label(rows[0]))
         return self._noted(_own_setups(job, rows, station), message, (job.points.id[station],))
-
-
-def _height_corrected(key: str, count: int) -> Phrase:
-    if key == "hi":
-        return plural(
-            "The instrument height of {count} reading ({selection}) is corrected from {old} to {new}.",
-            "The instrument height of {count} readings ({selection}) is corrected from {old} to {new}.",
-            count,
-        )
-    return plural(
-        "The target height of {count} reading ({selection}) is corrected from {old} to {new}.",
-        "The target height of {count} readings ({selection}) is corrected from {old} to {new}.",
-        count,
-    )
 
 
 def _selected(job: Job, selection: Selection) -> Ints:

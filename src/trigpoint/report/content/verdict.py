@@ -35,6 +35,15 @@ _MOST_NAMED = 8
 
 def verdict(result: Result) -> tuple[str, Message]:
     """Return a tone (good, warning or error) and the verdict."""
+    tone, outcome = _outcome(result)
+    if result.job.settings.free:
+        return tone, sentences(outcome, say("The network is free: no control point is held."))
+    if result.summary.defect:
+        return tone, sentences(outcome, say("The network is free: its control does not fix the datum."))
+    return tone, outcome
+
+
+def _outcome(result: Result) -> tuple[str, Message]:
     summary, facts, status = result.summary, result.verdict, result.points.columns["status"]
     undetermined, ambiguous = (status == "undetermined").sum(), (status == "ambiguous").sum()
     points = plural("{count} point adjusted", "{count} points adjusted", np.isin(status, ADJUSTED).sum())
