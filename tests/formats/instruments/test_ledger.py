@@ -98,6 +98,17 @@ def test_no_cut_through_the_last_two_records_changes_a_reading_in_silence(name):
     assert not silent
 
 
+def test_a_nikon_sight_with_no_fellows_is_judged_by_its_own_form():
+    job = job_of(TEXTS["nikon"] + "F1,Z,1.500,54.189,21.3414,86.3")
+    assert notes_of(job, "cut-short", "warning") and "Z" not in job.points.index
+
+
+def test_m5_names_keep_their_place_and_a_spoilt_first_record_is_no_title():
+    assert rows_of(job_of(LEVELLED.replace("|", "| "))) == rows_of(job_of(LEVELLED))
+    with pytest.raises(trigpoint.InputError, match="not a whole M5 record"):
+        job_of(f">{TEXTS['m5']}")
+
+
 def test_a_circle_that_an_m3_set_anew_begins_a_set_up():
     job = inserted("nikon", "SS,", "CO,TI  Hz=0       Hz    0.0000 grd\n")
     assert len(job.setups) == 3 and notes_of(job, "circle-turned", "warning")

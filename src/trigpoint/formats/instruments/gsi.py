@@ -26,6 +26,7 @@ _LEVEL_TOTALS = (571, 572, 573, 574)
 # A level's record of a line's closure: each end's name, and the height that it should have.
 _START, _START_HEIGHT, _END, _END_HEIGHT = 509, 511, 512, 514
 _END_AS_LEVELLED = 513
+_WORDS = say("words {name}")
 _HARMLESS = harmless(
     describes="11 12 13 17 18 19 41 42 43 44 45 46 47 48 49 71 72 73 74 75 76 77 78 79 "
     "271 290 508 560 561 562 590 591 592 593 594 595 913 914",
@@ -88,7 +89,7 @@ class _GsiReader:
 
     def take(self, block: GsiBlock) -> None:
         self._use(block)
-        self.survey.unread(block.unread(), _HARMLESS, say("words {name}"))
+        self.survey.unread(block.unread(), _HARMLESS, _WORDS)
 
     def _use(self, block: GsiBlock) -> None:
         survey, name = self.survey, block.text(11)

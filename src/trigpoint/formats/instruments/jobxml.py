@@ -62,6 +62,7 @@ _HARMLESS = harmless(
     "HorizontalCircleStandardError VerticalCircleStandardError EDMDistanceStandardError "
     "OrientationCorrectionStandardError",
 )
+_ELEMENTS = say("`<{name}>` elements")
 _READ_TAGS = {parent: frozenset(tags.split()) for parent, tags in _READ.items()}
 _TURNS = {"": 0.0, "IncreasingNorthEast": 0.0, "IncreasingSouthWest": math.pi}  # the others are mirrored
 
@@ -120,7 +121,7 @@ class _JobXmlReader:
 
     def take(self, record: Element) -> None:
         if record.tag not in _READ_TAGS["FieldBook"]:
-            self.survey.unread([record.tag], _HARMLESS, say("`<{name}>` elements"))
+            self.survey.unread([record.tag], _HARMLESS, _ELEMENTS)
         elif record.tag == "PointRecord":
             self._point(record)
         elif record.tag == "ProjectionRecord":
@@ -134,7 +135,7 @@ class _JobXmlReader:
     def _account(self, parent: Element) -> None:
         read = _READ_TAGS[parent.tag]
         unread = [each.tag for each in parent if each.tag not in read and (each.children or holds(each.text))]
-        self.survey.unread(unread, _HARMLESS, say("`<{name}>` elements"))
+        self.survey.unread(unread, _HARMLESS, _ELEMENTS)
 
     def _azimuth(self, degrees: float) -> float:
         """Count an azimuth from the axis along which the job's northings grow. They stay as the job has them."""

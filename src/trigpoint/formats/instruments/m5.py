@@ -20,6 +20,7 @@ from trigpoint.model.numbers import BadValue
 
 _RECORD = re.compile(r"\s*For[ _]M5\|", re.IGNORECASE)
 _BLOCK = re.compile(r"(\S\S?) *(.*?) *(?<= )([A-Za-z%]*)")
+_TEXT_WIDTH = 31  # the kind and the text; an editor may have put a space before them
 _BLOCK_WIDTH = 19  # a tag, a value and the shortest unit
 _LENGTHS = {"m": "m", "ft": "feet"}
 _ANGLES = {"dms": "dd.mmss", "grd": "gon", "gon": "gon", "deg": "deg", "mil": "mil"}
@@ -58,7 +59,8 @@ def _record(line: int, text: str) -> _M5Record:
         else:  # text, as an instrument's name is
             values[part[:2].strip()] = part[2:].strip(), ""
     flagged = len(parts) > 6 and parts[6][:1].isalpha()
-    return _M5Record(line, parts[2][:3].strip().upper(), parts[2][4:].ljust(27), Watched(values), flagged)
+    words = parts[2][max(len(parts[2]) - _TEXT_WIDTH, 0) :] if parts[2][:1] == " " else parts[2]
+    return _M5Record(line, words[:3].strip().upper(), words[4:].ljust(27), Watched(values), flagged)
 
 
 def stated_units(lines: Sequence[str]) -> dict[str, Any]:
@@ -75,7 +77,7 @@ def stated_units(lines: Sequence[str]) -> dict[str, Any]:
 def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     survey = RawSurvey(assembly, context)
     parsed: list[_M5Record] = []
-    texts = (each for each in survey.records(lines, _RECORD.match) if each[1].strip().upper() != "END")
+    texts = (each for each in survey.records(lines, _RECORD.search) if each[1].strip().upper() != "END")
     survey.take_each(texts, lambda text: parsed.append(_record(survey.line, text)))
     reader = _M5Reader(survey, parsed)
     survey.take_each(((record.line, record) for record in parsed), reader.take)

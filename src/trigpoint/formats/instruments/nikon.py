@@ -19,6 +19,8 @@ from trigpoint.model.numbers import BadValue
 
 _RECORD = re.compile(r"\s*\*?[A-Z][A-Z12][,;]", re.IGNORECASE)
 _SETTING = re.compile(r"\s*CO[,;]\s*([^:]+):\s*(.*?)[\s,;]*$", re.IGNORECASE)
+# A sight goes on after its vertical angle, with the time or the code.
+_OPEN_SIGHT = re.compile(r"(SS|F1|F2|(CP|SO),[^,]*)(,[^,]*){1,5}")
 _TIME = re.compile(r"\d+:\d\d(:\d\d)?")
 _COORDINATES = ("UP", "MP", "CC", "RE", "MC")
 _HARMLESS_SETTINGS = harmless(
@@ -60,6 +62,12 @@ def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
     survey = RawSurvey(assembly, context)
     if "angle units" not in _settings(lines):
         survey.assume_units("`CO,Angle Units`")
+    if _OPEN_SIGHT.fullmatch(lines[-1]):
+        message = say(
+            "{file} ends inside the sight on line {line:d}, which is not used. Copy the file again."
+        )
+        assembly.note("cut-short", message.format(file=assembly.path, line=len(lines)), len(lines), "warning")
+        lines = lines[:-1]
     survey.take_each(survey.records(lines, _RECORD.match), _NikonReader(survey).take)
     join(survey)
 

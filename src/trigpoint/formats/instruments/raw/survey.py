@@ -127,7 +127,7 @@ class RawSurvey:
         self.unread([code], table, say("{name} records"))
 
     def unread_fields(self, code: str, names: Iterable[object], table: Mapping[str, Why]) -> None:
-        if names := list(names):
+        if names := [name for name in names if name not in table]:
             self.unread(names, table, say("fields {name} of {code} records").format(code=code))
 
     def surplus(self, code: str, fields: Sequence[str], count: int) -> None:
