@@ -30,6 +30,8 @@ from trigpoint.web.office.desk import Desk
 SLOW = re.compile("two-half-turns|one-of-four|correlated-1000|slow-60|dopnul")
 # Frames between which PROJ's way is not yet taken; `adjust` fails on them too.
 UNREAD_FRAMES = re.compile(r"frames/(igs14|itrf20\d\d|osgb)\.trig")
+# Some cases are made to be refused, and these files of the data are no job by themselves.
+MAY_BE_REFUSED = re.compile(r"/cases/|rtklib-excerpt|gnss\.gps|underground-instrument")
 CLOSE = 1e-5  # metres
 
 
@@ -163,9 +165,10 @@ def by_the_printed_command(trip, monkeypatch):
 
 
 def assert_remedies_mend(trip):
-    first_of_each_code = {each.code: each for each in reversed(trip.result.findings) if each.remedy}
-    for finding in first_of_each_code.values():
-        left = trigpoint.adjust(trip.read(*finding.remedy)).findings
+    """Every remedy must be read, and the first of each kind must remove its finding."""
+    mended = [(each, trip.read(*each.remedy)) for each in trip.result.findings if each.remedy]
+    for finding, job in {each.code: (each, job) for each, job in reversed(mended)}.values():
+        left = trigpoint.adjust(job).findings
         again = [
             each.message
             for each in left
@@ -200,6 +203,7 @@ def test_every_road_leads_back(sample, copy_of, monkeypatch):
     try:
         trip = Trip(sample)
     except trigpoint.InputError:
+        assert MAY_BE_REFUSED.search(f"{sample.folder.as_posix()}/{sample.files[0]}")
         assert on_the_office_page(sample).reading[0] is None
         return
     trip.assert_leads_back(converted(trip))

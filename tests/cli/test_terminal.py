@@ -113,3 +113,12 @@ def test_a_job_that_computes_nothing_does_not_succeed(tmp_path, command):
     )
     run = piped(*command, str(job))
     assert run.exit_code in (1, 2) and re.search("INCOMPLETE|error:", run.output)
+
+
+@pytest.mark.parametrize(("switch", "status"), [("", 0), ("off", 1)])
+def test_a_job_with_no_unknowns_is_transformed(tmp_path, switch, status):
+    (job := tmp_path / "job.trig").write_text(
+        f"fix A 0 0\nfix B 9 0\nfix C 0 9\nstation A\ndistance B 9 {switch}\n"
+    )
+    (target := tmp_path / "target.trig").write_text("fix A 100 0\nfix B 109 0\nfix C 100 9.001\n")
+    assert piped("transform", str(job), str(target)).exit_code == status

@@ -79,6 +79,19 @@ def test_a_list_comes_back_with_the_same_coordinates(written, name, task, units,
         assert_is_control(result, path, [])
 
 
+@pytest.mark.parametrize("name", [*HEADED, "out.gsi"])
+def test_a_list_of_levels_comes_back(written, name):
+    result = trigpoint.adjust(trigpoint.parse("fix BM h=10 sd=2mm\nstation BM\ndh P 1.25\ndh P 1.251"))
+    job = trigpoint.read(written(result, name), fix=["BM", "P"] if name == "out.gsi" else ())
+    point = job.points.index["P"]
+    assert (job.points.given[point, 2], job.points.role[point, 2]) == (pytest.approx(11.2505), Role.FIXED)
+
+
+def test_the_ending_tells_the_order_whatever_else_the_name_holds(written):
+    result = result_of("adjust", "")
+    assert_is_control(result, written(result, "from-pnezd.penzd.csv"), [])
+
+
 @pytest.mark.parametrize("name", HEADED)
 def test_suspect_points_are_not_held_in_silence(written, name):
     result = troubled()

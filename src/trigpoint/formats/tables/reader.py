@@ -221,7 +221,8 @@ class _Sheets:
                 _check_bare(title, rows, comma)
             skip_titles(assembly, title)
             letters = re.sub(r"(?<![a-z])pen(?![a-z])", "", titles.lower())
-            order = re.search("(?<![a-z])p(ne|en)z?d?(?![a-z])", letters)
+            ending = re.search(r"\.p(ne|en)zd(?![a-z])", letters)
+            order = ending or re.search("(?<![a-z])p(ne|en)z?d?(?![a-z])", letters)
             section = FoundTable(Row(0, []), _bare_headings(rows, numbered), rows)
             self._read_table(section, comma, order[1] if order else "")
 

@@ -12,7 +12,7 @@ from trigpoint.model.findings import Finding
 from trigpoint.model.messages import term, worded
 from trigpoint.model.version import __version__
 from trigpoint.report.content.adjust import describe
-from trigpoint.report.content.model import ROUTINE, Listing, Report, tones
+from trigpoint.report.content.model import ROUTINE, Listing, Report, Section, tones
 from trigpoint.report.content.sheets import Column
 from trigpoint.report.content.words import word
 from trigpoint.report.export.workbook import Style, Workbook, column_letters, text_content
@@ -41,13 +41,19 @@ def write_transformed(result: "Transformation", stream: BinaryIO) -> None:
 def write_report(report: Report, stream: BinaryIO) -> None:
     with Workbook(stream) as book:
         book.add_sheet(worded(term("sheet", "Summary")), _SUMMARY_WIDTHS, _summary(book, report))
-        for section in report.sections:
-            if not section.sheet or (listing := section.listing) is None:
-                continue
-            rows = listing.rows if listing.in_workbook is None else listing.in_workbook
+        for section, listing, rows in _tables(report):
             for part, first in enumerate(range(0, len(rows), MOST_ROWS), 1):
                 title = worded(section.sheet) + (f" {part}" if part > 1 else "")
                 _add_table(book, title, listing, rows[first : first + MOST_ROWS])
+
+
+def _tables(report: Report) -> Iterator[tuple[Section, Listing, Ints]]:
+    """The sections that get a sheet, with its rows. The summary names each, and a reader goes by that."""
+    for section in report.sections:
+        if section.sheet and (listing := section.listing) is not None:
+            rows = listing.rows if listing.in_workbook is None else listing.in_workbook
+            if len(rows):
+                yield section, listing, rows
 
 
 def _summary_rows(report: Report) -> Iterator[tuple[str, Sequence[str | None]]]:
@@ -57,7 +63,7 @@ def _summary_rows(report: Report) -> Iterator[tuple[str, Sequence[str | None]]]:
     yield from (("", entry) for entry in report.title_block)
     yield report.verdict[0], (term("summary", "verdict"), report.verdict[1])
     yield from (("", (None, line)) for line in report.lines)
-    yield from (("", (each.sheet, each.note)) for each in report.sections if each.sheet and each.listing)
+    yield from (("", (each.sheet, each.note)) for each, _, _ in _tables(report))
     yield "", (term("summary", "program"), f"trigpoint {__version__}")
     for job in report.jobs:
         yield from (

@@ -106,7 +106,9 @@ def point_set(side: InputPoints, common: Ints, dimensions: int, model: str) -> P
     )
     columns = np.where(solution.adjusted, solution.network.unknowns.column, -1)[:, :dimensions]
     own = solution.point_cofactors * solution.variance_factor
-    cross = cofactor_columns(solution, columns[common].ravel())[columns]
+    cofactors = cofactor_columns(solution, columns[common].ravel())
+    # A job whose points are all fixed has no unknowns.
+    cross = cofactors[columns] if len(cofactors) else np.zeros((*columns.shape, columns[common].size))
     cross *= (columns >= 0)[:, :, None] * solution.variance_factor
     carried = control_cross_covariances(solution, (3 * common[:, None] + np.arange(dimensions)).ravel())
     if (of_control := control_covariances(solution)) is not None:
