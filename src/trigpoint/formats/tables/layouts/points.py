@@ -30,7 +30,7 @@ _COMPASS = {"e": "east", "n": "north", "w": "west", "s": "south"}
 def read_points(table: HeadedTable, hint: str = "") -> None:
     """`hint` is the axis order that a title or the file's name gives a table with no header."""
     assembly = table.assembly
-    own = take_own_list(table)
+    own_list = take_own_list(table)
     table.rename("computed", "")
     for column, each in enumerate(table.headings):
         # Where a list has coordinates both before and after an adjustment, the later ones count.
@@ -53,7 +53,7 @@ def read_points(table: HeadedTable, hint: str = "") -> None:
     earthly = ("latitude", "longitude", "ellipsoidal") if on_earth and not geocentric else ()
     table.use("id", "role", "sd", "description", "remark", *AXIS_MEANINGS, *earthly, *sds)
     # The points of a result are known now, whatever role they had in it.
-    result = own or (
+    result = own_list or (
         [each.word for each in table.headings[:2]] == ["id", "role"]
         and any(each.text.startswith("sd_") and each.meaning and each.unit for each in table.headings)
     )
