@@ -165,7 +165,7 @@ def test_set_gives_units_to_files_that_state_none_and_to_the_report():
 
 def test_set_says_when_a_sigma_cannot_apply_and_where_it_is_wrong():
     job = job_of(SIGHTS + "distance C 5 sd=1mm", settings=["sigma distance 9mm"])
-    assert "1 of the 2" in notes_of(job, "not-applied", "warning")
+    assert any("1 of the 2" in each.message for each in trigpoint.adjust(job).findings)
     assert refusal_of(SIGHTS, settings=["title T", "angle dms"]).startswith("<--set>:2: ")
 
 

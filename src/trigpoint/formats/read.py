@@ -21,7 +21,7 @@ from trigpoint.model.findings import Fault, InputError, refusal
 from trigpoint.model.job import OVERRIDES, Job
 from trigpoint.model.messages import listed, say
 from trigpoint.model.numbers import BadValue
-from trigpoint.model.settings import UNIT_LINES, Origin
+from trigpoint.model.settings import ARGUMENTS, HELD, UNIT_LINES, Origin
 from trigpoint.model.units import AXES, Units
 
 
@@ -99,6 +99,7 @@ def read_contents(
             assembly.origins.setdefault((name, unit, None), Origin(file.source.path))
     job = assembly.build(recorded.after_raw_checks(editor, context), editor.in_face_one if editor else None)
     job = recorded.approximate(job, context, held)
+    job = replace(job, origins={(HELD, name, None): Origin(ARGUMENTS) for name in held} | dict(job.origins))
     known = (job.points.index, assembly.index, context.recorded) if context.described else ()
     if strays := [
         line for name, line in context.described.items() if not any(name in each for each in known)
@@ -165,6 +166,10 @@ def _read_file(assembly: JobAssembly, file: InputFile, context: Context) -> None
         )
 
     assembly.open(file.source)
+    # A table tells for itself, since its headings may settle the order. A job file has its `axes` line.
+    context.axes_asked |= "axes" in file.format.options and not file.format.module.startswith(
+        ("tables", "trig")
+    )
     before, known = progress(), len(assembly.index)
     content = file.content
     if context.from_files and not file.format.packed and file.source.path != OVERRIDES:

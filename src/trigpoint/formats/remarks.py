@@ -9,9 +9,10 @@ from trigpoint.formats.context import UNIT_WORDS, Context
 from trigpoint.formats.copies import counted_once
 from trigpoint.model.angles import GON
 from trigpoint.model.findings import Finding
-from trigpoint.model.job import OVERRIDES, Job
-from trigpoint.model.kinds import ANGULAR, KEYWORD, Kind
-from trigpoint.model.messages import plural, say
+from trigpoint.model.job import Job
+from trigpoint.model.kinds import ANGULAR, Kind
+from trigpoint.model.messages import say
+from trigpoint.model.settings import ARGUMENTS
 from trigpoint.model.units import Units
 
 _LEVEL_IN_DEGREES, _NEARLY_LEVEL, _MOST_ZENITHS = 90, 4, 0.8  # the last is a share
@@ -20,7 +21,7 @@ _LEVEL_IN_DEGREES, _NEARLY_LEVEL, _MOST_ZENITHS = 90, 4, 0.8  # the last is a sh
 def with_remarks(job: Job, context: Context) -> Job:
     job = counted_once(_with_own_units(job, context))
     return replace(
-        job, notes=(*job.notes, *_lost_zeros(job), *_assumed_gon(job, context), *_idle_sigmas(job))
+        job, notes=(*job.notes, *_lost_zeros(job), *_assumed_gon(job, context), *_idle_axes(job, context))
     )
 
 
@@ -62,20 +63,10 @@ def _assumed_gon(job: Job, context: Context) -> Iterator[Finding]:
             yield Finding("assumed-unit", "info", message)
 
 
-def _idle_sigmas(job: Job) -> Iterator[Finding]:
-    """A sigma of `--set`, which is instrument 0, replaces other sigmas, but no sd that a reading has of its own."""
-    table = job.observations
-    for name in job.instruments[0].sigmas if any(each.path == OVERRIDES for each in job.sources) else ():
-        of_kind = np.isin(KEYWORD, name)[table.kind]
-        if own := int((of_kind & ~np.isnan(table.sd)).sum()):
-            message = plural(
-                "`--set` gives sigma {name}, but {count} of the {total} such readings "
-                "has an sd of its own, and keeps it.",
-                "`--set` gives sigma {name}, but {count} of the {total} such readings "
-                "have an sd of their own, and keep it.",
-                own,
-            ).format(name=name, total=int(of_kind.sum()))
-            yield Finding("not-applied", "warning", message, (), OVERRIDES)
+def _idle_axes(job: Job, context: Context) -> Iterator[Finding]:
+    if context.axes and not context.axes_asked:
+        message = say("`--axes` has no effect, since no file leaves the order of its coordinates open.")
+        yield Finding("idle-setting", "warning", message, (), ARGUMENTS)
 
 
 def _lost_zeros(job: Job) -> Iterator[Finding]:

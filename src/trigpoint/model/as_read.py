@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trigpoint.model import angles
-from trigpoint.model.arrays import Bools, Ints, rank_within
+from trigpoint.model.arrays import Bools, Floats, Ints, rank_within
 from trigpoint.model.job import Job, Observations
 from trigpoint.model.kinds import ANGULAR, HORIZONTAL_ANGLE
 from trigpoint.model.numbers import BadValue
@@ -58,7 +58,7 @@ def written(value: float, angular: bool, units: Units) -> str:
     return f"{value / size:z.{6 if unit == 'deg' else 5}f}".rstrip("0").rstrip(".") + unit
 
 
-def numbered(*columns: Ints) -> Ints:
+def numbered(*columns: Ints | Floats) -> Ints:
     """Give the rows that agree in all these columns one number, counted from 0."""
     order = np.lexsort(columns)
     starts = np.any([np.diff(column[order], prepend=column[order[:1]]) != 0 for column in columns], axis=0)

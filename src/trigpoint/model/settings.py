@@ -13,6 +13,7 @@ from trigpoint.model import setting_forms as forms
 from trigpoint.model.kinds import ANGULAR, WEIGHTED, Kind, Sigma
 from trigpoint.model.lines.values import choice
 from trigpoint.model.messages import Message, say
+from trigpoint.model.needs import Need
 from trigpoint.model.setting_forms import USUAL_REFRACTION as USUAL_REFRACTION
 from trigpoint.model.setting_forms import Chain, Form
 from trigpoint.model.units import AXES, LENGTH_UNITS, Units
@@ -28,6 +29,7 @@ class Setting:
     group: Literal["title", "general", "weights"] = "general"  # lines of one group stand together
     also: tuple[str, ...] = ()  # the further fields that its line sets
     always_shown: bool = False  # a report states it even at its default
+    needs: tuple[Need, ...] = ()  # what a job must have for it to act; the first that it lacks is told
     # These are filled in from where it is declared.
     holder: type = object  # Settings, Instrument or Units
     name: str = ""  # of its field; of a sigma, its key in `Instrument.sigmas`
@@ -92,16 +94,42 @@ class Settings:
     ] = 0.01
     power: Annotated[float, Setting("power", say("Power"), forms.PROBABILITY, always_shown=True)] = 0.8
 
-    refraction: Annotated[float | None, Setting("refraction", say("Refraction"), forms.REFRACTION)] = None
-    crs: Annotated[str | None, Setting("crs", say("Coordinate system"), forms.CRS)] = None
-    dimensions: Annotated[int, Setting("dimensions", say("Dimensions"), forms.choice({"2": 2, "3": 3}))] = 3
-    curvature: Annotated[bool, Setting("curvature", say("Curvature of the earth"), _CURVATURE)] = False
+    refraction: Annotated[
+        float | None, Setting("refraction", say("Refraction"), forms.REFRACTION, needs=(Need.SIGHTS,))
+    ] = None
+    crs: Annotated[str | None, Setting("crs", say("Coordinate system"), forms.CRS, needs=(Need.PLAN,))] = None
+    dimensions: Annotated[
+        int, Setting("dimensions", say("Dimensions"), forms.choice({"2": 2, "3": 3}), needs=(Need.HEIGHTS,))
+    ] = 3
+    curvature: Annotated[
+        bool, Setting("curvature", say("Curvature of the earth"), _CURVATURE, needs=(Need.SIGHTS,))
+    ] = False
     # For points that have none, and the level of a local plane.
-    height: Annotated[float | None, Setting("height", say("Height of the site"), forms.level(12_000))] = None
-    geoid: Annotated[float, Setting("geoid", say("Geoid above the ellipsoid"), forms.level(500))] = 0.0
-    true_azimuths: Annotated[bool, Setting("azimuths", say("North of azimuths"), _AZIMUTHS)] = False
+    height: Annotated[
+        float | None,
+        Setting(
+            "height",
+            say("Height of the site"),
+            forms.level(12_000),
+            needs=(Need.ROUND_EARTH, Need.MISSING_HEIGHT),
+        ),
+    ] = None
+    geoid: Annotated[
+        float,
+        Setting(
+            "geoid",
+            say("Geoid above the ellipsoid"),
+            forms.level(500),
+            needs=(Need.PLACE, Need.NO_GEOID_GRID),
+        ),
+    ] = 0.0
+    true_azimuths: Annotated[
+        bool, Setting("azimuths", say("North of azimuths"), _AZIMUTHS, needs=(Need.PLACE, Need.AZIMUTHS))
+    ] = False
 
-    mean_faces: Annotated[bool, Setting("faces", say("Faces"), _FACES, also=("keep_faces",))] = False
+    mean_faces: Annotated[
+        bool, Setting("faces", say("Faces"), _FACES, also=("keep_faces",), needs=(Need.REPEATS,))
+    ] = False
     keep_faces: bool = False  # every reading counts as independent
     # From the job's own data, even where it states sigmas.
     estimate_weights: Annotated[
@@ -113,33 +141,51 @@ class Settings:
     ] = None
     free: Annotated[bool, Setting("network", say("Network"), _NETWORK)] = False
     reject: Annotated[bool, Setting("blunders", say("Blunders"), _BLUNDERS)] = False
-    estimate_prism: Annotated[bool, Setting("prism", say("Unknown prism constant"), forms.ESTIMATE)] = False
-    estimate_scale: Annotated[bool, Setting("scale", say("Unknown scale"), forms.ESTIMATE)] = False
+    estimate_prism: Annotated[
+        bool, Setting("prism", say("Unknown prism constant"), forms.ESTIMATE, needs=(Need.TO_ESTIMATE_FROM,))
+    ] = False
+    estimate_scale: Annotated[
+        bool, Setting("scale", say("Unknown scale"), forms.ESTIMATE, needs=(Need.TO_ESTIMATE_FROM,))
+    ] = False
 
     # Of the control; by default that of the `crs`.
     frame: Annotated[
-        str | None, Setting("frame", say("Reference frame"), forms.FRAME, also=("epoch", "plate"))
+        str | None,
+        Setting(
+            "frame", say("Reference frame"), forms.FRAME, also=("epoch", "plate"), needs=(Need.GEODETIC,)
+        ),
     ] = None
     epoch: float | None = None  # of the frame, as a decimal year
     plate: str | None = None  # the tectonic plate that carries GNSS observations to that epoch
     gnss_sigmas: Annotated[
         tuple[float, float],
-        Setting("gnss sigmas", say("Factors of GNSS sds in plan and height"), forms.FACTORS),
+        Setting(
+            "gnss sigmas", say("Factors of GNSS sds in plan and height"), forms.FACTORS, needs=(Need.GNSS,)
+        ),
     ] = (1.0, 1.0)
     estimate_gnss_sigmas: Annotated[
-        bool, Setting("gnss sigmas", say("Unknown factors of GNSS sds"), forms.ESTIMATE)
+        bool, Setting("gnss sigmas", say("Unknown factors of GNSS sds"), forms.ESTIMATE, needs=(Need.GNSS,))
     ] = False
     estimate_gnss_rotations: Annotated[
-        bool, Setting("gnss rotations", say("Unknown rotations of GNSS"), forms.ESTIMATE)
+        bool,
+        Setting("gnss rotations", say("Unknown rotations of GNSS"), forms.ESTIMATE, needs=(Need.BASELINES,)),
     ] = False
     estimate_gnss_scale: Annotated[
-        bool, Setting("gnss scale", say("Unknown scale of GNSS"), forms.ESTIMATE)
+        bool, Setting("gnss scale", say("Unknown scale of GNSS"), forms.ESTIMATE, needs=(Need.BASELINES,))
     ] = False
     # Take GNSS as it is, whatever frame it names.
-    keep_gnss_frames: Annotated[bool, Setting("gnss frames", say("Frames of GNSS"), _GNSS_FRAMES)] = False
+    keep_gnss_frames: Annotated[
+        bool, Setting("gnss frames", say("Frames of GNSS"), _GNSS_FRAMES, needs=(Need.GNSS,))
+    ] = False
     # To the north and to the east, in radians.
     deflection: Annotated[
-        tuple[float, float] | None, Setting("deflection", say("Deflection of the vertical"), forms.DEFLECTION)
+        tuple[float, float] | None,
+        Setting(
+            "deflection",
+            say("Deflection of the vertical"),
+            forms.DEFLECTION,
+            needs=(Need.PLACE, Need.NO_GEOID_GRID, Need.SIGHTS),
+        ),
     ] = None
 
     tolerance: Annotated[
@@ -150,7 +196,12 @@ class Settings:
     relative: Annotated[
         tuple[Chain, ...],
         Setting("relative", say("Relative precision of"), forms.chain(or_observed=True)),
-        Setting("tolerance-pairs", say("Pairs held to the tolerance"), forms.chain(tested=True)),
+        Setting(
+            "tolerance-pairs",
+            say("Pairs held to the tolerance"),
+            forms.chain(tested=True),
+            needs=(Need.TOLERANCE,),
+        ),
     ] = ()
     routes: Annotated[tuple[Chain, ...], Setting("closure", say("Route of a closure"), forms.chain())] = ()
     # Radians, times the root of the number of angles.
@@ -190,12 +241,25 @@ class Instrument:
     name: str = ""
     sigmas: Mapping[str, Sigma] = field(default_factory=dict)  # by SIGMA_NAMES
     # grid distance = (reading + prism) * scale
-    prism: Annotated[float | None, Setting("prism", say("Prism constant"), forms.SMALL_LENGTH)] = None
-    scale: Annotated[float | None, Setting("scale", say("Scale of distances"), forms.SCALE)] = None
+    prism: Annotated[
+        float | None, Setting("prism", say("Prism constant"), forms.SMALL_LENGTH, needs=(Need.DISTANCES,))
+    ] = None
+    scale: Annotated[
+        float | None, Setting("scale", say("Scale of distances"), forms.SCALE, needs=(Need.DISTANCES,))
+    ] = None
     # No other instrument inherits these two. grid = ground * plan_scale, in plan alone
-    plan_scale: Annotated[float | None, Setting("plan-scale", say("Scale in plan"), forms.SCALE)] = None
+    plan_scale: Annotated[
+        float | None,
+        Setting("plan-scale", say("Scale in plan"), forms.SCALE, needs=(Need.NO_PLACE, Need.DISTANCES)),
+    ] = None
     refraction: Annotated[
-        float | None, Setting("sight-refraction", say("Refraction of its sights"), forms.COEFFICIENT)
+        float | None,
+        Setting(
+            "sight-refraction",
+            say("Refraction of its sights"),
+            forms.COEFFICIENT,
+            needs=(Need.ROUND_EARTH, Need.ZENITHS),
+        ),
     ] = None
 
 
@@ -216,8 +280,9 @@ def _sigmas() -> Iterator[Setting]:
     }
     own |= {name: (label, forms.sigma(may_be_zero=True)) for name, label in _CENTRING.items()}
     own["aiming"] = say("Aiming at close range"), forms.sigma(may_be_zero=True)
+    needs = Need.READINGS, Need.NO_OWN_SD
     for name, (label, form) in own.items():
-        yield Setting(f"sigma {name}", label, form, "weights", holder=Instrument, name=name)
+        yield Setting(f"sigma {name}", label, form, "weights", needs=needs, holder=Instrument, name=name)
 
 
 _CENTRING = {
@@ -258,6 +323,7 @@ def setting_of(words: Sequence[str]) -> tuple[Setting, list[str]]:
 
 OVERRIDES = "<--set>"  # the path of the source that holds the lines of `--set`
 ARGUMENTS = "<arguments>"  # stands for the options of a command, or the arguments of its function
+HELD = "held"  # in `Origins`, with the name of a point that `--fix` or a `role` line asks to hold
 
 
 class Origin(NamedTuple):

@@ -29,33 +29,6 @@ def correction_notes(job: Job) -> Iterator[Finding]:
         yield from _missing_heights(job)
     yield from _constants(job)
     yield from _shared_centring(job)
-    yield from _idle_settings(job)
-
-
-def _idle_settings(job: Job) -> Iterator[Finding]:
-    settings, placed = job.settings, job.georeferenced
-    refraction = any(each.refraction is not None for each in job.instruments)
-    scaled = settings.gnss_sigmas != (1, 1) or settings.estimate_gnss_sigmas
-    gnss_lines = scaled or settings.estimate_gnss_rotations or settings.estimate_gnss_scale
-    plan_scale = any(each.plan_scale for each in job.instruments)
-    gnss = job.geodetic and len(job.geodetic.session)
-    needs = say("`{line}` has no effect without {other}.")
-    curved = listed(["`crs`", "`curvature`"], word="or")
-    for idle, message in (
-        (settings.height is not None and not settings.round_earth, needs.format(line="height", other=curved)),
-        (settings.geoid and not placed, needs.format(line="geoid", other="`crs`")),
-        (settings.deflection and not placed, needs.format(line="deflection", other="`crs`")),
-        (
-            settings.frame and not job.geodetic,
-            say("`frame` has no effect without GNSS or geodetic coordinates."),
-        ),
-        (settings.true_azimuths and not placed, needs.format(line="azimuths true", other="`crs`")),
-        (refraction and not settings.round_earth, needs.format(line="sight-refraction", other="`curvature`")),
-        (plan_scale and placed, say("`plan-scale` has no effect with `crs`.")),
-        (gnss_lines and not gnss, say("The `gnss` lines have no effect without GNSS observations.")),
-    ):
-        if idle:
-            yield Finding("idle-setting", "warning", message)
 
 
 def _shared_centring(job: Job) -> Iterator[Finding]:

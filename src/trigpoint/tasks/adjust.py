@@ -17,6 +17,7 @@ from trigpoint.model.job import Job, require_job
 from trigpoint.model.messages import say
 from trigpoint.quality.pointings import Pointings
 from trigpoint.quality.weights import EstimatedWeights, estimate_weights, not_estimated, open_sigmas
+from trigpoint.reduction.idle import idle_findings
 from trigpoint.reduction.prepare import prepare
 from trigpoint.reduction.side_shots import side_shots
 from trigpoint.reduction.sights import WITHIN_PRECISION, Sights
@@ -56,6 +57,7 @@ def adjust(
             raise refusal(f"a {name} of {level} is no probability", "give one between 0 and 1")
     job = job.with_settings(**levels, free=free, reject=reject, estimate_weights=estimate_weights)
     job = with_requested_pairs(job, relative, tolerance)
+    job = replace(job, notes=tuple(dict.fromkeys((*job.notes, *idle_findings(job)))))
 
     sights, outcome, weights = _weighted(job)
     outcome, grave = _with_every_reading(outcome, sights)

@@ -31,6 +31,7 @@ from trigpoint.model.messages import Message, and_more, listed, plural, say
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.remedies import TAKES_HEIGHTS, exclude
 from trigpoint.model.selection import Selection, point_number
+from trigpoint.model.settings import HELD, Origin
 
 _LEVELLED = {
     "hi": say(
@@ -165,6 +166,9 @@ class Editor:
         file = [source.path for source in job.sources].index(self.statement.file)
         self.effects.changing(job, point_number(job, edit.name), self._source)
         job = with_role(job, edit, position, (file, self.statement.line))
+        if edit.role == Role.FIXED:
+            origin = Origin(self.statement.file, self.statement.line)
+            job = replace(job, origins={**job.origins, (HELD, edit.name, None): origin})
         table = job.observations
         observed = (
             (WEIGHTED & GEODETIC)[table.kind] & (table.station == job.points.index[edit.name]) & ~table.off

@@ -15,6 +15,7 @@ from trigpoint.model.job import OVERRIDES
 from trigpoint.model.kinds import WEIGHTED, Kind, Role
 from trigpoint.model.lines.values import PARTS, SD_OPTIONS, axis_sds, parse_length, parse_options
 from trigpoint.model.lines.words import comment, one_line, split
+from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue, parse_number
 from trigpoint.model.settings import UNIT_LINES
 from trigpoint.model.units import Units, parse_quantity
@@ -67,6 +68,9 @@ def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
                 reader.take(words[0].lower(), words[1:])
             except BadValue as bad:
                 assembly.fault(reader.line, bad.cause, bad.remedy)
+    for option, line in reader.idle.items():
+        message = say("`{option}` has no effect on a line that does not give that coordinate.")
+        assembly.note("idle-setting", message.format(option=option), line, "warning")
     reader.correlations.add_to(assembly, reader.labels)
     reader.handlers.clear()  # they refer to the reader, and would keep the file's lines in memory
 
@@ -81,6 +85,7 @@ class _JobLineReader:
         self.station = self.setup = -1
         self.hi = 0.0
         self.station_failed = False
+        self.idle: dict[str, int] = {}  # the first line on which an option has no effect
         self.labels: dict[str, int] = {}
         self.geodetic = GeodeticLines(assembly, units, self.labels)
         self.correlations = CorrelationLines()
@@ -132,6 +137,13 @@ class _JobLineReader:
                 position[axis] = parse_number(options[key]) * self.units.metres
         return position
 
+    def _sds(self, options: dict[str, str], values: list[float]) -> list[float]:
+        """Read the sds of a line's components, and say so if one is for a component that it does not give."""
+        for axis, value in zip("enh", values, strict=True) if options else ():
+            if f"sd_{axis}" in options and math.isnan(value) and not all(map(math.isnan, values)):
+                self.idle.setdefault(f"sd_{axis}=", self.line)
+        return axis_sds(options)
+
     def _point(self, keyword: str, words: list[str]) -> None:
         role = ROLES[keyword]
         extra = {Role.FIXED: SD_OPTIONS, Role.WEIGHTED: (*SD_OPTIONS, *_ROW_OPTIONS)}.get(role, ())
@@ -150,7 +162,7 @@ class _JobLineReader:
                 f"write `{keyword} NAME {first} {second} [height]` or `{keyword} NAME h=height`; "
                 "quote a name that has spaces",
             )
-        sds = axis_sds(options)
+        sds = self._sds(options, position)
         if role == Role.WEIGHTED:
             self._weighted(plain[0], position, sds, options)
             return
@@ -255,7 +267,7 @@ class _JobLineReader:
             )
         components = self._components(plain[1:], options)
         axes = [axis for axis in range(3) if not math.isnan(components[axis])] or [0, 1, 2]
-        sds, details = axis_sds(options), self._details(options)
+        sds, details = self._sds(options, components), self._details(options)
         target = self.assembly.point(plain[0], self.line)
         for axis in axes if self.station >= 0 else ():
             kind, details["sd"] = Kind.VECTOR_E.parts[axis], sds[axis]

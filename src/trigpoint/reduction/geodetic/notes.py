@@ -49,9 +49,6 @@ def geoid_notes(job: Job) -> Iterator[Finding]:
         files = listed([each.path for each in geodetic.geoid_files])
         message = say("Geoid heights and deflections of the vertical come from {files}.")
         yield Finding("geoid", "info", message.format(files=files))
-        if settings.geoid or settings.deflection:
-            message = say("A constant `geoid` or `deflection` has no effect beside a grid.")
-            yield Finding("idle-setting", "warning", message)
     if geodetic.geoid_values:
         yield from _stated(job, geodetic)
     if not (geodetic.geoid_files or geodetic.geoid_values or settings.deflection):

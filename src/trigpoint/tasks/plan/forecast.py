@@ -17,6 +17,7 @@ from trigpoint.model.kinds import GNSS, PARTS, SPATIAL, WEIGHTED, Kind, Role
 from trigpoint.model.lines.words import quote
 from trigpoint.quality.control import control_covariances
 from trigpoint.reduction.flatten import flatten
+from trigpoint.reduction.idle import idle_findings
 from trigpoint.results.observations import orientation_table
 from trigpoint.results.points import point_table
 from trigpoint.results.relative import Relatives
@@ -24,17 +25,14 @@ from trigpoint.results.result import Result
 from trigpoint.results.table import Row, Table
 from trigpoint.results.verdict import Verdict
 from trigpoint.tasks.adjust import adjust
+from trigpoint.tasks.common import gravest_first
 from trigpoint.tasks.proposed import proposed
 
 LOOSE = 10.0  # metres: an sd that holds a point without adding to what any sight says of it
 _MOST_LISTED = 100
 _FROM_READINGS = ("value", "residual", "w", "tau", "estimated_error")
-# What the geometry alone can say. The rest would speak of readings that nobody made.
-_FORESEEN = (
-    "undetermined", "no-height-datum", "unobserved", "ignored", "coincident", "weak-geometry", "unchecked",
-    "tolerance", "default-sigma", "not-converged", "reduction", "assumed-height", "crs-area", "crs-unit",
-    "crs-scale", "idle-setting", "shared-centring", "azimuth-mark", "frame", "epoch", "geoid", "no-geoid",
-)  # fmt: skip
+# These would speak of the scatter of readings that nobody made. Any other finding holds for a plan too.
+_OF_SCATTER = ("global-test", "weights", "repeats", "faces", "rounds")
 
 
 def is_planned(job: Job) -> bool:
@@ -49,6 +47,7 @@ def forecast(job: Job | Result, free: bool = False) -> Result:
     if not is_planned(job):
         return adjust(job, free=free)
     xyz, measured = _positions(job, free)
+    idle = idle_findings(job.with_settings(free=free))
     if job.geodetic:
         from trigpoint.reduction.geodetic.gnss import prepare_geodetic
 
@@ -62,7 +61,9 @@ def forecast(job: Job | Result, free: bool = False) -> Result:
     given = np.where(moving | np.isnan(job.points.given), xyz, job.points.given)
     job = replace(job, planned=True)
     result = adjust(job.with_observations(value=readings).with_points(given=given), free=free)
-    findings = [each for each in result.findings if each.code in _FORESEEN or each in job.notes]
+    # What is idle is judged on the job as it was read, and not as it was reduced above.
+    made_up = {each for each in result.findings if each.code in (*_OF_SCATTER, "idle-setting")} - {*job.notes}
+    findings = list(gravest_first([*(each for each in result.findings if each not in made_up), *idle]))
     verdict = Verdict(tolerance_missed=result.verdict.tolerance_missed)
     if measured:  # its rows belong to another table, which face means may have made different
         blamed = {row for rows in measured.verdict.mistakes for row in rows}

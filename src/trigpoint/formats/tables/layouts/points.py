@@ -155,6 +155,7 @@ def _plan_columns(table: HeadedTable, hint: str) -> dict[str, str]:
 def _bare_axes(table: HeadedTable, hint: str) -> str:
     """Decide where X and Y point, and say so."""
     context = table.context
+    context.axes_asked = True
     meanings = [each.meaning for each in table.headings]
     y_first = meanings.index("y") < meanings.index("x")
     # In a PNEZD list of a job that counts south or west, so do the N and the E.
