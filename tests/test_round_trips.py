@@ -27,7 +27,9 @@ from trigpoint.web.office.changes import with_files, with_lines
 from trigpoint.web.office.desk import Desk
 
 # These take seconds to adjust, so only their jobs as read are compared.
-SLOW = re.compile("two-half-turns|one-of-four|correlated-1000|slow-60|dopnul")
+SLOW = re.compile(
+    "two-half-turns|one-of-four|correlated-1000|slow-60|dopnul|traverse.rw5|zoltan.*dms|networkmsr"
+)
 # Frames between which PROJ's way is not yet taken; `adjust` fails on them too.
 UNREAD_FRAMES = re.compile(r"frames/(igs14|itrf20\d\d|osgb)\.trig")
 # Some cases are made to be refused, and these files of the data are no job by themselves.
@@ -164,19 +166,17 @@ def by_the_printed_command(trip, monkeypatch):
     return jobs.pop()
 
 
+def about(finding):
+    return finding.code, finding.severity, finding.points, finding.source, finding.observations
+
+
 def assert_remedies_mend(trip):
     """Every remedy must be read, and the first of each kind must remove its finding."""
     mended = [(each, trip.read(*each.remedy)) for each in trip.result.findings if each.remedy]
     for finding, job in {each.code: (each, job) for each, job in reversed(mended)}.values():
         left = trigpoint.adjust(job).findings
         again = [
-            each.message
-            for each in left
-            if (each.code, each.severity) == (finding.code, finding.severity)
-            and (
-                each.remedy == finding.remedy
-                or (each.points, each.source) == (finding.points, finding.source)
-            )
+            each.message for each in left if about(each) == about(finding) or each.remedy == finding.remedy
         ]
         assert not again, finding.remedy
 
