@@ -43,6 +43,7 @@ def test_flags_make_a_point_new():
         ("E fixed,N fixed,Z fixed", ",x,x", "NFF"),
         ("fix_e,fix_n,fix_h", "1,1,0", "FFN"),
         ("FixE,FixN,FixH", "0,0,1", "NNF"),
+        ("Status fix_xy,Status fix_z", "no,yes", "NNF"),
         ("Fixe", "non", "NNN"),
         ("FixXY,FixZ", "yes,no", "FFN"),
         ("hold horizontal,hold vertical", "N,Y", "NNF"),

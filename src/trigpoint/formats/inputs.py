@@ -94,6 +94,7 @@ class _Gathering:
         self.paths: set[str] = set()
         self.named: dict[str, _Named] = {}  # by real path
         self.files: dict[str, InputFile] = {}  # by name, as examined with no job line's help
+        self.refused: dict[str, BadValue] = {}  # likewise
 
     def add(self, name: str, data: bytes) -> None:
         self.contents.append((name, data))
@@ -104,8 +105,9 @@ class _Gathering:
         try:
             named = self.named.get(_real(name))
             file = examine(name, data, {"format": "trig"} if name == OVERRIDES else named and named.options)
-        except BadValue:
-            return  # a later line may still say what it is
+        except BadValue as bad:
+            self.refused[name] = bad  # a later line may still say what it is
+            return
         if name in self.files:
             return
         self.files[name] = file
@@ -183,8 +185,10 @@ class _Gathering:
             named, file = self.named.get(_real(name)), self.files.get(name)
             by_hand = self.context.columns and not (file and file.format.name == "trig")
             try:
-                if file is None or by_hand or (named and named.options):
+                if by_hand or (named and named.options):
                     file = examine(name, data, named and named.options, self.context.statements)
+                elif file is None:
+                    raise self.refused[name]
             except BadValue as bad:
                 self.assembly.faults.append(Fault(name, None, bad.cause, bad.remedy))
                 continue

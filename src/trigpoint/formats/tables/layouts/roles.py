@@ -66,7 +66,10 @@ class RoleColumns:
 
     def _find_flags(self, column: int) -> None:
         each = self.table.headings[column]
-        asks, rest = _parted(each.word)
+        # A header of two rows puts the name of a group before it.
+        parts = plain(each.text)
+        tails = [each.word, *("".join(parts[at:]) for at in range(1, len(parts) - 1))]
+        asks, rest = next(filter(any, map(_parted, tails)), ("", ""))
         meaning = MEANING_OF.get(rest, "")
         if meaning in self.plan:
             axes: tuple[int, ...] = (int(self.plan[meaning] in "ns"),)
