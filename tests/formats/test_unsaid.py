@@ -79,6 +79,7 @@ def test_flags_follow_the_axes_and_serve_latitudes():
         ("Anything", ("true", "false"), True),
         ("Anything", ("0", "1"), True),
         ("Anything", ("fixed", "free"), True),
+        ("not fixed xy", ("yes", "no"), True),
         ("type", ("F", "N"), True),
         ("units", ("ft", "ft"), True),
         ("units", ("m", "m"), False),

@@ -47,8 +47,8 @@ def whole_records(assembly: JobAssembly, lines: list[str], writer: Writer) -> li
             )
         assembly.note("cut-short", message.format(**figures), len(lines), "warning")
     elif not _is_full(own, fellows):
-        message = say("{file} has no line end after {end}. Its last line is taken to be whole.")
-        assembly.note("cut-short", message.format(file=assembly.path, end=figures["end"]), len(lines))
+        message = say("{file} has no line end after line {line:d}, its last. That line is taken to be whole.")
+        assembly.note("cut-short", message.format(file=assembly.path, line=len(lines)), len(lines))
     return lines
 
 

@@ -102,11 +102,13 @@ def _whereabouts(job: Job, marks: "_Marks", frame: ReferenceFrame) -> tuple[Floa
     if not known.any():
         if not np.isnan(plan).all() and not job.settings.crs:
             _refuse_grid_values(job)
-        raise refusal(
-            "no point has a position on the earth, which GNSS, a geoid and geodetic observations need",
+        cause = "no point has a position on the earth, which GNSS, a geoid and geodetic observations need"
+        remedy = (
             "give one point a position, however rough: `point NAME lat=46.5 lon=7.9`, or grid coordinates and "
-            "a `crs` line",
+            "a `crs` line"
         )
+        file = next(iter(table.file[GNSS[table.kind]]), 0)
+        raise InputError([Fault(job.sources[file].path, None, cause, remedy)])
     return latitude[known], longitude[known]
 
 

@@ -79,8 +79,8 @@ def read_points(table: HeadedTable, hint: str = "") -> None:
     blank = []
     for line in table.each_row():
         with assembly.at(line):
-            own = roles_of_row()
-            if not (earth.take(line, own) if earth else _point(table, plan, line, own)):
+            held = roles_of_row()
+            if not (earth.take(line, held) if earth else _point(table, plan, line, held)):
                 blank.append((table.name("id"), line))
     if blank:
         names = listed(

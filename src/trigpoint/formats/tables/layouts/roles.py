@@ -35,6 +35,7 @@ _AXIS_OF = {
     "ellipsoidal": 2,
 }
 _HOLDING = "fixed fix fixe held hold known control locked lock constrained constraint fest fijo fixo fisso"
+_NEGATIONS = frozenset(("not", "non", "no", "un", "nicht", "never"))
 _ASKING = (*_HOLDING.split(), *FREEING)
 
 
@@ -68,6 +69,8 @@ class RoleColumns:
         each = self.table.headings[column]
         # A header of two rows puts the name of a group before it.
         parts = plain(each.text)
+        if not _NEGATIONS.isdisjoint(parts):
+            return
         tails = [each.word, *("".join(parts[at:]) for at in range(1, len(parts) - 1))]
         asks, rest = next(filter(any, map(_parted, tails)), ("", ""))
         meaning = MEANING_OF.get(rest, "")
