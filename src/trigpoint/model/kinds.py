@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -70,6 +70,7 @@ class KindRecord:
 
 _POINTED: dict[str, Any] = {"repeats": True, "centred": True}
 _BEARING = KindRecord("azimuth", unit="clockwise", borrows=("direction", 1.0), group=_DIRECTIONS)
+_TRUE_BEARING = replace(_BEARING, geodetic=True, borrows=("azimuth", 1.0), repeats=True)
 _LENGTH = KindRecord("distance", borrows=("distance", 1.0), group=_DISTANCES)
 _SLOPE = replace(_LENGTH, measures="slope", spatial=True)
 _PARALLAX = KindRecord("distance", ends=3, group=_PARALLAXES, **_POINTED)
@@ -116,8 +117,8 @@ class Kind(IntEnum):
     POSITION_X, POSITION_Y, POSITION_Z = _three(_POSITION, "geocentric")
     BASELINE_E, BASELINE_N, BASELINE_H = _three(_BASELINE, "local")
     POSITION_E, POSITION_N, POSITION_H = _three(_POSITION, "local")
-    GEODETIC_AZIMUTH = _BEARING.named(term("kind", "geodetic-azimuth"), geodetic=True)
-    ASTRONOMIC_AZIMUTH = _BEARING.named(term("kind", "astronomic-azimuth"), geodetic=True)
+    GEODETIC_AZIMUTH = _TRUE_BEARING.named(term("kind", "geodetic-azimuth"))
+    ASTRONOMIC_AZIMUTH = _TRUE_BEARING.named(term("kind", "astronomic-azimuth"))
     ELLIPSOID_CHORD = _LENGTH.named(term("kind", "ellipsoid-chord"), geodetic=True)
     ELLIPSOID_ARC = _LENGTH.named(term("kind", "ellipsoid-arc"), geodetic=True)
     SEA_LEVEL_ARC = _LENGTH.named(term("kind", "sea-level-arc"), geodetic=True)
@@ -167,6 +168,14 @@ def among(*kinds: Kind) -> Bools:
 def having(test: Callable[[KindRecord], object]) -> Bools:
     """Return such a table for the kinds whose record passes a test."""
     return np.array([bool(test(kind.record)) for kind in Kind])
+
+
+@cache
+def lenders(keyword: str) -> list[tuple[str, float]]:
+    """Return the sigma lines that serve a kind, its own first, each with its factor."""
+    borrows = next((kind.record.borrows for kind in Kind if kind.keyword == keyword), None)
+    further = [(name, factor * borrows[1]) for name, factor in lenders(borrows[0])] if borrows else []
+    return [(keyword, 1.0), *further]
 
 
 KEYWORD = np.array([kind.keyword for kind in Kind])

@@ -17,7 +17,7 @@ from trigpoint.reduction.rows import grouped, rows_as_read
 from trigpoint.reduction.sights import Sights
 from trigpoint.reduction.sigmas import aiming_sds
 
-_MOST_TOLD = 100  # pointings that get a finding each
+_MOST_TOLD = 100  # targets that get a finding each
 
 
 class Pointings:
@@ -34,16 +34,22 @@ class Pointings:
         """The readings of each mistake that is still in the solution."""
         if self._job.settings.reject:
             return ()
-        return tuple(tuple(self._sights.repeated[each].tolist()) for each in self._by_pointing(self._grave))
+        return tuple(tuple(self._sights.repeated[each].tolist()) for each in self._by_target(self._grave))
 
     def findings(self) -> Iterator[Finding]:
         sights, reject = self._sights, self._job.settings.reject
-        told = self._by_pointing(self._outvoted if reject else self._grave)
+        told = self._by_target(self._outvoted if reject else self._grave)
         for chosen in told[:_MOST_TOLD] + ([np.concatenate(told[_MOST_TOLD:])] if told[_MOST_TOLD:] else []):
             if reject:
-                yield self._finding("rejected", "warning", chosen, say("It is set aside."), remedy=True)
+                yield self._finding(
+                    "rejected",
+                    "warning",
+                    chosen,
+                    say("What the majority outvotes is set aside."),
+                    remedy=True,
+                )
             else:
-                advice = say("Leave it out: the others settle the sight.")
+                advice = say("The majority settles the sight, so leave the rest out.")
                 yield self._finding("suspect", "error", chosen, advice, remedy=True)
         if len(chosen := np.flatnonzero(self._stray | (self._outvoted & ~self._grave & (not reject)))):
             effect = say("No point moves beyond its precision for that.")
@@ -60,11 +66,11 @@ class Pointings:
             yield replace(found, observations=tuple(rivals.tolist()))
         yield from self._aiming()
 
-    def _by_pointing(self, chosen: Bools) -> list[Ints]:
-        """A raw file has a pointing's readings on one line."""
+    def _by_target(self, chosen: Bools) -> list[Ints]:
+        """The readings from one set-up to one target are told together."""
         places, table = np.flatnonzero(chosen), self._job.observations
         rows = self._sights.repeated[places]
-        pointing, count = grouped(table.target[rows], table.setup[rows], table.line[rows], table.file[rows])
+        pointing, count = grouped(table.target[rows], table.setup[rows])
         members = Groups(pointing, count)
         return [places[members[each]] for each in range(count)]
 

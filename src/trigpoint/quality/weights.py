@@ -130,7 +130,8 @@ class _Components:
                 if ANGULAR[kind] and self.aiming[instrument] > sigma_for(job, instrument, "aiming").constant:
                     sigmas[instrument]["aiming"] = times(Sigma(1.0), float(self.aiming[instrument]))
         aimed = any("aiming" in each for each in sigmas)
-        for instrument, lines in enumerate(sigmas):
+        sighting = np.unique(job.observations.instrument[POINTED[job.observations.kind]])
+        for instrument, lines in ((each, sigmas[each]) for each in sighting.tolist()):
             if aimed:  # or it would borrow another's
                 lines.setdefault("aiming", sigma_for(job, instrument, "aiming"))
             for name, each in zip(CENTRING, (_PLAN, _PLAN, _HEIGHT), strict=True):
@@ -200,7 +201,7 @@ class EstimatedWeights:
             for each in np.unique(typed[typed >= 0]).tolist()
             if self.known[each]
         ]
-        lines = _lines(job)
+        lines, own = _lines(job)
         if self._gnss:
             lines.append("gnss sigmas {:g} {:g}".format(*job.settings.gnss_sigmas))
         if job.settings.precision == "aposteriori" and solution.sigma0 and not solution.aposteriori:
@@ -213,7 +214,11 @@ class EstimatedWeights:
             if self.known.any()
             else say("The job's own data are too few to change any sigma."),
             multiplied if scaled else None,
-            stating.format(lines=listed([f"`{line}`" for line in lines], len(lines))) if lines else None,
+            stating.format(lines=_quoted(lines)) if lines else None,
+            *(
+                say("For {instrument} alone: {lines}.").format(instrument=name, lines=_quoted(each))
+                for name, each in own
+            ),
         )
         yield Finding("weights", "info", message)
         if self.beyond.any():
@@ -288,15 +293,27 @@ def _in_use(job: Job) -> dict[int, dict[str, str]]:
     return lines
 
 
-def _lines(job: Job) -> list[str]:
-    """The lines that all instruments share, then those of each that differs."""
-    lines = _in_use(job)
+def _lines(job: Job) -> tuple[list[str], list[tuple[str, list[str]]]]:
+    """The lines that serve all instruments; and for each by name, those in which they differ."""
+    table, lines = job.observations, _in_use(job)
     every = list(dict.fromkeys(pair for own in lines.values() for pair in own.items()))
     disputed = {name for name, line in every if dict(every)[name] != line}
     common = sorted(
         (line for name, line in every if name not in disputed), key=lambda line: "centring" in line
     )
-    return common + [line for own in lines.values() for name, line in own.items() if name in disputed]
+    return common, [
+        (
+            job.instruments[number].name
+            or job.sources[table.file[(table.instrument == number).argmax()]].path,
+            differing,
+        )
+        for number, own in lines.items()
+        if (differing := [line for name, line in own.items() if name in disputed])
+    ]
+
+
+def _quoted(lines: list[str]) -> Message:
+    return listed([f"`{line}`" for line in lines], len(lines))
 
 
 def compared_with_estimates(

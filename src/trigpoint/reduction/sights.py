@@ -7,16 +7,18 @@ import numpy as np
 
 from trigpoint.model.arrays import Bools, Floats, Groups, Ints, max_by, sum_by
 from trigpoint.model.job import Job, Observations
+from trigpoint.model.kinds import Kind
 from trigpoint.reduction.repeats import Agreement, Repeats, Scatter, first_of, mean_by
 from trigpoint.reduction.sigmas import sds_and_centring, sections
 
 WITHIN_PRECISION = 1.96  # sds. A sight that moves by no more can move no coordinate by more of its own.
+_OVERWHELMS = 2  # a majority outvotes several readings that agree if it has more than so many for each
 
 
 class Sights:
     """A prepared job of `readings`, and the `job` whose rows are its sights. Arrays are per reading.
 
-    Where the readings of a sight disagree, a lone one against a majority is `outvoted`, and left out of the mean.
+    Where the readings of a sight disagree, those few against a majority are `outvoted`, and left out of the mean.
     Other groups become rows of their own, for the network to decide, unless the choice would move nothing.
     """
 
@@ -47,12 +49,17 @@ class Sights:
         votes = sum_by(group, 1 / repeats.copies, len(group))[group].round()
         most = max_by(sight, votes, count)[sight]
         majority = 2 * most > sum_by(sight, 1 / repeats.copies, count).round()[sight]
-        self.outvoted = majority & (votes == 1) & (most > 1)
+        # Readings that agree with each other are no accident. On several targets, they show a turned circle.
+        rival = (votes > 1) & (votes < most) & (repeats.table.kind == Kind.DIRECTION)
+        setup = repeats.table.setup
+        turned = np.bincount(setup[repeats.lead], sum_by(sight, rival, count) > 0)[setup] > 1
+        self.outvoted = majority & (most > np.where(votes == 1, 1, _OVERWHELMS * votes)) & (votes < most)
+        self.outvoted &= ~(rival & turned)
         chief = np.zeros(count, np.intp)
         chief[sight[votes == most][::-1]] = np.flatnonzero(votes == most)[::-1]
         own = mean_by(group, repeats.offset, self.weight)[0]
         self.gap = own - own[chief][sight]  # from the largest group of its sight
-        whole, share = mean_by(sight, repeats.offset, self.weight)
+        share = sum_by(group, mean_by(sight, repeats.offset, self.weight)[1], len(group))[group]
         first = replace(repeats.table.take(repeats.lead), pointings=sum_by(sight, 1 / repeats.copies, count))
         precision = sds_and_centring(
             replace(self.readings, observations=first), None, repeats.length[repeats.lead]

@@ -9,7 +9,17 @@ from trigpoint.geometry.equations import sights
 from trigpoint.model.arrays import Bools, Floats, Ints, max_by
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import CENTRING, Job, Observations
-from trigpoint.model.kinds import ANGULAR, CLASSICAL, HAS_BACKSIGHT, POINTED, RANGE, SPATIAL, Kind, Sigma
+from trigpoint.model.kinds import (
+    ANGULAR,
+    CLASSICAL,
+    HAS_BACKSIGHT,
+    POINTED,
+    RANGE,
+    SPATIAL,
+    Kind,
+    Sigma,
+    lenders,
+)
 from trigpoint.model.lines.sigmas import sigma_line
 from trigpoint.model.messages import listed, say
 from trigpoint.reduction.rows import grouped
@@ -19,7 +29,6 @@ TRIPOD = dict(zip(CENTRING, (Sigma(0.0007), Sigma(0.0007), Sigma(0.001)), strict
 _USUAL_SIGHT = 100.0  # metres, where nothing gives the length
 _DEFAULT_LEVELLING = Sigma(0.0, per_root_km=0.002)
 _DEFAULTS = {kind.keyword: kind.record.sigma for kind in Kind if kind.record.sigma}
-_BORROWED = {kind.keyword: kind.record.borrows for kind in Kind if kind.record.borrows}
 
 
 def states_sigmas(job: Job) -> bool:
@@ -34,23 +43,27 @@ def with_centring(job: Job) -> Job:
     kinds = job.observations.kind[(ANGULAR | RANGE)[job.observations.kind] & np.isnan(job.observations.sd)]
     names = CENTRING if SPATIAL[kinds].any() else CENTRING[:2] if len(kinds) else ()
     added = {name: TRIPOD[name] for name in names if stated_sigma(job, 0, name) is None}
-    return replace(
-        job, instruments=tuple(replace(each, sigmas={**each.sigmas, **added}) for each in job.instruments)
+    sighting = np.unique(job.observations.instrument[(ANGULAR | RANGE | POINTED)[job.observations.kind]])
+    instruments = (
+        replace(each, sigmas={**each.sigmas, **added}) if number in sighting else each
+        for number, each in enumerate(job.instruments)
     )
+    return replace(job, instruments=tuple(instruments))
 
 
 def on_a_tripod(job: Job) -> Job:
     """Return a job that states no sigmas with a tripod's centring, and a note of all its defaults."""
     lines, job = _default_lines(job), with_centring(job)
-    lines += tuple(sigma_line(name, each, job.units) for name, each in job.instruments[0].sigmas.items())
+    lines += tuple(
+        sigma_line(name, each, job.units) for name in CENTRING if (each := stated_sigma(job, 0, name))
+    )
     return replace(job, notes=(*job.notes, _default_note(lines)))
 
 
 def stated_sigma(job: Job, instrument: int, name: str) -> Sigma | None:
     """Return the instrument's own sigma for a kind, else the first that the job states."""
-    lender, factor = _BORROWED.get(name, (name, 1.0))
     for candidates in ((job.instruments[instrument],), job.instruments):
-        for wanted, times in ((name, 1.0), (lender, factor)):
+        for wanted, times in lenders(name):
             for candidate in candidates:
                 if sigma := candidate.sigmas.get(wanted):
                     return Sigma(sigma.constant * times, sigma.ppm * times, sigma.per_root_km)
@@ -61,7 +74,7 @@ def sigma_for(job: Job, instrument: int, name: str, levelled: bool = False) -> S
     """Return the sigma in force: the stated one or the default. `levelled`: sections have lengths."""
     if sigma := stated_sigma(job, instrument, name):
         return sigma
-    lender, factor = _BORROWED.get(name, (name, 1.0))
+    lender, factor = lenders(name)[-1]
     default = _DEFAULT_LEVELLING if levelled else _DEFAULTS.get(lender, Sigma(0.0))
     return Sigma(default.constant * factor, default.ppm, default.per_root_km)
 
@@ -226,9 +239,9 @@ def sigma_notes(job: Job) -> Iterator[Finding]:
     disputed: dict[str, None] = {}
     for instrument, kind, levelled, _ in untyped(job):
         name, own = kind.keyword, job.instruments[instrument].sigmas
-        lender = _BORROWED.get(name, (name,))[0]
-        offered = {other.sigmas.get(name) or other.sigmas.get(lender) for other in job.instruments}
-        if name not in own and lender not in own and len(offered - {None}) > 1:
+        serving = [each for each, _ in lenders(name)]
+        offered = {next(filter(None, map(other.sigmas.get, serving)), None) for other in job.instruments}
+        if own.keys().isdisjoint(serving) and len(offered - {None}) > 1:
             disputed[f"`{sigma_line(name, sigma_for(job, instrument, name, levelled), job.units)}`"] = None
     if disputed:
         message = say("The files state different sigmas; those with none take the first: {lines}.")

@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 from trigpoint.formats.draft.files import DraftFiles
-from trigpoint.model.kinds import Sigma
+from trigpoint.model.kinds import Sigma, lenders
 from trigpoint.model.numbers import BadValue
 from trigpoint.model.setting_forms import Chain
 from trigpoint.model.settings import OVERRIDES, Instrument, Origin, Setting, Settings, in_force
@@ -113,6 +113,8 @@ class DraftSettings(DraftFiles):
         for number, (setting, value, _, origin, _) in product(range(1, len(self.instruments)), given):
             own, name = self.instruments[number], setting.name
             stated = setting.value_in(own) is not None and not (name == "prism" and number in own_prisms)
+            # A sigma of `--set` also replaces one that the kind would borrow.
+            stated |= setting.is_sigma and any(each in own.sigmas for each, _ in lenders(name))
             if stated or name in _NOT_INHERITED:
                 change = {"sigmas": {**own.sigmas, name: value}} if setting.is_sigma else {name: value}
                 self.instruments[number] = replace(own, **change)

@@ -17,11 +17,12 @@ from trigpoint.geometry.frames import geodetic_frame
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.findings import Finding
 from trigpoint.model.geodetic import Geodetic
-from trigpoint.model.job import Correlations, Job
-from trigpoint.model.kinds import PARTS, Kind, Role, Sigma
+from trigpoint.model.job import CENTRING, Correlations, Job
+from trigpoint.model.kinds import PARTS, POINTED, Kind, Role, Sigma
 from trigpoint.model.lines.sigmas import sigma_line
 from trigpoint.model.messages import Figure, plural, say, term
 from trigpoint.reduction.geodetic.gnss_frames import in_job_frame
+from trigpoint.reduction.sigmas import sigma_for
 
 DEFAULT_BASELINE = Sigma(0.005, ppm=1.0)  # in plan
 _HEIGHT_OVER_PLAN = 2.0  # no satellite is seen from below
@@ -62,6 +63,7 @@ def prepare_geodetic(job: Job) -> Job:
     scale = np.sqrt([each.variance_scale for each in geodetic.sessions])[session] * (plan, plan, height)
     local = bare | np.array([each.local for each in geodetic.sessions])[session]
     turn = scale[:, :, None] * np.where(local[:, None, None], np.eye(3), axes)
+    centring = _centring(job, triples, notes)
     kinds: Ints = PARTS[np.where(triples.baseline, Kind.BASELINE_E, Kind.POSITION_E)]
     if job.settings.dimensions == 2:
         kinds, values, turn = _on_grid(job, triples, starts, vectors, turn)
@@ -69,7 +71,7 @@ def prepare_geodetic(job: Job) -> Job:
     columns = {name: getattr(table, name).copy() for name in ("kind", "value", "sd", "off", "gnss")}
     columns["kind"][rows], columns["value"][rows] = kinds, values
     columns["off"][rows] = table.off[rows].any(axis=1, keepdims=True)
-    columns["sd"][rows], correlations = _propagated(job, triples, sd, turn)
+    columns["sd"][rows], correlations = _propagated(job, triples, sd, turn, centring)
     if job.settings.dimensions == 2:
         columns["gnss"][rows] = -1
     job = _with_weighted_points(job, triples, values, ~columns["off"][rows[:, 0]])
@@ -133,8 +135,46 @@ def baseline_sds(job: Job, instruments: Ints, length: Floats) -> tuple[Floats, F
     return sd, Finding("reduction" if any(stated) else "default-sigma", "info", message)
 
 
-def _propagated(job: Job, triples: Triples, sd: Floats, turn: Floats) -> tuple[Floats, Correlations]:
-    """Return the sds and the job's correlations after each triple is multiplied by its `turn`: T C T'."""
+def _centring(job: Job, triples: Triples, notes: list[Finding]) -> Floats:
+    """Return the variances of setting the antennas over their marks, which no processor knows: (triples, 3).
+
+    Centring that is stated beside sights is the total station's.
+    """
+    table = job.observations
+    sighting = set(np.unique(table.instrument[POINTED[table.kind]]).tolist())
+    instrument = table.instrument[triples.rows[:, 0]]
+    stand, target, up = (
+        np.array(
+            [
+                sigma_for(job, number, name).constant ** 2
+                * (not sighting or (number not in sighting and name in each.sigmas))
+                for number, each in enumerate(job.instruments)
+            ]
+        )[instrument]
+        for name in CENTRING
+    )
+    plan = stand * triples.baseline + target
+    variances = np.column_stack([plan, plan, up * (1 + triples.baseline)])
+    if counted := int(variances.any(axis=1).sum()):
+        message = plural(
+            "The centring is added to {count} GNSS observation.",
+            "The centring is added to {count} GNSS observations.",
+            counted,
+        )
+        notes.append(Finding("reduction", "info", message))
+    elif any(sigma_for(job, 0, name).constant for name in CENTRING):
+        message = say(
+            "The centring counts on the sights alone. For it to count on GNSS, state it in an `instrument` "
+            "section or a file that holds no sights."
+        )
+        notes.append(Finding("reduction", "info", message))
+    return variances
+
+
+def _propagated(
+    job: Job, triples: Triples, sd: Floats, turn: Floats, centring: Floats
+) -> tuple[Floats, Correlations]:
+    """Return the sds and the job's correlations after each triple is multiplied by its `turn`: T C T' + centring."""
     rows, pairs, count = triples.rows.ravel(), job.correlations, len(triples)
     position = np.full(len(job.observations), -1)
     position[rows] = np.arange(len(rows))
@@ -144,7 +184,7 @@ def _propagated(job: Job, triples: Triples, sd: Floats, turn: Floats) -> tuple[F
     upper = coo_array((pairs.coefficient[inside] * sd[first] * sd[second], (first, second)), (len(rows),) * 2)
     turning = bsr_array((turn, np.arange(count), np.arange(count + 1)))
     covariance = turning @ (upper + upper.T + diags_array(sd**2)).tobsr((3, 3)) @ turning.T
-    sd = np.sqrt(covariance.diagonal())
+    sd = np.sqrt(covariance.diagonal() + centring.ravel())
     above = triu(covariance, 1, "coo")
     coefficient = above.data / (sd[above.row] * sd[above.col])
     real = np.abs(coefficient) > 1e-12
