@@ -78,9 +78,7 @@ def test_the_weighted_mean_and_its_errors_equal_least_squares(name, seed):
     assert_equals_least_squares(explained)
     result = explained.result
     assert explained.mean.sigma0 == approx(result.summary.sigma0, rel=1e-5)
-    assert [each.share for each in explained.lines] == approx(
-        1 - result.observations.columns["redundancy"], abs=1e-7
-    )
+    assert [each.share for each in explained.lines] == approx(1 - result.solution.redundancy.number, abs=1e-7)
     for orientation in result.orientations:
         assert explained.mean.orientation == approx(orientation.value, abs=1e-7)
         assert explained.mean.sd_orientation == approx(orientation.sd, rel=1e-5)
@@ -142,7 +140,7 @@ def test_the_shares_are_howalds_closed_formulas(resection, by_length):
 
 def test_a_singular_subset_adds_to_the_mean_errors():
     text = "sigma distance 1mm\nfix A 0 100\nfix B 100 0\npoint P 0 0\nstation P\n"
-    explained = explain(parse(text + "distance A 100.001\ndistance A 99.999\ndistance B 100"), "P")
+    explained = explain(parse(text + "distance A 100.001\nstation P\ndistance A 99.999\ndistance B 100"), "P")
     assert (explained.subsets.count, explained.subsets.regular) == (3, 2)
     # Both regular partials agree on east; only the singular pair tells how good a distance is.
     assert explained.mean.sd_e == approx(0.001 * 2**0.5)
@@ -162,10 +160,10 @@ def test_directions_from_oriented_stations_intersect_by_pairs(repeated):
     rng = np.random.default_rng(6)
     sights = [f"{station} direction {end}" for station in "ABC" for end in "PD" + "P" * repeated]
     explained = explain(job(around(rng), "P", [*sights, "E direction P"], rng), "P")
-    assert (explained.subsets.unknowns, explained.subsets.observations) == (2, 6 if repeated else 3)
+    assert (explained.subsets.unknowns, explained.subsets.observations) == (2, 3)
     assert_equals_least_squares(explained)
     assert {"oriented", "idle"} <= set(codes(explained))
-    assert ("correlated" in codes(explained)) == repeated
+    assert all(explained.result.observations[each.row].target == "P" for each in explained.lines)
 
 
 def test_correlated_observations():

@@ -24,7 +24,7 @@ _GROSS = 4.0  # rough sds, beyond which a reading says nothing of the scatter
 _ENOUGH_DOF = 8  # to judge one kind's scatter apart from the others'
 _USUAL_AIM, _WORST_AIM = 0.0002, 0.002  # metres
 _AIM_PROVEN = 6.6  # the fall in -2 ln(likelihood) that chance gives once in 200 times
-_ROUNDS = 12
+_ROUNDS = 40
 _ROUNDING = 1e-24  # of a square
 
 
@@ -167,11 +167,17 @@ class Agreement:
     def _scatter(self, group: Ints) -> Scatter:
         """Estimate θ with the aiming as it is stated and with that free too, and keep the second where it is proven."""
         repeats, count = self._repeats, self._components
-        instrument, stated = repeats.table.instrument, aiming_sds(repeats.job)
         square, redundancy = self.deviations(group, repeats.sd)
+        # The rounds cost the same however often a sight is read.
+        _, first, group = np.unique(group, return_index=True, return_inverse=True)
+        sd, instrument, stated = repeats.sd[first], repeats.table.instrument[first], aiming_sds(repeats.job)
+        square, redundancy = (
+            sum_by(group, square / repeats.sd**2, len(sd)) * sd**2,
+            sum_by(group, redundancy, len(sd)),
+        )
         width = count + len(stated)
-        parts = parts_in(self._component, repeats.sd**2, width)
-        parts += parts_in(count + instrument.astype(np.intp), (_USUAL_AIM * self._aimed) ** 2, width)
+        parts = parts_in(self._component[first], sd**2, width)
+        parts += parts_in(count + instrument.astype(np.intp), (_USUAL_AIM * self._aimed[first]) ** 2, width)
         fits = []
         for worst in (stated, np.maximum(stated, _WORST_AIM)):
             least, most = (

@@ -143,7 +143,7 @@ def _reading(before: Standing, after: Standing, rows: Ints) -> CheckedLine:
             break
     # The limit that `adjust` will apply, so that the two agree. It never uses sigma0, which a
     # handful of observations estimate badly and one accepted blunder inflates.
-    tests = after.result.solution.tests if after.result else 1
+    tests = after.result.readings.tests if after.result else 1
     tolerance = critical_w(job.settings, tests) * variance**0.5
     worst = int(np.nan_to_num(np.abs(misclosure) / tolerance, nan=-1).argmax())
     row = int(rows[worst])
