@@ -19,6 +19,7 @@ from trigpoint.model.arrays import Floats, Ints, Sparse
 
 CAP, _CAPPED_MEAN = 9.0, 0.995  # of w², and what the cap leaves of its mean
 WIDEST = 1e6  # by which a variance may be scaled, either way
+_STEADY = 1e-4  # the change of a variance at which the rounds end
 
 
 def parts_in(component: Ints, variance: Floats | float, count: int) -> Sparse:
@@ -46,12 +47,16 @@ class Estimator:
     def improve(self, variance: Floats, squares: Floats, redundancy: Floats, rounds: int = 1) -> Estimated:
         """Iterate with the residuals held. `squares` is e / s², with the s² that `variance` gives."""
         error = squares * (self.parts @ variance + self.rest)
+        across = self.parts.T
         for _ in range(rounds):
             total = self.parts @ variance + self.rest
             own = np.minimum(error / total, CAP * redundancy) / _CAPPED_MEAN if self.robust else error / total
-            dof, seen = ((each / total) @ self.parts * variance for each in (redundancy, own))
+            dof, seen = (across @ (each / total) * variance for each in (redundancy, own))
+            before = variance
             variance = (variance * seen + self.prior_dof * self.usual) / np.maximum(
                 dof + self.prior_dof, 1e-9
             )
             variance = np.clip(variance, self.least, self.most)
+            if (np.abs(variance - before) <= _STEADY * before).all():
+                break
         return Estimated(variance, dof, seen)

@@ -288,8 +288,9 @@ def _in_use(job: Job) -> dict[int, dict[str, str]]:
         sigma = sigma_for(job, instrument, kind.keyword, levelled)
         lines.setdefault(instrument, {})[kind.keyword] = sigma_line(kind.keyword, sigma, job.units, 6)
     for instrument, own in lines.items():
-        for name, sigma in job.instruments[instrument].sigmas.items():
-            own.setdefault(name, sigma_line(name, sigma, job.units, 6))
+        for name in ("aiming", *CENTRING):
+            if sigma := job.instruments[instrument].sigmas.get(name):
+                own[name] = sigma_line(name, sigma, job.units, 6)
     return lines
 
 

@@ -25,6 +25,7 @@ from trigpoint.model.kinds import (
     Role,
     among,
     having,
+    lenders,
 )
 from trigpoint.model.messages import Message, and_more, joined, listed, plural, say
 from trigpoint.model.needs import Need
@@ -132,7 +133,9 @@ class _Settings:
         """The readings that a sigma is for: of its kind or one that borrows it, unless another line comes first."""
         name, instruments = stated.setting.name, self.job.instruments
         own = instruments[stated.instrument or 0].sigmas
-        borrowers = [kind for kind in Kind if name in _lenders(kind) and kind.keyword not in own]
+        borrowers = [
+            kind for kind in Kind if name in dict(lenders(kind.keyword)[1:]) and kind.keyword not in own
+        ]
         kinds = _TAKERS[name] if name in _TAKERS else np.isin(KEYWORD, name) | among(*borrowers)
         served = np.array([each.sigmas.get(name, stated.value) == stated.value for each in instruments])
         return np.asarray(kinds[self.table.kind] & served[self.table.instrument] & self.on)
@@ -153,14 +156,6 @@ class _Settings:
                 own,
             ).format(name=stated.setting.name, total=int(of_kind.sum()))
             yield Finding("not-applied", "warning", message, (), str(stated.origin))
-
-
-def _lenders(kind: Kind) -> list[str]:
-    """The keywords whose sigma a kind takes when it has none."""
-    if not kind.record.borrows:
-        return []
-    lender = kind.record.borrows[0]
-    return [lender, *_lenders(next(each for each in Kind if each.keyword == lender))]
 
 
 def _not_held(job: Job) -> Iterator[Finding]:
