@@ -10,7 +10,7 @@ import pytest
 import trigpoint
 from trigpoint.geometry.frames import frame_of
 from trigpoint.model import angles
-from trigpoint.model.kinds import ANGULAR, CLASSICAL, COMPONENT, GEODETIC, SIGNED, WEIGHTED, Kind
+from trigpoint.model.kinds import ANGULAR, CLASSICAL, COMPONENT, GEODETIC, SIGNED, WEIGHTED, Kind, lenders
 from trigpoint.reduction.prepare import prepare
 from trigpoint.reduction.sigmas import standard_deviations
 
@@ -63,8 +63,8 @@ def test_a_record_is_whole(kind):
     assert kind.name.lower().replace("_", "-") == "-".join(filter(None, [kind.keyword, kind.component]))
     assert [each.record.axis for each in kind.parts] == ([0, 1, 2] if record.frame else [record.axis])
     if kind in SIGHTS:
-        lenders = [each for each in Kind if each.keyword == (record.borrows or (kind.keyword,))[0]]
-        assert lenders[0].record.sigma and lenders[0].record.unit == record.unit
+        last = next(each for each in Kind if each.keyword == lenders(kind.keyword)[-1][0])
+        assert last.record.sigma and last.record.unit == record.unit
         assert record.group
         manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
         assert re.search(rf"`{kind.keyword}[ `]", manual)
@@ -122,7 +122,7 @@ def test_it_takes_its_sigma_line_and_can_be_planned(kind, crs):
     )
 
 
-@pytest.mark.parametrize("kind", [kind for kind in Kind if kind.record.centred])
+@pytest.mark.parametrize("kind", [kind for kind in SIGHTS if kind.record.centred])
 def test_its_centring_is_that_of_its_equation(kind):
     """Shift each end by the sd of its centring, and add the squares of what the value does."""
     sds = {"instrument": 0.002, "target": 0.003, "vertical": 0.004}

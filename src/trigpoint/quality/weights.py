@@ -289,8 +289,8 @@ def _in_use(job: Job) -> dict[int, dict[str, str]]:
         lines.setdefault(instrument, {})[kind.keyword] = sigma_line(kind.keyword, sigma, job.units, 6)
     for instrument, own in lines.items():
         for name in ("aiming", *CENTRING):
-            if sigma := job.instruments[instrument].sigmas.get(name):
-                own[name] = sigma_line(name, sigma, job.units, 6)
+            if stated := job.instruments[instrument].sigmas.get(name):
+                own[name] = sigma_line(name, stated, job.units, 6)
     return lines
 
 

@@ -125,7 +125,7 @@ def _with_every_reading(outcome: Outcome, sights: Sights) -> tuple[Outcome, Bool
     within = Evidence(float(sights.squares[used].sum()), round(sights.redundancy[used].sum()))
     evidence = Evidence(mended.square_sum, mended.dof) if mended else None
     grave = sights.outvoted & ~sights.harmless & used
-    if clean.job.settings.reject or not (sights.outvoted & used).any():
+    if clean.job.settings.reject or not sights.outvoted.any():
         return replace(outcome, solution=clean.knowing(within, evidence, outcome.verdict.mistaken)), grave
     evidence = evidence or Evidence(clean.square_sum, clean.dof)
     clean = clean.knowing(within, evidence, False)

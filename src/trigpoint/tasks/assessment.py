@@ -106,6 +106,7 @@ def _assessed(
         *_missed_checks(solution, summary),
         *_sigma0(summary, verdict.mistaken),
         *_repeats(solution, summary),
+        *_scaled_without_mistakes(solution),
         *weak_geometry(solution),
         *unchecked.findings("info" if _only_side_shots(solution, unchecked.coordinates) else "warning"),
         *relatives.findings(),
@@ -279,6 +280,19 @@ def _repeats(solution: Solution, summary: Summary) -> Iterator[Finding]:
         )
         rest = say("So sigma0 and the precision rest on the other {dof}.").format(dof=counting)
         yield Finding("repeats", "info", sentences(shared, rest))
+
+
+def _scaled_without_mistakes(solution: Solution) -> Iterator[Finding]:
+    if (
+        solution.mistaken
+        and solution.scaling != solution.evidence
+        and solution.job.settings.precision != "apriori"
+    ):
+        message = say(
+            "The precision is that of the work without its mistakes, with the sigmas scaled by {factor:.2f}. "
+            "It does not hold for the suspect points."
+        )
+        yield Finding("precision", "info", message.format(factor=solution.variance_factor**0.5))
 
 
 def _sigma0(summary: Summary, explained: bool) -> Iterator[Finding]:

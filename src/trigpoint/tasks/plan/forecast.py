@@ -135,6 +135,7 @@ def _unscaled(result: Result) -> Result:
         points=point_table(solution, result.points.columns, control_covariances(solution)),
         orientations=orientation_table(solution),
         solution=solution,
+        readings=replace(result.readings, job=_apriori(result.job)),
         relatives=Relatives(solution),
     )
 
