@@ -12,6 +12,7 @@ from formats.tables.test_tables import xlsx
 
 import trigpoint
 from trigpoint.formats.files import loading
+from trigpoint.formats.trig.writer import job_text
 
 CASES = Path(__file__).parent / "unsaid"
 SAMPLES = samples()
@@ -196,12 +197,10 @@ def test_an_unknown_key_of_a_project(tmp_path):
 
 
 def test_one_vector_of_a_g_file():
-    job = trigpoint.read(CASES / "one-vector.gfile", settings=["point 0001 lat=40 lon=-75"])
-    assert job.points.id.tolist() == ["0001", "0002"] and job.observations.value.tolist() == [
-        1000,
-        2000,
-        -500,
-    ]
+    job = trigpoint.read(CASES / "one-vector.gfile")
+    assert "baseline 0001 0002 1000 2000 -500 " in job_text(job)
+    with pytest.raises(trigpoint.InputError, match="no point has a position on the earth"):
+        trigpoint.adjust(job)
 
 
 # Any format

@@ -18,13 +18,21 @@ from trigpoint.model.arrays import Floats, Ints, distinct
 from trigpoint.model.findings import refusal
 from trigpoint.model.geodetic import Geodetic
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import Role
+from trigpoint.model.kinds import GNSS, Role
 from trigpoint.model.numbers import BadValue
 
 
 def grid_of(job: Job) -> Projection:
     """Return the projection that a georeferenced job's east and north are on."""
     settings, geodetic = job.settings, job.geodetic or Geodetic()
+    if not geodetic.located:
+        table = job.observations
+        raise refusal(
+            "no point has a position on the earth, which GNSS, a geoid and geodetic observations need",
+            "give one point a position, however rough: `point NAME lat=46.5 lon=7.9`, or grid coordinates and "
+            "a `crs` line",
+            job.sources[next(iter(table.file[GNSS[table.kind]]), 0)].path,
+        )
     try:
         return projection(settings.crs or geodetic.grid or "", geodetic.frame, geodetic.near, settings.epoch)
     except BadValue as bad:

@@ -47,6 +47,7 @@ class Geodetic:
     grid: str | None = None  # the projection that was chosen for a job with no `crs`
     frame: str | None = None  # the job's reference frame, where it is not simply that of the `crs`
     near: tuple[float, float] = (0.0, 0.0)  # the job's longitude and latitude, roughly, in degrees
+    located: bool = True  # baselines alone are not: they can be converted, but not adjusted
     sessions: tuple[Session, ...] = (Session(),)
     # These three are indexed by `Observations.gnss`.
     session: Ints = field(default_factory=lambda: np.zeros(0, np.intp))

@@ -32,12 +32,16 @@ def placed(job: Job, collected: GeodeticCollector) -> Job:
     job = _with_geocentric_positions(job, collected, frame)
     marks = _Marks(collected.marks, frame)
     latitude, longitude = _whereabouts(job, marks, frame)
-    x, y, z = np.median(normals(latitude, longitude), axis=0)
-    near = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(3).tolist()
+    grid, near = None, [0.0, 0.0]
+    if len(latitude):
+        x, y, z = np.median(normals(latitude, longitude), axis=0)
+        near = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(3).tolist()
+        grid = None if job.settings.crs else covering(frame, latitude, longitude, _reach(job, marks))
     geodetic = Geodetic(
-        grid=None if job.settings.crs else covering(frame, latitude, longitude, _reach(job, marks)),
+        grid=grid,
         frame=name,
         near=(near[0], near[1]),
+        located=bool(len(latitude)),
         sessions=tuple(collected.sessions),
         session=np.array(collected.session, dtype=np.intp),
         geoid_values=collected.geoid_values,
@@ -99,16 +103,8 @@ def _whereabouts(job: Job, marks: "_Marks", frame: ReferenceFrame) -> tuple[Floa
         found.append(np.array(projection(job.settings.crs).geographic(plan)[::-1]))
     latitude, longitude = np.hstack(found)
     known = ~np.isnan(latitude)
-    if not known.any():
-        if not np.isnan(plan).all() and not job.settings.crs:
-            _refuse_grid_values(job)
-        cause = "no point has a position on the earth, which GNSS, a geoid and geodetic observations need"
-        remedy = (
-            "give one point a position, however rough: `point NAME lat=46.5 lon=7.9`, or grid coordinates and "
-            "a `crs` line"
-        )
-        file = next(iter(table.file[GNSS[table.kind]]), 0)
-        raise InputError([Fault(job.sources[file].path, None, cause, remedy)])
+    if not known.any() and not np.isnan(plan).all() and not job.settings.crs:
+        _refuse_grid_values(job)
     return latitude[known], longitude[known]
 
 

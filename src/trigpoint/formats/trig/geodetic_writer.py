@@ -11,6 +11,7 @@ import numpy as np
 from trigpoint.formats.trig.geodetic import ONE_POINT_KINDS, ONLY
 from trigpoint.geometry.carrying import Triples, carried
 from trigpoint.geometry.frames import geodetic_frame
+from trigpoint.geometry.geodetic import GeodeticFrame
 from trigpoint.model.angles import SECOND
 from trigpoint.model.geodetic import Geodetic, GeoidValue, Session
 from trigpoint.model.job import Job
@@ -29,7 +30,7 @@ class GeodeticWriter:
 
     def __init__(self, job: Job, folder: Path | None) -> None:
         self.job, self.geodetic, self.folder = job, job.geodetic or Geodetic(), folder
-        self.frame, self.triples = geodetic_frame(job), Triples(job)
+        self.triples = Triples(job)
         points, table = job.points, job.observations
         self.names = [quote(name) for name in points.id.tolist()]
         ids, placed = points.id.tolist(), ~np.isnan(points.given[:, :2]).any(axis=1)
@@ -55,6 +56,10 @@ class GeodeticWriter:
                 crs = self.frame.grid.crs.to_proj4()
             self.rest = replace(self.rest, settings=replace(self.rest.settings, crs=crs))
 
+    @property
+    def frame(self) -> GeodeticFrame:
+        return geodetic_frame(self.job)
+
     def blocks(self) -> tuple[Iterator[str], ...]:
         return self._points(), self._geoid(), self._observations()
 
@@ -72,8 +77,10 @@ class GeodeticWriter:
         return " ".join(f"{key}={self._length(value)}" for key, value in zip("xyz", xyz, strict=True))
 
     def _points(self) -> Iterator[str]:
+        if not (stated := np.flatnonzero(self.in_plan | self.ellipsoidal).tolist()):
+            return
         points, places = self.job.points, self.frame.places(self.job.points.given)
-        for point in np.flatnonzero(self.in_plan | self.ellipsoidal).tolist():
+        for point in stated:
             roles, height = points.role[point].tolist(), float(points.given[point, 2])
             axes = [0, 1] * bool(self.in_plan[point]) + [2] * (height == height)
             whole = len(axes) == 3 and (self.ellipsoidal[point] or roles[2] == Role.NEW)
