@@ -113,6 +113,10 @@ def test_an_ending_gives_its_own_format_or_is_refused(kind):
     for ending in {each for known in WRITERS.values() for each in known}:
         if ending in WRITERS[kind]:
             assert WRITERS[kind][ending].endswith(f":{writer_for(kind, f'x{ending}').__name__}")
+        elif ending in (".observations.csv", ".relative.csv", ".velocities.csv") and ".csv" in WRITERS[kind]:
+            assert writer_for(kind, f"x{ending}") is writer_for(
+                kind, "x.csv"
+            )  # as release 2 took such a name
         else:
-            with pytest.raises(trigpoint.InputError, match=f"writes no {ending} file"):
+            with pytest.raises(trigpoint.InputError, match="end it in"):
                 writer_for(kind, f"x{ending}")

@@ -67,10 +67,8 @@ def writer_for(kind: str, path: str | os.PathLike[str]) -> Callable[[Any, Binary
     name, for_excel = re.subn(r"\.excel\.csv$", ".csv", Path(path).name.lower())
     name = re.sub(r"[-_.]obs(ervations)?\.csv$", ".observations.csv", f".{name}")
     name = re.sub(r"[-_](relative|velocities)\.csv$", r".\1.csv", name)
-    # An ending means one format, whichever command is asked for it.
-    ending = max(
-        (each for known in WRITERS.values() for each in known if name.endswith(each)), key=len, default=""
-    )
+    # A list for an instrument is never written as something else. `-obs.csv` and its like may be just a name.
+    ending = max((each for each in (*WRITERS[kind], *_LISTS) if name.endswith(each)), key=len, default="")
     if ending not in WRITERS[kind]:
         cause = f"this command writes no {ending} file" if ending else "the name does not tell the format"
         raise refusal(cause, f"end it in {listed(list(WRITERS[kind]), 20, 'or')}", os.fspath(path))
