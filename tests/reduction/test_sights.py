@@ -302,6 +302,11 @@ def test_a_gyro_takes_the_sigma_of_azimuths():
     assert pair.precision == pytest.approx(0.1042, abs=1e-4)
 
 
+def test_a_job_that_keeps_its_readings_as_they_stand_adds_no_centring_to_gnss():
+    result = trigpoint.adjust(trigpoint.read(CASES / "gnss-centring.trig", settings=["faces keep"]))
+    assert result.observations.columns["sd"] == pytest.approx(0.0005)
+
+
 def test_centring_counts_on_baselines():
     result = trigpoint.adjust(trigpoint.read(CASES / "gnss-centring.trig"))
     assert result.passed and result.points["B"].sd_h == pytest.approx(((0.5**2 + 2 * 3**2) / 2) ** 0.5 / 1000)

@@ -140,7 +140,11 @@ def _centring(job: Job, triples: Triples, notes: list[Finding]) -> Floats:
 
     Centring that is stated beside sights is the total station's.
     """
-    table = job.observations
+    table, stated = job.observations, any(sigma_for(job, 0, name).constant for name in CENTRING)
+    if job.settings.keep_faces:  # as in STAR*NET, whose centring lines are for sights
+        message = say("Under `faces keep` GNSS is taken as it stands, with no centring added.")
+        notes.extend([Finding("reduction", "info", message)] if stated else [])
+        return np.zeros((len(triples), 3))
     sighting = set(np.unique(table.instrument[POINTED[table.kind]]).tolist())
     instrument = table.instrument[triples.rows[:, 0]]
     stand, target, up = (
@@ -162,7 +166,7 @@ def _centring(job: Job, triples: Triples, notes: list[Finding]) -> Floats:
             counted,
         )
         notes.append(Finding("reduction", "info", message))
-    elif any(sigma_for(job, 0, name).constant for name in CENTRING):
+    elif stated:
         message = say(
             "The centring counts on the sights alone. For it to count on GNSS, state it in an `instrument` "
             "section or a file that holds no sights."
