@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from trigpoint.model.arrays import Bools, Floats, Groups, Ints, max_by, sum_by
+from trigpoint.model.arrays import Bools, Groups, Ints, max_by, sum_by
 from trigpoint.model.job import Job, Observations
 from trigpoint.model.kinds import Kind
 from trigpoint.reduction.repeats import Agreement, Repeats, Scatter, first_of, mean_by
@@ -118,9 +118,3 @@ class Sights:
         if not (rows and len(self.repeated)):
             return rows
         return tuple(self._members.members(np.array(rows))[0].tolist())
-
-    def per_reading(self, values: Floats | Bools, others: float = 0.0) -> Floats:
-        """Spread what is given for the `repeated` readings over all."""
-        spread = np.full(len(self.row), others)
-        spread[self.repeated] = values
-        return spread
