@@ -15,13 +15,6 @@ from trigpoint.report.output import WRITERS
 from trigpoint.report.terminal.text import _described, printed_report
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-# The findings that `blunders` words are still in English.
-EXEMPT = {
-    "angle-unit", "antenna-height", "axes-swapped", "circle-disturbed", "control-moved", "distance-scale",
-    "half-turn", "length-unit", "missing-curvature", "outlier", "prism-constant", "rejected", "suspect",
-    "test-scale", "two-positions", "without-suspects", "wrong-digit", "wrong-height", "wrong-prism",
-    "wrong-station", "wrong-target",
-}  # fmt: skip
 # From PROJ's register of coordinate systems, which has no translations.
 PROJ_NAMES = "British National Grid OSGB WGS Inverse UTM zone GDA MGA GGRS NAD ETRS ITRF EPSG"
 # Checksums, the name of a file that is missing, and the part of a job line that picks readings.
@@ -81,7 +74,6 @@ def test_the_reports_of_the_examples(task, tmp_path):
     lines = [line for each in result.findings for line in each.remedy]
     lines += [each.code for each in report.sections]
     lines += [each.sigma_line or "" for each in getattr(result, "variance_components", ())]
-    exempt = [each.message for each in result.findings if each.code in EXEMPT]
     readers = {
         ".txt": lambda path: path.read_text(encoding="utf-8"),
         ".html": lambda path: visible(path.read_text(encoding="utf-8")),
@@ -92,7 +84,7 @@ def test_the_reports_of_the_examples(task, tmp_path):
         for ending in readers.keys() & WRITERS[type(result).__name__]:
             trigpoint.write(result, path := tmp_path / f"report{ending}")
             shown[ending] = readers[ending](path)
-    own = [*own_texts(report.jobs), *lines, *exempt, PROJ_NAMES]
+    own = [*own_texts(report.jobs), *lines, PROJ_NAMES]
     english = {name: english_in(TYPED.sub("", text), *own) for name, text in shown.items()}
     assert not any(english.values()), str(english)
 
@@ -115,7 +107,7 @@ def test_the_findings_of_the_samples(shared, folder):
             for each in findings:
                 codes.add(each.code)
                 english = english_in(TYPED.sub("", worded(each.message)), *own)
-                if english and each.code not in EXEMPT:
+                if english:
                     leaks[each.code, path.name] = english
     assert not leaks, str(leaks)
-    assert len(codes - EXEMPT) > 10
+    assert len(codes) > 10

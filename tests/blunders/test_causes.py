@@ -140,7 +140,10 @@ def test_an_error_common_to_all_distances(make, change, code, pattern, size):
     assert float(re.search(pattern, cause.message)[1]) == pytest.approx(size, rel=0.1)
     assert ("projection" in cause.message) == (code == "distance-scale")
     assert "rejected" not in result.observations.columns["status"]
-    assert not result.passed
+    # Targets all round a free station leave it where it is.
+    assert (
+        result.passed == (cause.severity == "warning") == ("no point beyond its precision" in cause.message)
+    )
 
 
 @pytest.mark.parametrize("name", ["free-station", "resection", "intersection"])

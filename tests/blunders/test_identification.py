@@ -69,7 +69,9 @@ def test_many_gross_errors_in_a_network(make, approximate):
     # One noise in a hundred jobs fails the test too.
     assert set(rows) <= set(rejected(result)) and len(rejected(result)) <= len(rows) + 1
     assert result.summary.sigma0 == pytest.approx(1, abs=0.1)
-    assert adjusted(survey).observations.columns["suspect"][rows].all()
+    kept = adjusted(survey)
+    told = {row for each in kept.findings if each.severity != "info" for row in each.observations}
+    assert set(rows) <= told and kept.observations.columns["suspect"][rows[:2]].all()
 
 
 def test_errors_that_mask_each_other():

@@ -8,7 +8,6 @@ from trigpoint.adjustment.contradictions import without_contradictions
 from trigpoint.adjustment.design import Network
 from trigpoint.adjustment.evidence import critical_w
 from trigpoint.adjustment.gauss_newton import Iteration
-from trigpoint.adjustment.misfits import Measurements, Misfits
 from trigpoint.adjustment.parameters import Parameters, predict
 from trigpoint.adjustment.problem import Problem, set_up_problem
 from trigpoint.adjustment.solution import Solution, iteration_for, solve
@@ -29,9 +28,12 @@ class Attempt:
     solution: Solution
     iteration: Iteration
     start: Parameters  # the best that is known, which gross errors have not distorted
-    misfits: Misfits
-    largest: float  # |w| of any reading or sight
+    size: Floats  # per row: its |w|; infinite where the adjustment has not converged
     hurried: bool  # it was given up early, if it has not converged
+
+    @property
+    def largest(self) -> float:
+        return float(self.size.max(initial=0))
 
     @property
     def critical(self) -> float:
@@ -56,16 +58,11 @@ def solve_plainly(problem: Problem) -> Attempt:
 def _attempt(problem: Problem, iteration: Iteration, start: Parameters, most: int | None) -> Attempt:
     solution = solve(problem, iteration, most)
     network, fit = solution.network, solution.fit
-    measurements, largest = Measurements(network, fit), np.inf
-    inverse = solution.cofactors.inverse if solution.converged else None
-    misfits = Misfits(network, measurements, fit.parameters, fit.equations, inverse)
-    if solution.converged:
+    size = np.where(fit.unsettled[network.row_part], np.inf, 0.0)
+    if not size.all():
         # A gross error can drag a point to where nothing seems to check it.
-        size = np.fmax(np.abs(solution.redundancy.w), np.abs(fit.residual) / fit.equations.whitener.sd)
-        largest = float((size / measurements.scatter).max(initial=0))
-        if len(measurements) < len(size) and not network.job.settings.keep_faces:
-            largest = max(largest, float(misfits.in_sds(misfits.pull(np.zeros(len(measurements)))).max()))
-    return Attempt(solution, iteration, start, misfits, largest, most is not None)
+        size += np.fmax(np.abs(solution.redundancy.w), np.abs(fit.residual) / fit.equations.whitener.sd)
+    return Attempt(solution, iteration, start, size, most is not None)
 
 
 def _from_observations_alone(attempt: Attempt, most: int | None) -> Attempt:

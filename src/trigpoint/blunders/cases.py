@@ -1,104 +1,136 @@
-"""A search's explanations, parted into cases: each mistake with its own rivals."""
+"""A patch's explanations, parted into cases: each mistake with its own rivals.
+
+A case is settled when all its explanations give the same coordinates, within their precision. Only then does it not
+matter which of them is true.
+"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
-from trigpoint.blunders.search import NEAR_MISS, RIVAL, Hypothesis, Search, SizedMistake
-from trigpoint.geometry.equations import sights
+from trigpoint.adjustment.cofactors import TESTABLE
+from trigpoint.blunders import limits
+from trigpoint.blunders.causes.mistake import SizedMistake
+from trigpoint.blunders.patch import Patch, Trial
 from trigpoint.model.arrays import Floats, Ints, distinct
-from trigpoint.model.kinds import ANGULAR, LINEAR
 
-DISTORTS = 1e-3  # of a sight's length: an error that large is no longer linear to a fraction of its sd
-SURE_NAME = 20  # degrees of freedom, with which another name that fits is no accident
-_HOPEFUL = 1.5  # a variance factor
+Found = tuple[SizedMistake, ...]
+_REWEIGHTINGS = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
     """One or a few mistakes, and whatever else would explain the same misfit about as well."""
 
-    best: list[SizedMistake]
-    rivals: list[list[SizedMistake]]  # an empty one is "no mistake, but hopeful sigmas"
-    variance: float  # the variance factor that is left around it
-    # Per rival: by how much it changes the errors of the other cases' mistakes, in their measurements.
-    knock_on: list[list[tuple[Ints, Floats]]]
+    best: Found
+    rivals: tuple[Found, ...] = ()  # an empty one is "no mistake, but hopeful sigmas"
+    variance: float = 1.0  # the factor that is left around it
+    disputed: Ints = field(default_factory=lambda: np.zeros(0, np.intp))  # the unknowns that they disagree on
+    apart: float = 0.0  # the most by which they do, in plan
+
+    @property
+    def settled(self) -> bool:
+        return not len(self.disputed) and self.variance < limits.UNEXPLAINED
+
+    @property
+    def explanations(self) -> tuple[Found, ...]:
+        return self.best, *self.rivals
 
     @cached_property
-    def measurements(self) -> Ints:
-        return distinct(
-            np.concatenate([each.mistake.measurements for one in (self.best, *self.rivals) for each in one])
-        )
+    def rows(self) -> Ints:
+        return _rows(sum(self.explanations, ()))
 
 
-def keys_of(explanation: list[SizedMistake]) -> frozenset[object]:
-    return frozenset(each.mistake.key for each in explanation)
+def _rows(found: Found) -> Ints:
+    return distinct(np.concatenate([each.mistake.rows for each in found]))
 
 
-def cases_of(search: Search, best: Hypothesis, rivals: list[Hypothesis]) -> Iterator[Case]:
-    """Part the best explanation into cases: mistakes go together only where one rival replaces them together."""
-    own = set(best.members)
-    group = {member: frozenset([member]) for member in own}
-    telling: list[Hypothesis] = []
-    doubted: set[int] = set()
-    for rival in sorted(rivals, key=lambda each: len(own ^ set(each.members))):
-        lost, differs = own - set(rival.members), own ^ set(rival.members)
+def cases_of(patch: Patch, best: Trial, rivals: list[Trial]) -> Iterator[Case]:
+    """Mistakes go together only where one rival replaces them together."""
+    if not best.found:
+        return
+    group = {key: frozenset([key]) for key in best.keys}
+    telling, doubted = list[Trial](), set[object]()
+    for rival in sorted(rivals, key=lambda each: len(best.keys ^ each.keys)):
+        lost, differs = best.keys - rival.keys, best.keys ^ rival.keys
         # Two rivals of two different mistakes also make a rival together, which says nothing new.
         if lost and not (len(lost) > 1 and differs <= doubted):
             doubted |= differs
-            joined = frozenset().union(*(group[member] for member in lost))
+            joined = frozenset().union(*(group[key] for key in lost))
             group |= dict.fromkeys(joined, joined)
             telling.append(rival)
 
-    mine = dict(zip(best.members, search.estimates(best), strict=True))
-    for members in dict.fromkeys(group[member] for member in best.members):
-        against = sorted(
-            (each for each in telling if members - set(each.members)), key=lambda each: each.score
-        )
-        theirs = [dict(zip(each.members, search.estimates(each), strict=True)) for each in against]
-        rivals_here = [
-            [one[member] for member in one if member in members or member not in own] for one in theirs
-        ]
-        # Where the sigmas are too hopeful anyway, a misfit that they could explain is not worth an alarm.
-        if best.variance > _HOPEFUL and not all(rivals_here):
-            continue
-        knock_on = [
-            [
-                (mine[m].mistake.measurements, one[m].errors - mine[m].errors)
-                for m in (own - members) & one.keys()
-            ]
-            for one in theirs
-        ]
-        yield Case(
-            [mine[member] for member in best.members if member in members],
-            rivals_here,
-            best.variance,
-            knock_on,
-        )
-
-
-def near_misses_of(search: Search, best: Hypothesis) -> list[Hypothesis]:
-    """An error that bends a sight by b radians leaves about b² of its sum of squares to the linear model."""
-    misfits, bend = search.misfits, 0.0
-    if search.dof >= SURE_NAME and [each.point >= 0 for each in best.slips.values()] == [True] * len(
-        best.members
-    ):
-        return []
-    for estimate in search.estimates(best):
-        table = misfits.measurements.table.take(estimate.mistake.measurements)
-        length = np.linalg.norm(np.nan_to_num(sights(table, misfits.parameters.xyz)), axis=1)
-        angle = np.abs(estimate.errors) / np.where(ANGULAR[table.kind], 1, np.maximum(length, 1))
-        bend = max(bend, float(angle[~LINEAR[table.kind]].max(initial=0)))
-    misses = search.near_misses(best, min(4 * bend**2, NEAR_MISS)) if bend > DISTORTS else []
-    return [each for each in misses if search.is_lean(each)]
-
-
-def could_rival(search: Search, miss: Hypothesis, best: Hypothesis) -> bool:
-    """One that blames nothing new leaves the points where they are, and has no linearisation to blame."""
-    theirs, ours = (
-        {row for member in each.members for row in search.candidates[member].measurements.tolist()}
-        for each in (miss, best)
+    sd, free = (
+        _precision(patch, best) if telling or any(each.unseen.size for each in best.found) else (None, None)
     )
-    return miss.price < best.price + RIVAL and not theirs <= ours
+    for keys in dict.fromkeys(group[each.key] for each in best.mistakes):
+        against = [each for each in rivals if each in telling and keys - each.keys]
+        own, *others = (
+            tuple(
+                each for each in trial.found if each.mistake.key in keys or each.mistake.key not in best.keys
+            )
+            for trial in (best, *against)
+        )
+        # Where the sigmas are too hopeful anyway, a misfit that they could explain is not worth an alarm.
+        if best.variance > limits.HOPEFUL and not all(others):
+            continue
+        moves = [(each.x - best.x)[:, None] for each in against]
+        for trial, found in zip((best, *against), (own, *others), strict=True):
+            moves += [_unseen_moves(patch, trial)] if any(each.unseen.size for each in found) else []
+        if sd is None or free is None or not moves:
+            yield Case(own, (), best.variance)
+            continue
+        gaps = np.abs(_without_free_motion(np.hstack(moves)[: patch.coordinates], free)).max(
+            axis=1, initial=0
+        )
+        disputed = np.flatnonzero(gaps > limits.SAME_WITHIN * sd)
+        if not len(disputed):  # several mistakes in just its own rows then say nothing new
+            blamed = _rows(own)
+            others = [
+                each for each in others if len(each) <= len(own) or not np.isin(_rows(each), blamed).all()
+            ]
+        in_plan = patch.work.misfits.network.unknowns.axis[patch.columns[disputed]] < 2
+        yield Case(
+            own, tuple(others), best.variance, patch.columns[disputed], gaps[disputed[in_plan]].max(initial=0)
+        )
+
+
+def _precision(patch: Patch, best: Trial) -> tuple[Floats, Floats]:
+    """The sds of the coordinates without what is to be rejected, and the motions that no row notices."""
+    loosened = [each if each.slip and each.slip.names else each.loosened for each in best.mistakes]
+    equations, count = patch.equations(loosened, best.placing), len(best.x)
+    lower, unit = equations.factor
+    normal = lower @ lower.T
+    weights, axes = np.linalg.eigh(normal)
+    real = weights > limits.FREE
+    sd = unit * np.sqrt(best.variance * (axes[:, real] ** 2 / weights[real]).sum(axis=1))
+    if not real.all():
+        weights, axes = np.linalg.eigh(normal[:count, :count])
+    free = (unit[: len(axes), None] * axes[:, weights <= limits.FREE])[: patch.coordinates]
+    return np.maximum(sd[: patch.coordinates], limits.NEGLIGIBLE), free
+
+
+def _unseen_moves(patch: Patch, trial: Trial) -> Floats:
+    """What its mistakes may hold that no residual shows, taken to be as large as what does show."""
+    equations, count = patch.equations(trial.mistakes, trial.placing), len(trial.x)
+    lower, unit = equations.factor
+    weights, axes = np.linalg.eigh(lower[count:, count:] @ lower[count:, count:].T)
+    unseen = axes[:, weights <= TESTABLE]
+    if not count:
+        return np.zeros((0, 1))
+    moves = unit[:count, None] * solve_triangular(lower[:count, :count].T, lower[count:, :count].T @ unseen)
+    shown = max(float(np.linalg.norm(each.size)) for each in trial.found if each.unseen.size)
+    return np.asarray(moves * shown / np.linalg.norm(unit[count:, None] * unseen, axis=0))
+
+
+def _without_free_motion(moves: Floats, free: Floats) -> Floats:
+    """Take off each column the free motion that leaves most points at rest: least absolute values, by reweighting."""
+    for column in moves.T if free.size else ():
+        weight = np.ones(len(column))
+        for _ in range(_REWEIGHTINGS):
+            column -= free @ np.linalg.lstsq(free * weight[:, None], column * weight)[0]
+            weight = (np.abs(column) + limits.NEGLIGIBLE / 10) ** -0.5
+    return moves

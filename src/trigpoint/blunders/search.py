@@ -1,364 +1,274 @@
-"""One scale for all explanations, and the search for the best and its rivals.
-
-An explanation is a set of mistakes. With Ω the sum of squares that it leaves, and f the redundancy, its score is
-
-    fit(Ω) + Σ over its mistakes [ cost + rarity + q ln(1 + T / q) ]
-    fit(Ω) = Ω - f  up to Ω = f, and  (f + 3) ln((3 + Ω) / (3 + f))  beyond
-
-where q is a mistake's rank, and T its own share of the fall in Ω, over the variance factor. This is minus twice the
-log of its probability, with the sigmas themselves in doubt: "no mistake, but hopeful sigmas" competes with the rest.
-"""
+"""The search of one patch. Anything may propose an explanation, but only its adjustment gives it a score."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from trigpoint.adjustment.cofactors import TESTABLE
-from trigpoint.adjustment.misfits import Misfits
-from trigpoint.blunders.mistakes import Mistake, What
-from trigpoint.blunders.recognition import Recogniser
-from trigpoint.blunders.slips import Slip, Slips, wrong_digit
-from trigpoint.model.arrays import Floats, Ints, distinct
+from trigpoint.blunders import limits
+from trigpoint.blunders.causes.catalogue import FAR, LOCAL
+from trigpoint.blunders.causes.mistake import Mistake, SizedMistake
+from trigpoint.blunders.linear import LinearModel
+from trigpoint.blunders.naming import with_known_sizes, with_other_names
+from trigpoint.blunders.patch import Explanation, Patch, Placing, Trial
+from trigpoint.blunders.restarts import restarted
+from trigpoint.blunders.scale import Scale
+from trigpoint.model.arrays import Bools, Floats, Ints
 
-RIVAL = 9.0  # an explanation within this of the best is at least a hundredth as likely
-NEAR_MISS = 0.02  # the most of a gross error's sum of squares that the linear model may leave to the truth
-_EQUAL = 1.0
-TIE = 0.02  # of a score: within this, the order of the job chooses, and not the rounding of one machine
-_SEEN = math.sqrt(TESTABLE)  # the least singular value of a mistake's columns that counts towards its rank
-_CREDIBLE_VARIANCE = (
-    25.0  # sigmas five times too hopeful; beyond that, each further factor grows less credible
-)
-_TELLING = 100.0  # T, from which a mistake's size is known well enough to be recognised
-_SAME_MARK = 0.05  # metres: a mark this near the named one is seldom another mark
-_MARKS = What.TARGET, What.STATION
-_WIDTHS = (10, 6, 3)  # of the beam, for one, two and three mistakes; then it is 1
-_FEW, _HUGE = 3, 1000.0  # mistakes, and their size in sds
-_MOST_MISTAKES, _MOST_RIVALS, _MOST_NEAR_MISSES = 60, 40, 3
-
-
-@dataclass(frozen=True)
-class Scale:
-    """What the scores of one neighbourhood have in common."""
-
-    cost: float  # of a wrong reading
-    dof: float  # beyond the neighbourhood's own, that bears on the variance factor
-    square_sum: float  # of that
-
-
-@dataclass(frozen=True, eq=False)
-class SizedMistake:
-    """A mistake with the size that it has in one explanation."""
-
-    mistake: Mistake
-    size: Floats
-    noise: Floats  # G, with G G' the covariance of `size`
-    unseen: Floats  # as columns, the unit directions of `size` that no residual shows
-    slip: Slip | None
-
-    @property
-    def errors(self) -> Floats:
-        return np.asarray(self.mistake.columns @ self.size)
-
-    @property
-    def sd(self) -> Floats:
-        return np.asarray(np.linalg.norm(self.noise, axis=1))
-
-
-@dataclass(eq=False)
-class Hypothesis:
-    members: tuple[int, ...]  # positions among the candidates
-    basis: Floats  # Q: orthonormal, and spans what the members do to the residuals
-    sizing: Floats  # M: the members' sizes, three to each, are M Q' y
-    sharing: Floats  # takes the sizes to each member's own part of Q' y
-    owner: Ints  # the member that brought each column of Q
-    left: Floats  # y - Q Q' y
-    variance: float = 1.0
-    score: float = math.inf
-    price: float = 0.0  # the score less the fit
-    slips: dict[int, Slip] = field(default_factory=dict)  # by position in `members`
+Proposal = tuple[Explanation, Placing]
+Keys = frozenset[tuple[object, ...]]
 
 
 class Search:
-    """Scores explanations in a dense square root of the neighbourhood's gram matrix, R'R, where R'y is the pull."""
+    def __init__(self, patch: Patch, core: Ints, common: list[Mistake], critical: float, rest: float) -> None:
+        """Try the mistakes of the `core` rows, and the `common` errors. See `Scale` for the last two."""
+        self.patch, self.work = patch, patch.work
+        around = self.work.around(core)
+        local = (each for cause in LOCAL for each in cause.candidates(self.work, around))
+        unique = {each.key: each for each in (*filter(self._lies_inside, local), *common)}
+        self.candidates = [each for each in unique.values() if each.width <= 3]
+        self._linear = {each.key for each in self.candidates}
+        self.wide = [each for each in unique.values() if each.width > 3]
+        equations = patch.equations((), patch.start)
+        counted = np.append(np.abs(patch.whitener).sum(axis=1) > TESTABLE, np.ones(len(patch.rim[1])))
+        self.scale = Scale(critical, round(counted.sum() - np.trace(equations.hat)), rest)
+        self.trials: dict[Keys, Trial] = {}
+        self._restarted: set[Keys] = set()
+        self._models: dict[Keys, LinearModel] = {}
 
-    def __init__(
-        self, misfits: Misfits, slips: Slips, candidates: list[Mistake], own: Floats,
-        pull: Floats, scale: Scale,
-    ) -> None:  # fmt: skip
-        """`pull` is that with the gross errors taken off. Those among them that are `own` are explained here."""
-        self.misfits, self.slips, self.candidates, self.scale = misfits, slips, candidates, scale
-        touched = distinct(np.concatenate([each.measurements for each in candidates]))
-        self.local = local = touched[misfits.visible[touched]]
-        root = np.sqrt(misfits.weight[local])
-        sizes, axes = np.linalg.eigh(misfits.gram(local) / root / root[:, None])
-        real = sizes > TESTABLE / 10
-        sizes, axes = np.sqrt(sizes[real]), axes[:, real]
-        self.root = np.asfortranarray(sizes[:, None] * axes.T * root)  # its columns are picked out
-        self.target = axes.T @ (pull[local] / root) / sizes + self.root @ own[local]
-        self.own, self.dof = own, len(sizes) + scale.dof
-        self._describe_candidates()
-        self.known: dict[frozenset[int], Hypothesis] = {}
-        self._recognisers: dict[tuple[int, float | None], Recogniser | None] = {}
-        self.least = math.inf  # of the scores so far
-        nothing = np.zeros((0, 0))
-        self.none = self._scored(
-            Hypothesis((), np.zeros((len(sizes), 0)), nothing, nothing, np.zeros(0, np.intp), self.target)
-        )
-
-    def _shown(self, measurements: Ints, errors: Floats) -> Floats:
-        """R times errors in these measurements."""
-        seen = self.misfits.visible[measurements]
-        return np.asarray(self.root[:, self.local.searchsorted(measurements[seen])] @ errors[seen])
-
-    def _describe_candidates(self) -> None:
-        """Give each candidate three orthogonal columns in the root's space, zero where it shows nothing."""
-        count, weight = len(self.candidates), self.misfits.weight
-        shown, self.unit = np.zeros((count, max(len(self.root), 3), 3)), np.ones(count)
-        for number, each in enumerate(self.candidates):
-            self.unit[number] = 1 / math.sqrt(max((weight[each.measurements] @ each.columns**2).max(), 1e-60))
-            shown[number, : len(self.root), : each.columns.shape[1]] = self._shown(
-                each.measurements, each.columns
-            )
-        left, seen, self.axes = np.linalg.svd(shown * self.unit[:, None, None], full_matrices=False)
-        self.seen = seen * (seen > _SEEN)
-        self.ranks: list[int] = np.count_nonzero(self.seen, axis=1).tolist()
-        self.to_natural = self.axes.mT * self.unit[:, None, None]
-        self.columns = np.ascontiguousarray((left * self.seen[:, None, :]).mT[:, :, : len(self.root)])
-        self.cost = self.scale.cost + np.array([each.what.rarity for each in self.candidates])
-        self.cost += np.linspace(0, TIE, count)
-
-    def _fit(self, square_sum: ArrayLike) -> tuple[Floats, Floats]:
-        """Return fit(Ω), and the variance factor."""
-        total, dof = np.add(square_sum, self.scale.square_sum), self.dof
-        variance = np.maximum((3 + total) / (3 + dof), 1)
-        incredible = 4 * np.log(np.maximum(variance / _CREDIBLE_VARIANCE, 1))
-        return np.minimum(total - dof, 0) + (dof + 3) * np.log(variance) + incredible, variance
-
-    def extended(self, base: Hypothesis, number: int) -> Hypothesis:
-        """Add a candidate. If it adds nothing, or a size cannot happen, the score is infinite."""
-        if (known := self.known.get(frozenset((*base.members, number)))) is not None:
-            return known
-        columns, basis = self.columns[number].T, base.basis
-        overlap = basis.T @ columns
-        left, seen, axes = np.linalg.svd(columns - basis @ overlap, full_matrices=False)
-        new = int(np.count_nonzero(seen > _SEEN))
-        fresh, to_size = left[:, :new] - basis @ (basis.T @ left[:, :new]), axes[:new].T / seen[:new]
-        rows, rank = base.sizing.shape
-        sizing, sharing = np.zeros((rows + 3, rank + new)), np.zeros((rank + new, rows + 3))
-        sizing[:rows, :rank], sizing[rows:, rank:] = base.sizing, to_size
-        sizing[:rows, rank:] = -base.sizing @ overlap @ to_size
-        sharing[:rank, :rows], sharing[rank:, rows:] = base.sharing, seen[:new, None] * axes[:new]
-        owner = np.array(base.owner.tolist() + [len(base.members)] * new, np.intp)
-        rest = base.left - fresh @ (fresh.T @ base.left)
-        return self._scored(
-            Hypothesis(
-                (*base.members, number), np.concatenate([basis, fresh], 1), sizing, sharing, owner, rest
-            )
-        )
-
-    def of(self, members: Iterable[int]) -> Hypothesis:
-        members = tuple(members)
-        if (known := self.known.get(frozenset(members))) is None:
-            known = self.extended(self.of(members[:-1]), members[-1])
-        return known
-
-    def _scored(self, explanation: Hypothesis) -> Hypothesis:
-        self.known[frozenset(explanation.members)] = explanation
-        members, count = list(explanation.members), len(explanation.members)
-        fit, variance = map(float, self._fit(explanation.left @ explanation.left))
-        explanation.variance, rank = variance, np.bincount(explanation.owner, minlength=count)
-        if not rank.all():
-            return explanation
-        sizes = self._sizes(explanation)
-        share = np.bincount(explanation.owner, (explanation.sharing @ sizes.ravel()) ** 2, count) / variance
-        occam, cost = (rank * np.log1p(share / rank)).tolist(), float(self.cost.take(members).sum())
-        independent = len(explanation.owner) == sum(self.ranks[number] for number in members)
-        in_reach = variance < _CREDIBLE_VARIANCE and fit + cost < self.least + RIVAL
-        naturals = (self.to_natural.take(members, 0) @ sizes[:, :, None])[:, :, 0].tolist()
-        for position, (number, size, telling) in enumerate(
-            zip(members, naturals, (share > _TELLING).tolist(), strict=True)
-        ):
-            mistake = self.candidates[number]
-            if not mistake.bounds[0] <= size[0] <= mistake.bounds[1]:
-                return explanation
-            if mistake.what in _MARKS and math.hypot(*size[: mistake.columns.shape[1]]) < _SAME_MARK:
-                occam[position] += 4
-            elif telling and independent and in_reach:
-                price, slip = self._recognised(explanation, position, sizes[position], size[0])
-                if slip and price < occam[position] + 2:
-                    occam[position], explanation.slips[position] = min(price - 2, occam[position]), slip
-        explanation.price = cost + sum(occam)
-        explanation.score = fit + explanation.price
-        self.least = min(self.least, explanation.score)
-        return explanation
-
-    def _sizes(self, explanation: Hypothesis) -> Floats:
-        return np.asarray(explanation.sizing @ (explanation.basis.T @ self.target)).reshape(-1, 3)
-
-    def _natural(self, number: int, size: Floats) -> Floats:
-        """From a size along a candidate's orthogonal columns, to metres or radians."""
-        return np.asarray(self.to_natural[number] @ size)[: self.candidates[number].columns.shape[1]]
-
-    def _recognised(
-        self, explanation: Hypothesis, position: int, size: Floats, natural: float
-    ) -> tuple[float, Slip | None]:
-        """Return the slip nearest to a member's size, and its price. `natural` is the size in metres or radians."""
-        number = explanation.members[position]
-        mistake, rank = self.candidates[number], self.ranks[number]
-        noise = explanation.sizing[3 * position : 3 * position + rank] * math.sqrt(explanation.variance)
-        whole = None
-        if mistake.columns.shape[1] == 1:
-            whole = self.slips.rounded(mistake, natural, math.sqrt(noise[0] @ noise[0]) * self.unit[number])
-        if (number, whole) not in self._recognisers:
-            slips = [*self.slips.of(mistake), *([] if whole is None else [wrong_digit(mistake, whole)])]
-            shown = partial(self._shown, mistake.measurements)
-            self._recognisers[number, whole] = (
-                Recogniser(slips, self.columns[number, :rank], shown) if slips else None
-            )
-        recogniser = self._recognisers[number, whole]
-        return recogniser.nearest(size[:rank], noise) if recogniser else (math.inf, None)
-
-    def children(self, base: Hypothesis, most: int) -> list[Hypothesis]:
-        """Return the most promising ways to add one mistake, judged all at once by a 3 by 3 Cholesky each."""
-        count = len(self.columns)
-        flat = self.columns.reshape(3 * count, len(self.root))
-        overlap = (flat @ base.basis).reshape(count, 3, len(base.owner))
-        pulled = (flat @ base.left).reshape(count, 3)
-        gram = self.seen[:, :, None] ** 2 * np.eye(3) - overlap @ overlap.mT
-        gain, rank = np.zeros(len(gram)), np.zeros(len(gram))
-        for axis in range(3):
-            inverse = np.divide(
-                1, gram[:, axis, axis], out=np.zeros(len(gram)), where=gram[:, axis, axis] > TESTABLE
-            )
-            gain, rank = gain + pulled[:, axis] ** 2 * inverse, rank + (inverse > 0)
-            ratio = gram[:, axis] * inverse[:, None]
-            pulled = pulled - ratio * pulled[:, axis, None]
-            gram = gram - ratio[:, :, None] * gram[:, None, axis]
-        fit, variance = self._fit(np.maximum(base.left @ base.left - gain, 0))
-        score = fit + self.cost + rank * np.log1p(gain / variance / np.maximum(rank, 1))
-        score[(rank == 0) | (gain < RIVAL / 2)] = np.inf
-        found, least = list[Hypothesis](), math.inf
-        for number in np.argsort(score, kind="stable")[:most].tolist():
-            # A slip may still lower a score, by as much as a gross error adds to it.
-            hopeless = not score[number] < least + RIVAL + 4 + 3 * math.log1p(gain[number] / variance[number])
-            if hopeless and not (
-                gain[number] > (1 - NEAR_MISS) * gain.max() and len(found) < _MOST_NEAR_MISSES
-            ):
-                break
-            if (child := self.extended(base, number)).score < math.inf:
-                found.append(child)
-                least = min(least, score[number])
-        return sorted(found, key=lambda each: each.score)
-
-    def suggests_wrong_start(self, explanation: Hypothesis) -> bool:
-        """Many huge mistakes that also move the points far: more likely a wrong start, which no linear model mends."""
-        if len(explanation.members) <= _FEW or not self.own.any():
-            return False
-        huge = sum(
-            each.errors**2 @ self.misfits.weight[each.mistake.measurements] > _HUGE**2
-            for each in self.estimates(explanation)
-        )
-        return bool(huge > _FEW) and self._distance_moved(explanation) > 2
-
-    def run(self, thorough: bool) -> list[Hypothesis]:
-        """Return the best explanation, then its rivals. None of them holds a mistake that it is better without.
-
-        Unless `thorough`, what suggests a wrong start is given no rivals.
-        """
-        self._grow()
-        if not thorough and self.suggests_wrong_start(
-            first := min(self.known.values(), key=lambda each: each.score)
-        ):
-            return [first]
-        reached = math.inf
-        while (best := min(self.known.values(), key=lambda each: each.score)).score < reached - TIE:
-            reached = best.score
-            self._exchange(best)
-        close = sorted(
-            (each for each in self.known.values() if each.score < best.score + RIVAL),
-            key=lambda each: each.score,
-        )
-        # Of equals, take the one that the linearisation was made for, or the rounds would swing between them.
-        equal = [each for each in close if each.score < best.score + _EQUAL and self.is_lean(each)]
-        best = min(equal or [best], key=self._distance_moved) if self.own.any() else best
-        return [best, *(each for each in close if each is not best and self.is_lean(each))]
-
-    def _distance_moved(self, explanation: Hypothesis) -> int:
-        """How far its errors lie from the gross misclosures, as an order of magnitude."""
-        gap = self.own.copy()
-        for each in self.estimates(explanation):
-            gap[each.mistake.measurements] -= each.errors
-        return int(math.log10(1e4 + gap[self.local] ** 2 @ self.misfits.weight[self.local]) / 2)
-
-    def near_misses(self, best: Hypothesis, share: float) -> list[Hypothesis]:
-        """Return what leaves no more than this share of the gross errors, and so may fail only by being linear."""
-        gross = self.target @ self.target - best.left @ best.left
-        keys = {self.candidates[each].key for each in best.members}
-        close = (
+    def run(self) -> list[Trial]:
+        """Return the best explanation, and then its rivals; or nothing, if the search does not come to rest."""
+        self._score(self._first_proposals(self.patch.start))
+        followed, rounds = None, 0
+        while self.trials and (best := self._best()) is not followed:
+            followed, rounds = best, rounds + 1
+            if rounds > limits.MOST_ROUNDS or (rounds > 1 and is_a_pile(best, self.scale.dof)):
+                return []
+            for propose in (self._fresh_starts, self._neighbours):
+                if self._best() is best:
+                    self._score(propose(best))
+        ranked = sorted(self.trials.values(), key=_rank)
+        close = [each for each in ranked if each.score < ranked[0].score + limits.RIVAL]
+        return [
             each
-            for each in self.known.values()
-            if best.score + RIVAL <= each.score < math.inf
-            and len(each.members) <= len(best.members)
-            and len(each.owner) <= len(best.owner)
-            and each.left @ each.left - best.left @ best.left < share * gross
-            and {self.candidates[member].key for member in each.members} != keys
-        )
-        return sorted(close, key=lambda each: each.score)[:_MOST_NEAR_MISSES]
+            for each in close
+            if not any(one.keys < each.keys and one.score < each.score for one in close)
+        ]
 
-    def _grow(self) -> None:
-        """A beam search. It goes on while misfits remain, since one error of many hardly improves the score."""
-        beam, best = [self.none], self.none
-        for depth in range(min(_MOST_MISTAKES, len(self.root))):
-            width = _WIDTHS[depth] if depth < len(_WIDTHS) else 1
-            found = {id(each): each for base in beam for each in self.children(base, 2 * width + 2)}
-            beam = sorted(found.values(), key=lambda each: each.score)[:width]
-            best = min([best, *beam], key=lambda each: each.score)
-            # Not even a perfect fit pays for another mistake, or what is left is plain noise.
-            floor = self._fit(0.0)[0] + self.scale.cost
-            beam = [
-                each
-                for each in beam
-                if each.price + floor + math.log1p(each.left @ each.left / best.variance)
-                < best.score + RIVAL + 3
-            ]
-            if best.variance < 2:
-                beam = [
-                    each
-                    for each in beam
-                    if len(each.members) <= len(best.members) and each.score > best.score + RIVAL
-                ]
-            if not beam:
-                return
+    def _best(self) -> Trial:
+        return min(self.trials.values(), key=_rank)
 
-    def _exchange(self, best: Hypothesis) -> None:
-        """Try it with each mistake left out or replaced, by one or by two, and with one more."""
-        self.children(best, 3)
-        for member in best.members:
-            rest = self.of(each for each in best.members if each != member)
-            others = [each for each in self.children(rest, _MOST_RIVALS) if each.score > best.score + RIVAL]
-            for other in others[: 3 if len(best.members) < 5 else 0]:
-                self.children(other, 3)
+    def _lies_inside(self, mistake: Mistake) -> bool:
+        """Whether the patch holds all that could refute it."""
+        inside, checked = self.patch.local(mistake)[1], self.work.misfits.checked[mistake.rows]
+        return bool(checked.any() and (inside | ~checked).all())
 
-    def is_lean(self, explanation: Hypothesis) -> bool:
-        members = explanation.members
-        return all(
-            self.of(each for each in members if each != one).score > explanation.score for one in members
-        )
+    # Scoring
 
-    def estimates(self, explanation: Hypothesis) -> Iterator[SizedMistake]:
-        sizes = self._sizes(explanation)
-        for position, number in enumerate(explanation.members):
-            mistake, rank = self.candidates[number], self.ranks[number]
-            noise = explanation.sizing[3 * position : 3 * position + 3] * math.sqrt(explanation.variance)
-            unseen = self.axes[number][rank:, : mistake.columns.shape[1]].T
-            yield SizedMistake(
-                mistake,
-                self._natural(number, sizes[position]),
-                np.asarray(np.linalg.qr(self._natural(number, noise).T, "r")).T,
-                unseen[:, np.linalg.norm(unseen, axis=0) > 1e-3],
-                explanation.slips.get(position),
+    def _score(self, proposals: Iterator[Proposal]) -> None:
+        """Adjust each proposal, and then each with the slips that its sizes point to."""
+        for mistakes, placing in proposals:
+            known = self.trials.get(frozenset(each.key for each in mistakes))
+            if known and (
+                known.variance < limits.HOPEFUL or self.patch.bend(known.x - placing.x) < limits.GROSS
+            ):
+                continue
+            trial = self._adjusted(mistakes, placing)
+            if (
+                not trial
+                or trial.variance > limits.CREDIBLE_VARIANCE
+                or trial.score - trial.price > self._best().score + limits.RIVAL
+            ):
+                continue
+            if (sized := with_known_sizes(self.patch, trial)) != trial.mistakes:
+                trial = self._better(trial, sized)
+            for key in [each.key for each in trial.mistakes]:
+                for found in [each for each in trial.found if each.mistake.key == key]:
+                    for named in list(with_other_names(self.patch, trial, found)):
+                        trial = self._better(trial, named)
+
+    def _better(self, trial: Trial, mistakes: Explanation) -> Trial:
+        other = self._adjusted(mistakes, trial.placing)
+        return other if other and other.score < trial.score else trial
+
+    def _adjusted(self, mistakes: Explanation, placing: Placing) -> Trial | None:
+        trial = None
+        with suppress(np.linalg.LinAlgError):  # a geometry that has collapsed is no explanation
+            trial = self.patch.adjusted(mistakes, placing, self.scale)
+        if trial and trial.score < self.trials.setdefault(trial.keys, trial).score:
+            self.trials[trial.keys] = trial
+        return trial
+
+    # Proposing
+
+    def _model(self, kept: Explanation, placing: Placing) -> LinearModel:
+        keys = frozenset((*each.key, each.slip) for each in kept)
+        model = self._models.get(keys)
+        if (
+            not model
+            or self.patch.bend(model.placing.x - placing.x) > limits.STRAIGHT
+            or np.abs(model.placing.x - placing.x)[self.patch.coordinates :].max(initial=0) > limits.GROSS
+        ):
+            own = Placing(
+                placing.x, {each.key: placing.sizes[each.key] for each in kept if each.key in placing.sizes}
             )
+            model = self._models[keys] = LinearModel(self.patch, self.candidates, self.scale, kept, own)
+        return model
+
+    def _first_proposals(self, placing: Placing, kept: Explanation = ()) -> Iterator[Proposal]:
+        """A few that fit best from one placing, and those single mistakes that fail only by being linear."""
+        model = self._model(kept, placing)
+        best = model.best()
+        near_misses = model.children(model.none, limits.FEW, limits.NEAR_MISS, best.score)
+        for guess in (*model.near(best, limits.FEW), *near_misses):
+            yield model.explanation(guess), model.placing
+        if not self.trials:
+            yield kept, placing
+        for wide in self.wide if not kept and best.members else ():
+            yield from self._first_proposals(placing, (wide,))
+        yield from (((wide,), placing) for wide in self.wide if not kept)
+
+    def _is_far(self, found: SizedMistake) -> bool:
+        """Whether the linear model cannot stand for it."""
+        mistake = found.mistake
+        if mistake.key not in self._linear:
+            return True
+        spans_its_rows = len(mistake.rows) <= mistake.width
+        return (
+            bool(mistake.axes)
+            and not spans_its_rows
+            and self.patch.bend_of(mistake, found.size) > limits.BENT
+        )
+
+    def _slack(self, found: SizedMistake) -> float:
+        """An error that bends a sight by b radians leaves about b² of its sum of squares to the linear model."""
+        return min(4 * self.patch.bend_of(found.mistake, found.size) ** 2, limits.NEAR_MISS)
+
+    def _neighbours(self, best: Trial) -> Iterator[Proposal]:
+        """What the linear model offers from the best explanation's solution, and in place of each of its mistakes."""
+        far = [each for each in best.found if self._is_far(each)]
+        near = [each for each in best.found if each not in far]
+        model = self._model(tuple(each.mistake for each in far), best.placing)
+        members = [model.position[each.mistake.key] for each in near]
+        own = model.of(members)
+        slack = {model.position[each.mistake.key]: self._slack(each) for each in near}
+        yield from (
+            (model.explanation(each), model.placing) for each in model.near(model.best(), limits.BEAM[0])
+        )
+        if self._best() is not best:
+            return
+        guesses = model.neighbours(own, limits.MOST_RIVALS, [slack[each] for each in own.members])
+        for guess in (*guesses, *model.children(own, limits.FEW, below=own.score + limits.RIVAL)):
+            yield model.explanation(guess), model.placing
+        for found in far:
+            other = self._model(tuple(each.mistake for each in far if each is not found), best.placing)
+            rest = other.of(members)
+            fair = own.score + self.scale.cost + found.mistake.rarity + best.price + limits.MARGIN
+            for guess in (rest, *other.children(rest, limits.MOST_RIVALS, self._slack(found), fair)):
+                if guess is not rest or rest.score < fair:
+                    yield other.explanation(guess), other.placing
+
+    def _fresh_starts(self, best: Trial) -> Iterator[Proposal]:
+        """After a gross error, start afresh with each mistake that could be there in its place."""
+        gross = [each for each in best.found if self.patch.bend_of(each.mistake, each.size) > limits.GROSS]
+        stuck = best.variance > limits.CREDIBLE_VARIANCE
+        if not (gross or stuck):
+            return
+        blamed, weakened, doubted = self._doubted(best, stuck)
+        wanted: dict[Keys, Explanation] = {}
+        for mistake in self._suspected(best, blamed, doubted):
+            rows = self.patch.local(mistake)[0]
+            staying = [
+                each
+                for each, own in zip(best.mistakes, weakened | blamed, strict=True)
+                if not own[rows].any()
+            ]
+            for explanation in (
+                (*staying, mistake),
+                *[(mistake,)] * (stuck or len(best.found) <= limits.FEW),
+            ):
+                wanted[frozenset(each.key for each in explanation)] = explanation
+        fresh = [key for key in wanted if key not in self._restarted and key != best.keys]
+        fresh = sorted(fresh, key=lambda key: -len(wanted[key][-1].rows))[
+            : max(limits.MOST_RESTARTED // len(self.patch.rows), 1)
+        ]
+        if not fresh:
+            return
+        self._restarted.update(fresh)
+        explanations = [wanted[key] for key in fresh]
+        starts = restarted(self.patch, explanations, best.x, ~blamed.any(axis=0) & ~doubted)
+        # A gross misclosure counts for one, and so does each size that is spent on avoiding one.
+        ranked = sorted(
+            zip(starts, explanations, strict=True),
+            key=lambda each: each[0][0] + sum(max(one.width, 0.5) for one in each[1]) / 2,
+        )
+        fitting = [(mistakes, placing) for (left, placing), mistakes in ranked if left < 0.5]
+        yield from fitting[: limits.MOST_RIVALS]
+        others = [(mistakes, placing) for (left, placing), mistakes in ranked if left >= 0.5][: limits.FEW]
+        yield from others
+        for mistakes, placing in (*fitting[: limits.FEW], *others):
+            if len(self._best().found) > len(mistakes) or self._best().variance > limits.CREDIBLE_VARIANCE:
+                kept = tuple(each for each in mistakes if each.key in placing.sizes or not each.width)
+                yield from self._first_proposals(placing, kept)
+
+    def _doubted(self, best: Trial, stuck: bool) -> tuple[Bools, Bools, Bools]:
+        """Per mistake, its rows and those that lose their check with them; and the other rows that are in doubt.
+
+        A point that the best explanation leaves unchecked rests on such rows, so these are its rivals.
+        """
+        patch, count = self.patch, len(self.patch.rows)
+        equations = patch.equations((), Placing(best.x, {}))
+        residual = (np.eye(len(equations.hat)) - equations.hat)[:count, :count]
+        redundancy, blamed = residual.diagonal(), np.zeros((len(best.found), count), bool)
+        for own, mistake in zip(blamed, best.mistakes, strict=True):
+            own[patch.local(mistake)[0]] = mistake.rejectable or bool(mistake.axes)
+        checked, any_blamed = redundancy > TESTABLE, np.asarray(blamed.any(axis=0))
+        weakened = np.array(
+            [_lost(residual, own) > limits.COUPLED**2 * redundancy for own in blamed], bool
+        ).reshape(blamed.shape)
+        lost = _lost(residual, any_blamed)
+        weak = (lost > limits.WEAKENED * redundancy) | (
+            (redundancy - lost < limits.WEAK) & weakened.any(axis=0)
+        )
+        if stuck:
+            weak |= (redundancy < limits.WEAK) | (np.abs(equations.raw) > limits.BENT * patch.lever)
+        return blamed, weakened & weak & checked, weak & checked & ~any_blamed
+
+    def _suspected(self, best: Trial, blamed: Bools, doubted: Bools) -> Iterator[Mistake]:
+        """The mistakes of the doubted rows, and those that would make one of several, or name one that has no name."""
+        patch, far = self.patch, dict[tuple[object, ...], Mistake]()
+        for chosen in (blamed.any(axis=0), doubted | blamed.any(axis=0)):
+            around = self.work.around(patch.rows[chosen])
+            far |= {
+                each.key: each
+                for cause in FAR
+                for each in cause.candidates(self.work, around)
+                if self._lies_inside(each)
+            }
+        nameless = np.array([1 + (not each.slip) for each in best.mistakes], int)
+        for mistake in (*far.values(), *self.candidates):
+            rows = patch.local(mistake)[0]
+            moves = mistake.axes[:2] == (0, 1) or not mistake.width
+            if not (moves or len(mistake.rows) == 1) or mistake.key in best.keys:
+                continue
+            if doubted[rows].any() or (moves and nameless @ blamed[:, rows].any(axis=1) > 1):
+                yield mistake
+
+
+def is_a_pile(trial: Trial, dof: float) -> bool:
+    """Many mistakes that use up most of the checks would explain anything."""
+    return len(trial.found) > 2 * limits.FEW and 2 * sum(max(each.width, 1) for each in trial.mistakes) > dof
+
+
+def _lost(residual: Floats, rows: Bools) -> Floats:
+    """The redundancy that each row loses when these are left out."""
+    weights, axes = np.linalg.eigh(residual[np.ix_(rows, rows)])
+    seen = weights > TESTABLE
+    return np.asarray(((residual[:, rows] @ axes[:, seen]) ** 2 / weights[seen]).sum(axis=1))
+
+
+def _rank(trial: Trial) -> tuple[float, float]:
+    """Among equal scores the sizes decide, so that neither rounding nor the order of the job does."""
+    return round(trial.score, 1), math.fsum(float(each.size.sum()) for each in trial.found)

@@ -142,6 +142,13 @@ def orientations(table: Observations, values: Floats, setups: int) -> Floats:
     return angles.median_direction(table.setup[rows], turns[rows], setups)
 
 
+def ends_of(table: Observations) -> Ints:
+    """Return (rows, 3): the station, target and backsight, or -1. An observed coordinate has only a target."""
+    return np.column_stack(
+        [np.where(table.station == table.target, -1, table.station), table.target, table.back]
+    )
+
+
 def needed_coordinates(table: Observations, points: int) -> Bools:
     """Tell which coordinates of each point these observations depend on."""
     needed = np.zeros((2, points + 1), dtype=bool)  # the extra point takes the absent backsights

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from trigpoint.adjustment.datum import Unheld
-from trigpoint.adjustment.misfits import ends_of
 from trigpoint.adjustment.problem import Status, sum_at_ends
 from trigpoint.adjustment.solution import Solution
 from trigpoint.algebra.graphs import components
+from trigpoint.geometry.equations import ends_of
 from trigpoint.geometry.loci import as_complex
 from trigpoint.model import angles
 from trigpoint.model.arrays import Bools, Groups, Ints, any_in_row, max_by

@@ -2,6 +2,16 @@
 
 from dataclasses import dataclass
 
+from trigpoint.model.messages import Message
+
+
+@dataclass(frozen=True)
+class Rival:
+    """One of several explanations of a misfit, with the job lines that would mend the job if it is the true one."""
+
+    text: Message
+    remedy: tuple[str, ...]
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -12,6 +22,9 @@ class Verdict:
     rejected: int = 0  # observations
     residuals_too_large: bool = False  # for the global test, or for any instrument where sigmas are estimated
     tolerance_missed: bool = False  # by a closure or a pair of points, or a pair cannot be tested
+    rivals: tuple[
+        tuple[Message, tuple[Rival, ...]], ...
+    ] = ()  # by the message of the finding that lists them
 
     @property
     def mistaken(self) -> bool:

@@ -9,7 +9,8 @@ from trigpoint.adjustment.attempt import solve_plainly
 from trigpoint.adjustment.evidence import Evidence
 from trigpoint.adjustment.problem import Problem, Status, freed, require_usable, set_up_problem
 from trigpoint.adjustment.solution import solve
-from trigpoint.blunders.suspects import Outcome, conclude, find_mistakes
+from trigpoint.blunders.outcome import Outcome
+from trigpoint.blunders.suspects import find_mistakes
 from trigpoint.model.arrays import Bools
 from trigpoint.model.calls import repeatable
 from trigpoint.model.findings import Finding, refusal
@@ -102,8 +103,7 @@ def _problem(job: Job, weights: str) -> Problem:
 
 
 def _searched(problem: Problem, as_read: Job) -> Outcome:
-    attempt = solve_plainly(problem)
-    return conclude(attempt, find_mistakes(attempt), as_read)
+    return find_mistakes(solve_plainly(problem), as_read)
 
 
 def _estimated(sights: Sights, trial: Outcome | None, stated: bool) -> EstimatedWeights | Finding:

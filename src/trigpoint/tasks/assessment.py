@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from trigpoint.adjustment.evidence import critical_w
-from trigpoint.adjustment.misfits import ends_of
 from trigpoint.adjustment.problem import Status
 from trigpoint.adjustment.readings import ByReading, by_reading
 from trigpoint.adjustment.solution import Solution
 from trigpoint.algebra.cores import side_by_side
-from trigpoint.blunders.suspects import Outcome
+from trigpoint.blunders.outcome import Outcome
+from trigpoint.geometry.equations import ends_of
 from trigpoint.model.angles import GON
 from trigpoint.model.arrays import Bools
 from trigpoint.model.findings import Finding, refusal
@@ -27,6 +27,7 @@ from trigpoint.quality.undetermined import Failures, unobserved
 from trigpoint.quality.variance_components import variance_components
 from trigpoint.quality.weak_geometry import weak_geometry
 from trigpoint.quality.weights import EstimatedWeights, compared_with_estimates
+from trigpoint.quality.worst_fit import worst_fit
 from trigpoint.reduction.sights import Sights
 from trigpoint.results.closures import Closing
 from trigpoint.results.listings import side_shot_stations
@@ -105,6 +106,7 @@ def _assessed(
         *_datum_misfit(solution),
         *_missed_checks(solution, summary),
         *_sigma0(summary, verdict.mistaken),
+        *(worst_fit(solution) if verdict.residuals_too_large and not verdict.mistaken else ()),
         *_repeats(solution, summary),
         *_scaled_without_mistakes(solution),
         *weak_geometry(solution),

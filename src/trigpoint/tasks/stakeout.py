@@ -10,7 +10,7 @@ import numpy as np
 from trigpoint.adjustment.parameters import predict
 from trigpoint.adjustment.problem import set_up_problem
 from trigpoint.adjustment.solution import Solution, solve
-from trigpoint.blunders.suspects import Outcome
+from trigpoint.blunders.outcome import Outcome
 from trigpoint.geometry.equations import sights
 from trigpoint.geometry.frames import frame_of
 from trigpoint.model import angles

@@ -76,7 +76,9 @@ def _outcome(result: Result) -> tuple[str, Message]:
     if facts.tolerance_missed:
         return "warning", say("FAILED: {done}, but a tolerance is missed.").format(done=done)
     if not facts.passed:
-        return "warning", say("FAILED: {done}, but the distances share an error.").format(done=done)
+        return "warning", say(
+            "FAILED: {done}, but some residuals are larger than any instrument gives."
+        ).format(done=done)
     if summary.global_test is None:
         return "warning", say("UNCHECKED: {done}, with no redundancy to test.").format(done=done)
     if unchecked := (status == "unchecked").sum():

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from trigpoint.adjustment.misfits import ends_of
 from trigpoint.adjustment.parameters import predict
+from trigpoint.geometry.equations import ends_of
 from trigpoint.model import angles
 from trigpoint.model.findings import InputError
 from trigpoint.model.kinds import ANGULAR, Kind, Role

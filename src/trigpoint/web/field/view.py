@@ -7,8 +7,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from trigpoint.adjustment.misfits import ends_of
 from trigpoint.formats.files.loading import fingerprint
+from trigpoint.geometry.equations import ends_of
 from trigpoint.model import angles
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.findings import counted

@@ -1,1 +1,0 @@
-"""What the search found, in words."""
