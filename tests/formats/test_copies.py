@@ -77,3 +77,28 @@ def test_honest_repeats_of_the_best_instruments_raise_no_alarm(write, step, sd):
 def test_a_level_line_given_twice_counts_once(step):
     text = levels(np.random.default_rng(1), step, 1e-3, 5, 1)
     assert job_of(text, text + "# again\n").observations.off.tolist() == [False] * 15 + [True] * 15
+
+
+def test_two_runs_of_a_precise_level_are_no_copies():
+    """They agree within a tenth of a millimetre, to which another format might have rounded."""
+    runs = [levels(np.random.default_rng(seed), 1e-5, 3e-5, 6, 1) for seed in range(3)]
+    assert not notes_of(job_of(*runs), "read-twice")
+    assert not notes_of(job_of(runs[0] + runs[1].partition("\n")[2]), "read-twice")
+
+
+@pytest.mark.parametrize(("write", "head"), [(sights, 0), (sights, 1), (levels, 1)])
+def test_a_block_pasted_twice_in_one_file_is_said(write, head):
+    lines = write(np.random.default_rng(2), 1e-5, 1e-3, 6, 1).splitlines(keepends=True)
+    job = job_of("".join(lines + lines[head:]))
+    (note,) = (each for each in job.notes if each.code == "read-twice")
+    assert note.severity == "warning" and note.message.startswith(
+        "18 readings from here on repeat those from 1:2"
+    )
+    assert note.source == f"1:{len(lines) + 2 - head}" and not job.observations.off.any()
+
+
+@pytest.mark.parametrize(("step", "sd"), [(1e-4, 1.5e-4), (1e-5, 1e-4), (1e-3, 7e-4)])
+def test_many_honest_rounds_in_one_file_raise_no_alarm(step, sd):
+    random = np.random.default_rng(4)
+    for targets, rounds in [(2, 300), (5, 200), (40, 10)]:
+        assert not notes_of(job_of(sights(random, step, sd, targets, rounds)), "read-twice")

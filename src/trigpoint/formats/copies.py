@@ -1,4 +1,4 @@
-"""Finding the same sights in two files, so that they count once.
+"""Finding the same sights in two files, so that they count once, and a block that one file has twice.
 
 An honest repeat also gives an equal reading now and then. So two set-ups are compared by a likelihood ratio: each
 reading with its fellow, the n-th of that sight, adds log(c / p) if they are equal and log((1 - c) / (1 - p)) if not.
@@ -6,6 +6,7 @@ c is the chance of that in a copy, and p in a repeat. A repeat reaches a ratio o
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -23,11 +24,13 @@ _EQUAL_IN_A_COPY = 0.9  # it may have been corrected
 _NO_EVIDENCE = 0.899  # as a chance in a repeat. Just below the last, since a sparse sum drops zeros.
 # Equal but for the rounding of another format.
 _SAME_ANGLE, _SAME_LENGTH = 0.06 * angles.SECOND, 0.06e-3
+_EXACTLY = 1e-7  # metres. One format rounds alike, and a precise level repeats itself within `_SAME_LENGTH`.
 # The chance that the best instrument repeats a reading: one with fine digits, and a multiple of a coarse step.
 _OF_ANGLES, _OF_RANGES, _OF_COMPONENTS, _OF_OTHERS = (0.2, 0.7), (0.4, _NO_EVIDENCE), (0.05, 0.2), (0.15, 0.4)
 _COARSE_ANGLES = (5 * angles.SECOND, 0.5e-3 * angles.GON, 1e-3 * angles.DEGREE)
 _COARSE_LENGTHS = (1e-3, 0.005 * 0.3048, 0.005 * 1200 / 3937)
 _ON_A_STEP = 1e-3  # of that step
+_SHORTEST_BLOCK = 4  # readings: more than one record holds
 
 
 def counted_once(job: Job) -> Job:
@@ -39,10 +42,11 @@ def counted_once(job: Job) -> Job:
     part = table.take(rows)
     # Without a set-up, a file's readings from one station are compared together.
     group = numbered(part.station, part.setup, part.file)
-    value = _equal_values(part, numbered(part.kind, part.station))
+    formats = np.unique([source.format for source in job.sources], return_inverse=True)[1][part.file]
+    value = _equal_values(part, numbered(part.kind, part.station, part.target), formats)
     by_files: dict[tuple[int, int], list[tuple[Ints, Ints]]] = {}
     members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
-    for pair in _copied_groups(part, group):
+    for pair in _copied_groups(part, group, formats):
         copy, original = (members[each] for each in pair)
         by_files.setdefault((part.file[copy[0]], part.file[original[0]]), []).append((copy, original))
     for _, pairs in sorted(by_files.items()):
@@ -50,11 +54,56 @@ def counted_once(job: Job) -> Job:
     return job
 
 
-def _equal_values(table: Observations, among: Ints) -> Ints:
+def pasted_blocks(job: Job) -> Iterator[Finding]:
+    """Warn where a file has the same readings twice, in the same order. They stay, since it may be simulated."""
+    table = job.observations
+    rows = np.flatnonzero(~np.isnan(table.value) & ~WEIGHTED[table.kind] & ~table.off)
+    if len(rows) < 2 * _SHORTEST_BLOCK:
+        return
+    part = table.take(rows)
+    sight = numbered(part.kind, part.station, part.target, part.back, part.file)
+    reading = _equal_values(part, sight, part.file)
+    if reading.max() + 1 > len(rows) - _SHORTEST_BLOCK:
+        return
+    evidence = np.log(_EQUAL_IN_A_COPY / _chance_of_equal(part))
+    # A block could have begun at any reading, and have copied any repeat of that sight.
+    enough = _BEYOND_CHANCE + math.log(len(rows) * np.bincount(sight).max())
+    told = set()
+    for start, end, back in _repeated_runs(reading):
+        if evidence[start:end].sum() < enough or part.file[start] in told:
+            continue
+        if evidence[start:end][np.unique(reading[start:end], return_index=True)[1]].sum() > enough:
+            told.add(part.file[start])
+            message = say(
+                "{count} readings from here on repeat those from {earlier} on, to the last digit. They count twice, "
+                "so the precision shown is too good. If they were pasted twice, take one block out."
+            ).format(count=end - start, earlier=job.where(table, rows[start - back]))
+            stations = job.names(distinct(part.station[start:end]))
+            yield Finding("read-twice", "warning", message, stations, job.where(table, rows[start]))
+
+
+def _repeated_runs(keys: Ints) -> Iterator[tuple[int, int, int]]:
+    """Yield the start and the end of each run of keys that came before, and how far before."""
+    window = numbered(*np.lib.stride_tricks.sliding_window_view(keys, _SHORTEST_BLOCK).T)
+    order = np.argsort(window, kind="stable")
+    again = window[order[1:]] == window[order[:-1]]
+    behind = np.zeros(len(window), np.intp)
+    behind[order[1:][again]] = np.diff(order)[again]
+    end = 0
+    for start in np.flatnonzero(behind).tolist():
+        if start >= end:
+            end, back = start + _SHORTEST_BLOCK, int(behind[start])
+            while end < len(keys) and keys[end] == keys[end - back]:
+                end += 1
+            yield start, end, back
+
+
+def _equal_values(table: Observations, among: Ints, formats: Ints) -> Ints:
     """Number the rows, so that those of one number in `among` share one if their values are equal."""
     value = np.where(HORIZONTAL_ANGLE[table.kind], angles.positive(table.value), table.value)
     order = np.lexsort((value, among))
-    same = np.where(ANGULAR[table.kind[order]], _SAME_ANGLE, _SAME_LENGTH)
+    converted = np.diff(formats[order], prepend=-1) != 0
+    same = np.select([ANGULAR[table.kind[order]], converted], [_SAME_ANGLE, _SAME_LENGTH], _EXACTLY)
     apart = (np.diff(among[order], prepend=-1) != 0) | (np.diff(value[order], prepend=0.0) > same)
     number = np.empty(len(order), np.intp)
     number[order] = np.cumsum(apart) - 1
@@ -75,11 +124,11 @@ def _chance_of_equal(table: Observations) -> Floats:
     return np.where(angular & (np.abs(table.value) < _SAME_ANGLE), _NO_EVIDENCE, chance)
 
 
-def _copied_groups(table: Observations, group: Ints) -> list[tuple[int, int]]:
+def _copied_groups(table: Observations, group: Ints, formats: Ints) -> list[tuple[int, int]]:
     """Return each group that copies one of an earlier file, with that one."""
     sight = numbered(table.kind, table.station, table.target, table.back)
     turn = numbered(sight, rank_within(numbered(sight, group)))
-    value = _equal_values(table, turn)
+    value = _equal_values(table, turn, formats)
     if numbered(value, table.file).max() == value.max():
         return []
     from scipy.sparse import csr_array

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from trigpoint.formats.context import UNIT_WORDS, Context
-from trigpoint.formats.copies import counted_once
+from trigpoint.formats.copies import counted_once, pasted_blocks
 from trigpoint.model.angles import GON
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
@@ -20,9 +20,8 @@ _LEVEL_IN_DEGREES, _NEARLY_LEVEL, _MOST_ZENITHS = 90, 4, 0.8  # the last is a sh
 
 def with_remarks(job: Job, context: Context) -> Job:
     job = counted_once(_with_own_units(job, context))
-    return replace(
-        job, notes=(*job.notes, *_lost_zeros(job), *_assumed_gon(job, context), *_idle_axes(job, context))
-    )
+    notes = (*pasted_blocks(job), *_lost_zeros(job), *_assumed_gon(job, context), *_idle_axes(job, context))
+    return replace(job, notes=(*job.notes, *notes))
 
 
 def _with_own_units(job: Job, context: Context) -> Job:
