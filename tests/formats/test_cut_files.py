@@ -6,6 +6,7 @@ from formats.samples import samples
 from formats.survey import job_of, notes_of, point_of
 
 import trigpoint
+from trigpoint.formats.format import Writer
 from trigpoint.formats.inputs import examine
 from trigpoint.formats.read import read_contents
 from trigpoint.formats.registry import readable
@@ -100,3 +101,30 @@ def test_an_included_file_is_judged_too(tmp_path):
     (tmp_path / "a.dat").write_text(".INCLUDE b.dat\nD A-B 100.000\n")
     (tmp_path / "b.dat").write_text("".join(f"D A-{name} 125.375\n" for name in "CDEF")[:-6])
     assert "b.dat" in notes_of(trigpoint.read(tmp_path / "a.dat"), "cut-short", "warning")
+
+
+def of_a_program(name):
+    known = examine(name, SAMPLES[name]).format
+    return known.writer is Writer.PROGRAM and not known.packed and known.name != "gfile"
+
+
+@pytest.mark.parametrize("name", list(filter(of_a_program, SAMPLES)))
+def test_a_programs_cut_that_changes_a_value_is_a_warning(name):
+    """A G-file has a warning of its own for the correlations that it lacks."""
+    data = SAMPLES[name]
+    start = data.rstrip().rindex(b"\n") + 1
+    allowed = [content(read(name, data)), outcome(name, data[:start])[1]]
+    for cut in range(start + 1, len(data)):
+        told, got = outcome(name, data[:cut])
+        assert told in ("warning", "refused") or got in allowed, data[start:cut]
+
+
+def test_a_cut_inside_the_first_reading_of_a_label_is_a_warning():
+    text = "23=2111\n2=A\n3=1.500\n5=B\n6=1.300\n7=10.0000\n8=99.0000\n9=158.151\n"
+    for lost in range(2, 8):
+        assert notes_of(job_of(text[:-lost]), "cut-short", "warning"), text[:-lost]
+
+
+def test_a_short_code_after_a_label_is_no_cut():
+    text = "23=2111\n2=A\n5=B\n7=10.0000\n4=123\n5=C\n7=20.0000\n4=7"
+    assert not notes_of(job_of(text), "cut-short", "warning")

@@ -19,6 +19,10 @@ _NUMBERED_KIND = re.compile(
     r"\s*(?:(\d+)=|\*?(\d\d)\d{4}[+-].{8,16}? (\d\d\d?)\.)"
 )  # by Geodimeter's label, or GSI's first words
 _DIGITS = re.compile(r"\d+")
+_LABEL = re.compile(r"^\s*\d+=")  # Geodimeter's, which is no part of the number
+_ENDS_IN_A_NUMBER = re.compile(r"(?:^|[\s,;=])[A-Z]{0,2}[-+]?\d+\.?\d*(?:[eE][-+]?\d*)?$")
+_FIELDS_OF_A_LAYOUT = 3  # records of so many fields that are written alike are of one layout
+_MOST_QUOTED = 24
 
 Form = tuple[int, int]  # a field's runs of digits, and the length of the last if there are several
 
@@ -31,8 +35,8 @@ def whole_records(assembly: JobAssembly, lines: list[str], writer: Writer) -> li
     last = lines[-1]
     if last.strip()[:1] in ("", "#"):
         return lines
-    own, *fellows = _forms(lines, writer)
-    figures = {"file": assembly.path, "line": len(lines), "end": shown(last.rstrip()[-24:])}
+    own, *fellows = _forms(lines, by_kind=writer is not Writer.TABLE)
+    figures = {"file": assembly.path, "line": len(lines), "end": shown(_last_fields(last))}
     if _is_short(own, fellows, writer):
         if writer is Writer.PROGRAM:
             message = say(
@@ -46,21 +50,54 @@ def whole_records(assembly: JobAssembly, lines: list[str], writer: Writer) -> li
                 "and no line end. It is read as it stands. Copy the file again, or end the line if it is whole."
             )
         assembly.note("cut-short", message.format(**figures), len(lines), "warning")
-    elif not _is_full(own, fellows):
+    elif _is_full(own, fellows):
+        pass
+    elif writer is Writer.PROGRAM and _ENDS_IN_A_NUMBER.search(last[-80:]) and not _has_model(lines, fellows):
+        message = say(
+            "{file} may be cut short: it stops in a number on line {line:d}, at {end}, and no record before it shows "
+            "how long that should be. It is read as it stands. Copy the file again, or end the line if it is whole."
+        )
+        assembly.note("cut-short", message.format(**figures), len(lines), "warning")
+    else:
         message = say("{file} has no line end after line {line:d}, its last. That line is taken to be whole.")
         assembly.note("cut-short", message.format(file=assembly.path, line=len(lines)), len(lines))
     return lines
 
 
-def _forms(lines: list[str], writer: Writer) -> list[list[Form]]:
+def _last_fields(line: str) -> str:
+    """The end of a line, from the start of a field if it has several."""
+    line = line.rstrip()
+    if len(line) <= _MOST_QUOTED:
+        return line
+    return re.sub(r"^[^\s,;]*[\s,;]+(?=.)", "", line[-_MOST_QUOTED - 1 :])
+
+
+def _has_model(lines: list[str], fellows: list[list[Form]]) -> bool:
+    """Whether earlier records show that the last field is a description, or is as long as they write it."""
+    own, *others = _forms(lines, by_kind=False)
+    kind = _kind(lines[-1])
+    has_kin = any(_kind(line) == kind for line in lines[-_LINES_COMPARED:-1] if line.strip())
+    if has_kin and all(_figures(each) < len(own) for each in fellows):
+        return True
+    if own[-1][1] and own[-2:-1] == own[-1:]:  # as long as the number before it
+        return True
+    # Where a record starts with a name or a number, its kind is unknown, and only its layout tells.
+    if not fellows and len(own) >= _FIELDS_OF_A_LAYOUT:
+        fellows = [each for each in others if each[1 : len(own) - 1] == own[1:-1]]
+    there = [each[len(own) - 1] for each in fellows if len(each) >= len(own)]
+    return bool(there) and own[-1] >= max(there)
+
+
+def _forms(lines: list[str], by_kind: bool) -> list[list[Form]]:
     """Return the forms of the fields of the last record, and then of each of its fellows."""
     records = [line for line in islice(reversed(lines), _LINES_COMPARED) if line.strip()[:1] not in ("", "#")]
     # Beside semicolons or tabs, a comma is a decimal mark.
     between = r"\s*;\s*|\s+" if re.search("[;\t]", records[0]) else r"\s*,\s*|\s+"
-    if writer is not Writer.TABLE:
+    if by_kind:
         kind = _kind(records[0])
         records = [line for line in records if _kind(line) == kind]
-    own, *others = ([_form(field) for field in re.split(between, line.strip())] for line in records)
+    fields = (re.split(between, _LABEL.sub("", line).strip()) for line in records)
+    own, *others = ([_form(field) for field in each] for each in fields)
     return [own, *(each for each in others if _figures(each))]  # a header has none
 
 
