@@ -2,8 +2,11 @@
 
 import hashlib
 import os
+import re
 import stat
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path, PureWindowsPath
 
 from trigpoint.formats.files.paths import disk_path, path_text
@@ -15,6 +18,9 @@ LARGEST_FILE = 2**31
 LONGEST_LINE = 100_000
 _CHUNK, _PIECE = 2**26, 2**16
 _BEST_PACKING = 1032  # the largest ratio that deflate can reach
+# The header of a gzip's part: its signature, flags, time, effort and system.
+_PART = re.compile(rb"(?s)\x1f\x8b\x08[\x00-\x1f].{4}[\x00\x02\x04][\x00-\x0d\xff]")
+_TRIED = 4096  # bytes that must unpack, for a header not to be chance
 
 
 def load(path: str) -> bytes:
@@ -50,8 +56,7 @@ def unpacked(data: bytes) -> bytes:
     if not data.startswith(b"\x1f\x8b\x08"):
         return data
     too_large = f"unpacks to more than the limit of {LARGEST_FILE >> 30} GB"
-    # The last four bytes give the size, but only modulo 4 GB, and only of the last of several parts.
-    if LARGEST_FILE < int.from_bytes(data[-4:], "little") < _BEST_PACKING * len(data):
+    if _BEST_PACKING * len(data) > LARGEST_FILE and _stated_size(data) > LARGEST_FILE:
         raise BadValue(f"{too_large}, or is cut short", "split it into several files, or copy it again")
     size, kept = 0, []
     for piece in _unpacking(data):
@@ -61,6 +66,20 @@ def unpacked(data: bytes) -> bytes:
             kept.append(piece)
     # A large file is measured before any memory is spent on it.
     return b"".join(kept if size <= _CHUNK else _unpacking(data))
+
+
+def _stated_size(data: bytes) -> int:
+    """Add up the sizes that a gzip's parts state in their last four bytes. Each is only modulo 4 GB."""
+    import zlib
+
+    starts = [0]
+    for header in _PART.finditer(data, 1):
+        with suppress(zlib.error):
+            zlib.decompressobj(wbits=31).decompress(data[header.start() : header.start() + _TRIED], _TRIED)
+            starts.append(header.start())
+    parts = pairwise([*starts, len(data)])
+    sizes = ((int.from_bytes(data[end - 4 : end], "little"), end - start) for start, end in parts)
+    return sum(size for size, packed in sizes if size < _BEST_PACKING * packed)
 
 
 def _unpacking(data: bytes) -> Iterator[bytes]:
