@@ -245,3 +245,38 @@ def test_a_gzip_beyond_the_limit_is_refused(monkeypatch, parts):
     monkeypatch.setattr(loading, "_CHUNK", 2**16)
     assert loading.unpacked(gzip.compress(b"a" * 2**18)) == b"a" * 2**18
     assert "more than the limit" in refusal_of(gzip.compress(b"a" * (2**19 // parts)) * parts)
+
+
+def test_a_gzip_of_several_parts_is_refused_without_unpacking(monkeypatch):
+    monkeypatch.setattr(loading, "LARGEST_FILE", 2**18)
+    part = gzip.compress(b"a" * 2**16)
+    assert loading.unpacked(part * 4) == b"a" * 2**18
+    monkeypatch.delattr(loading, "_unpacking")
+    assert "more than the limit" in refusal_of(part * 5)
+
+
+@pytest.mark.parametrize(
+    ("heads", "cells", "said"),
+    [
+        ("east,north,height,fixed_xy,fixed_h", "1,2,,yes,yes", True),
+        ("east,north,height,fixed_xy,fixed_h", ",,3,yes,yes", True),
+        ("east,north,height,fixed_xy,free_h", "1,2,,yes,no", True),
+        ("east,north,height,fixed", "1,2,,z", True),
+        ("east,north,height,fixed", ",,,yes", True),
+        ("latitude,longitude,elevation,fixed_xy,fixed_h", "47.5,9.5,,yes,yes", True),
+        ("east,north,height,fixed_xy,fixed_h", "1,2,,yes,no", False),
+        ("east,north,height,fixed", "1,2,,yes", False),
+        ("east,north,height,role", ",,3,fixed", False),
+        ("east,north,height,role", ",,,new", False),
+    ],
+)
+def test_a_blank_that_is_marked_as_held_is_said(heads, cells, said):
+    whole = ",".join(["47.1", "9.1", "5", *cells.split(",")[3:]])
+    job = job_of(f"id,{heads}\nA,{whole}\nB,{cells}\n")
+    assert ("coordinate of B as held" in notes_of(job, "not-applied", "warning")) == said
+
+
+def test_a_height_that_was_suspect_is_said_when_it_is_read_back():
+    head = "id,role,east_m,north_m,height_m,ellipse_azimuth_gon,status,height_status\n"
+    job = job_of(head + "A,new,1,2,3,4,checked,checked\nB,new,5,6,7,8,checked,suspect\n")
+    assert "held: B." in notes_of(job, "control-list", "warning") and not notes_of(job, "skipped")

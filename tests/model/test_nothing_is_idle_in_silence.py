@@ -2,13 +2,18 @@
 
 from functools import cache
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
+from formats.samples import samples
 from formats.survey import CONTROL, WRITERS, job_of
+from formats.test_cut_files import content
 
 import trigpoint
 from trigpoint.cli import cli
 from trigpoint.formats.edits.lines import OWN_OPTIONS
+from trigpoint.formats.inputs import examine
+from trigpoint.formats.read import read_contents
 from trigpoint.formats.trig.reader import KINDS
 from trigpoint.model.kinds import ANGULAR, CLASSICAL
 from trigpoint.model.settings import SETTINGS
@@ -140,7 +145,7 @@ NETWORK = "fix A 0 0 9\nfix B 100 0 9\nstation B\nvector C -100 80 0\nstation A\
 
 @cache
 def with_line(line):
-    return outcome(job_of(NETWORK + line))
+    return outcome(job_of(NETWORK.replace("dh 3mm", "dh 3mm 2mm/km") + line))
 
 
 @pytest.mark.parametrize("keyword", READINGS)
@@ -148,7 +153,8 @@ def test_each_option_of_a_reading_acts_or_is_said_not_to(keyword):
     assert {name for name, kind in KINDS.items() if CLASSICAL[kind]} < set(READINGS)
     sd = "sd=9mgon" if keyword in KINDS and ANGULAR[KINDS[keyword]] else "sd=9mm"
     line, silent = f"{keyword} {READINGS[keyword]}", []
-    for option in (sd, "sd_h=9mm", "weight=3", "hi=0.01", "ht=0.01", "length=900", "face=1", "off"):
+    # `face=` acts on pairs of readings, and has its tests with the faces.
+    for option in (sd, "sd_h=9mm", "weight=3", "hi=0.01", "ht=0.01", "length=900", "off"):
         try:
             if with_line(f"{line} {option}") == with_line(line):
                 silent.append(option)
@@ -231,3 +237,59 @@ def test_each_option_of_adjust_acts_or_is_said_not_to(tmp_path):
     plain = run()
     for option in sorted(set(options) - {"--full", "--help"}, key="--output".__eq__):  # piped output is full
         assert run(option, *[values[option]] if option in values else ()) != plain, option
+
+
+UNITS_TOLD = {"angles": ("gon", "deg"), "lengths": ("m", "ft"), "axes": ("en", "ne")}
+SAMPLES = samples()
+
+
+@pytest.mark.parametrize(
+    ("name", "option"),
+    [(name, option) for name, data in SAMPLES.items() for option in examine(name, data).format.options],
+)
+def test_each_option_of_a_file_line_acts_or_is_said_not_to(name, option):
+    def read(unit):
+        return read_contents([(name, SAMPLES[name])], settings=[f"file {name} {option}={unit}"])
+
+    try:
+        one, other = map(read, UNITS_TOLD[option])
+    except trigpoint.InputError as refusal:
+        assert refusal.faults[0].remedy
+        return
+    table = one.observations
+    has = {"angles": ANGULAR[table.kind].any(), "axes": np.isfinite(one.points.given[:, :2]).any()}
+    acts = content(one) != content(other)
+    said = any(note.code == "idle-setting" for note in (*one.notes, *other.notes))
+    assert acts or said or not has.get(option, True)
+    assert not (acts and said)
+
+
+ON_EARTH = "lat=47.001 lon=9.001"
+OF_GNSS = "sd=9mm sd_e=9mm sd_n=9mm sd_h=9mm variance_scale=4 hi=0.01 ht=0.01 off only=plan"
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "baseline A B 100.002 200 -120 sd=4mm",
+        f"position D {ON_EARTH} ellipsoidal=500 sd=4mm",
+        f"weighted D {ON_EARTH} h=450 sd=4mm",
+        f"weighted D {ON_EARTH} sd=4mm",
+        "weighted B ellipsoidal=500.1 sd=4m",
+        f"fix D {ON_EARTH} ellipsoidal=500",
+        f"fix D {ON_EARTH} only=plan",
+        f"point D {ON_EARTH}",
+    ],
+)
+def test_each_option_of_a_geodetic_line_acts_or_is_said_not_to(line):
+    def result(text):
+        return outcome(job_of(f"{GNSS}baseline D A 56 -67 -76 sd=1m\n{text}\n"))
+
+    plain, silent = result(line), []
+    for option in OF_GNSS.split():
+        try:
+            if result(f"{line} {option}") == plain:
+                silent.append(option)
+        except trigpoint.InputError as refusal:
+            assert refusal.faults[0].line
+    assert not silent

@@ -77,6 +77,14 @@ class Context:
         """The foot meant by a file that says only "feet"."""
         return "usft" if (self.stated.get("lengths") or self.implied.get("lengths")) == "usft" else "ft"
 
+    def check_told(self, assembly: JobAssembly, key: str, own: str) -> None:
+        """Warn if the `file` line gives another unit than the one that the file states, and is read in."""
+        told = self.told.get(key, own)
+        if told != own and {told, own} != {"dms", "dd.mmss"}:
+            message = say("`{option}` has no effect on {file}, which states its own: {unit}.")
+            message = message.format(option=f"{key}={told}", file=assembly.path, unit=f"`{own}`")
+            assembly.note("idle-setting", message, severity="warning")
+
     def borrow_lengths(self, assembly: JobAssembly, remedy: Message) -> str:
         """Return the length unit for a file that states none, and say so unless it is plain metres."""
         unit: str = self.stated.get("lengths") or self.implied.get("lengths", "m")

@@ -166,6 +166,17 @@ class Editor:
         file = [source.path for source in job.sources].index(self.statement.file)
         self.effects.changing(job, point_number(job, edit.name), self._source)
         job = with_role(job, edit, position, (file, self.statement.line))
+        held = job.points.role[job.points.index[edit.name]] == edit.role
+        for axis, letter in enumerate("enh"):
+            is_meant = held[axis] and axis in (edit.axes or (axis,))
+            if not is_meant and any(
+                word.lower().startswith(f"sd_{letter}=") for word in self.statement.words
+            ):
+                message = say("`{option}` has no effect on a line that does not give that coordinate.")
+                note = Finding(
+                    "idle-setting", "warning", message.format(option=f"sd_{letter}="), (), self._source
+                )
+                job = replace(job, notes=(*job.notes, note))
         if edit.role == Role.FIXED:
             origin = Origin(self.statement.file, self.statement.line)
             job = replace(job, origins={**job.origins, (HELD, edit.name, None): origin})

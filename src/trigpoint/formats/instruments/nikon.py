@@ -149,6 +149,7 @@ class _NikonReader:
             self.north = math.pi if words.startswith("s") else 0.0
         elif name == "coord order":
             self.east_first = words.startswith("e")
+            self.survey.context.check_told(self.survey.assembly, "axes", "en" if self.east_first else "ne")
         elif name == "ha raw data":
             self.reads_azimuths = words.startswith("az")
         elif name in ("scale", "scale factor"):

@@ -105,6 +105,10 @@ class DataReader:
             if self.traverses.begun:
                 assembly.fault(self.traverses.begun, "this traverse has no end", "add `TE Station`")
                 self.traverses.begun = 0
+            if self.fields.options.gon is not None:
+                self.context.check_told(assembly, "angles", self.fields.angles)
+            if (north_first := self.fields.options.north_first) is not None:
+                self.context.check_told(assembly, "axes", "ne" if north_first else "en")
         self.fields.options = outer
 
     def read_named(self, source: Source, lines: list[str]) -> None:

@@ -123,6 +123,8 @@ class HeadedTable:
                     f"rename one, or add the job line `{self.line_for(column, 'ignore')}`",
                 )
         self.used.update(self.columns.values())
+        for unit in self._own_lengths[:1]:
+            self.context.check_told(self.assembly, "lengths", unit)
         self.used.update(self.find("description") if "description" in meanings else ())
         for column, each in enumerate(self.headings):
             if each.meaning in ("minutes", "seconds") and column - 1 in self.used:
@@ -301,12 +303,14 @@ class HeadedTable:
         return LENGTH_UNITS.get(unit) or (parse_quantity(f"1{unit}", False) if unit else self.metres)
 
     @property
+    def _own_lengths(self) -> list[str]:
+        return [each.unit for each in self.headings if each.unit in LENGTH_UNITS and ":" not in each.meaning]
+
+    @property
     def metres(self) -> float:
         """The unit of columns that name none: that of the other columns, else the job's."""
         if self._metres is None:
-            own = [
-                each.unit for each in self.headings if each.unit in LENGTH_UNITS and ":" not in each.meaning
-            ]
+            own = self._own_lengths
             remedy = say(
                 "If that is wrong, put the unit in the headings, as in `east_m`, "
                 "or `lengths m` in a .trig file."

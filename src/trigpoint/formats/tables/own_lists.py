@@ -7,8 +7,8 @@ from trigpoint.formats.tables.cells import Row
 from trigpoint.formats.tables.columns import HeadedTable
 from trigpoint.model.messages import listed, say
 
-_TAKEN = re.compile(r"id|role|description|(sd_)?(east|north|west|south|height)_\w+")
-_UNSOUND = ("suspect", "not-converged")
+_TAKEN = re.compile(r"id|role|description|(sd_)?(east|north|west|south|height)_(?!status)\w+")
+_UNSOUND = frozenset(("suspect", "not-converged"))
 
 
 def _is_own_list(header: Sequence[str]) -> bool:
@@ -23,9 +23,9 @@ def take_own_list(table: HeadedTable) -> bool:
     for column, each in enumerate(table.headings):
         if not each.by_hand and not _TAKEN.fullmatch(each.text):
             table.retake(column, "ignore")
-    if "status" in header:
-        rows = zip(table.cells_under(0), table.cells_under(header.index("status")), strict=True)
-        if names := [name for name, status in rows if status in _UNSOUND]:
+    if statuses := [table.cells_under(at) for at, text in enumerate(header) if text.endswith("status")]:
+        rows = zip(table.cells_under(0), *statuses, strict=True)
+        if names := [name for name, *own in rows if not _UNSOUND.isdisjoint(own)]:
             message = say(
                 "{file} marks these points as suspect or not converged, yet they are held: {points}. "
                 "Mend the job that they came from, or take them off the list."

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.geometry.ellipsoid import EARTH_RADIUS
@@ -49,10 +49,18 @@ def is_geodetic(keyword: str, words: Sequence[str]) -> bool:
 
 
 class GeodeticLines:
-    """Reads those lines of one file. `labels` is shared with its `correlation` lines."""
+    """Reads those lines of one file. `labels` and `idle` are shared with the reader of its other lines."""
 
-    def __init__(self, assembly: JobAssembly, units: Units, labels: dict[str, int]) -> None:
-        self.assembly, self.units, self.labels = assembly, units, labels
+    def __init__(
+        self, assembly: JobAssembly, units: Units, labels: dict[str, int], idle: dict[str, int]
+    ) -> None:
+        self.assembly, self.units, self.labels, self.idle = assembly, units, labels, idle
+
+    def _check_sds(self, options: dict[str, str], given: Collection[str], line: int) -> None:
+        """Keep the sds that are for none of the `given` axes, of e, n and h."""
+        for axis in "enh":
+            if f"sd_{axis}" in options and axis not in given:
+                self.idle.setdefault(f"sd_{axis}=", line)
 
     def take(self, keyword: str, words: list[str], line: int) -> None:
         if keyword == "baseline":
@@ -104,6 +112,8 @@ class GeodeticLines:
             for each, held in zip(axis_sds(options), roles, strict=True)
         ]
         (first, second, third), geocentric = self._coordinates(options)
+        given = zip("enh", (second, first, third), roles, strict=True)
+        self._check_sds(options, [axis for axis, value, held in given if held and value == value], line)
         if geocentric:
             self.assembly.geodetic.place_geocentric(name, line, roles, (first, second, third), sd)
         else:
@@ -151,8 +161,9 @@ class GeodeticLines:
             )
         assembly, point = self.assembly, self.assembly.point(name, line)
         latitude = self._degrees("lat", options["lat"]) if "lat" in options else NAN
-        for key in keys:
-            axis = {"lon": "e", "lat": "n"}.get(key[-3:], "h")
+        axes = {key: {"lon": "e", "lat": "n"}.get(key[-3:], "h") for key in keys}
+        self._check_sds(options, axes.values(), line)
+        for key, axis in axes.items():
             text = options.get(f"sd_{axis}", options.get("sd"))
             if text is None:
                 raise BadValue(

@@ -87,7 +87,7 @@ class _JobLineReader:
         self.station_failed = False
         self.idle: dict[str, int] = {}  # the first line on which an option has no effect
         self.labels: dict[str, int] = {}
-        self.geodetic = GeodeticLines(assembly, units, self.labels)
+        self.geodetic = GeodeticLines(assembly, units, self.labels, self.idle)
         self.correlations = CorrelationLines()
         self.weighted: dict[tuple[int, int], float] = {}
         self.handlers: dict[str, Callable[[list[str]], None]] = {

@@ -22,6 +22,7 @@ def join(survey: RawSurvey) -> None:
         if last is None:
             survey.setups.append(last := RawSetup(station, azimuths[0].line))
         last.keyed += azimuths
+    context.check_told(assembly, "angles", survey.angles)
     survey.level.close()
     _name_change_points(survey)
     for shot in (shot for setup in survey.setups for shot in setup.shots):

@@ -76,12 +76,20 @@ def read_points(table: HeadedTable, hint: str = "") -> None:
     if table.run and not earth and not roles.flags:
         with suppress(Unusual):
             return add_points(table, plan, one_role)
-    blank = []
+    blank, unheld = [], []
     for line in table.each_row():
         with assembly.at(line):
             held = roles_of_row()
             if not (earth.take(line, held) if earth else _point(table, plan, line, held)):
                 blank.append((table.name("id"), line))
+            if not result and not geocentric and roles.holds_a_blank(held) and (name := table.name("id")):
+                unheld.append((name, line))
+    if unheld:
+        message = say(
+            "{file} marks a coordinate of {points} as held, but gives no value for it, so it is not held. "
+            "Give the value, or take the mark off."
+        ).format(points=listed([name for name, _ in unheld]))
+        table.note("not-applied", message, line=unheld[0][1], severity="warning")
     if blank:
         names = listed(
             [name or term("point with no name", "line {line:d}").format(line=line) for name, line in blank]
@@ -135,6 +143,8 @@ def _plan_columns(table: HeadedTable, hint: str) -> dict[str, str]:
     along = [letter for letter in "ns" if table.has(_COMPASS[letter])][:1]
     if across and along:
         plan = {_COMPASS[letter]: letter for letter in across + along}
+        order = sorted(plan, key=table.find)
+        table.context.check_told(table.assembly, "axes", "".join(plan[meaning] for meaning in order))
     elif table.has("x") and table.has("y"):
         plan = dict(zip("xy", _bare_axes(table, hint), strict=True))
         table.axes = {meaning: _COMPASS[letter] for meaning, letter in plan.items()}

@@ -130,6 +130,17 @@ class RoleColumns:
                     roles[axis] = Role.FIXED
         return roles[0], roles[1], roles[2]
 
+    def holds_a_blank(self, roles: Roles) -> bool:
+        """Whether the row is to be held where it has no value. A whole point is held in whatever it has."""
+        table = self.table
+        plan = any(map(table.text, (*self.plan, "latitude")))
+        given = plan, plan, any(map(table.text, ("height", "ellipsoidal")))
+        named = [axes for axes, _ in self.flags.values()]
+        if cell := table.text("role"):
+            named.append(_AXES_NAMED.get(_word(cell), _ALL))
+        held = [axes for axes in named if roles[axes[0]] in (Role.FIXED, Role.WEIGHTED)]
+        return any(not any(given[axis] for axis in axes) for axes in held)
+
     def _stated(self) -> Roles:
         table = self.table
         if "role" not in table.columns:

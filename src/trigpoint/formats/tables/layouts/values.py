@@ -37,6 +37,8 @@ class Values:
             if each.unit in ANGLE_UNITS and not each.meaning.startswith("sd")
         ]
         self.angles = own[0] if own else table.context.stated.get("angles")
+        for unit in own[:1]:
+            table.context.check_told(table.assembly, "angles", unit)
         self.sense = 1 if table.context.stated.get("clockwise", True) else -1
         self.bare_angles = self.spelled_angles = 0
         self.level_in_degrees = self.zeniths = 0
