@@ -280,3 +280,10 @@ def test_a_height_that_was_suspect_is_said_when_it_is_read_back():
     head = "id,role,east_m,north_m,height_m,ellipse_azimuth_gon,status,height_status\n"
     job = job_of(head + "A,new,1,2,3,4,checked,checked\nB,new,5,6,7,8,checked,suspect\n")
     assert "held: B." in notes_of(job, "control-list", "warning") and not notes_of(job, "skipped")
+
+
+@pytest.mark.parametrize(("axes", "sign"), [("ne", 1), ("sw", -1)])
+def test_a_gsi_list_that_counts_south_and_west_says_so(axes, sign):
+    job = job_of("110001+0000000A 81..00+00001000 82..00+00002000 \n", f"axes {axes}\n", fix=["A"])
+    assert tuple(point_of(job, "A")[0][:2]) == pytest.approx((sign, 2 * sign))
+    assert ("`axes sw`" in notes_of(job, "assumed-axes")) == (sign < 0)

@@ -83,6 +83,9 @@ class _GsiReader:
         sights = [block for block in blocks if 21 in block]
         # A mere list of points counts west or south if the job does, like the lists that trigpoint writes.
         self.axes = "en" if sights else survey.context.stated.get("axes") or "en"
+        if set(self.axes) != set("en") and any(81 in block for block in blocks):
+            message = say("The coordinates in {file} are taken to count as the job's `axes {axes}` does.")
+            survey.assembly.note("assumed-axes", message.format(file=survey.path, axes=self.axes))
         # Some recording masks repeat the station's coordinates with every pointing.
         self.repeats_station = all(84 in block for block in sights) and any(22 in block for block in sights)
         self.marks_stations = any(84 in block for block in blocks) or "stations" in self.codes.roles.values()
