@@ -13,11 +13,18 @@ from trigpoint.tasks.transform.checks import FitTests, MovedPointSearch
 from trigpoint.tasks.transform.point_sets import InputPoints, PointSet
 
 _LIKE_A_FOOT = 2e-3  # leaves room for the scale of a projection
+_AXES = {
+    "e": term("axis", "east"),
+    "n": term("axis", "north"),
+    "w": term("axis", "west"),
+    "s": term("axis", "south"),
+}
 
 
 def _offset(move: Floats, units: Units) -> Message:
     amounts = [each * units.metres for each in units.from_plan(float(move[0]), float(move[1]))]
-    parts = zip((*units.axis_names, term("axis", "up")), (*amounts, *move[2:]), strict=False)
+    axes = [_AXES[letter] for letter in units.axes]
+    parts = zip((*axes, term("axis", "up")), (*amounts, *move[2:]), strict=False)
     return joined(joined([axis, units.amount(amount, sign=True)], " ") for axis, amount in parts)
 
 
