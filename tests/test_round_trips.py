@@ -22,6 +22,7 @@ from trigpoint.cli import adjust as adjust_command
 from trigpoint.cli import cli
 from trigpoint.model.kinds import ANGULAR, SPATIAL, WEIGHTED, Kind, Role
 from trigpoint.model.lines.words import quote
+from trigpoint.reduction.repeats import sight_numbers
 from trigpoint.report.html.repeating import repeating
 from trigpoint.web.office.changes import with_files, with_lines
 from trigpoint.web.office.desk import Desk
@@ -62,6 +63,7 @@ def as_read(job):
         *(names[each].tolist() for each in (table.station, table.back, table.target)),
         *(each.tolist() for each in (table.kind, table.off, table.face, pairs[:, by_pair])),
         [first[each] for each in setups],
+        np.bincount(sights := sight_numbers(table))[sights].tolist(),
         [instruments[each] for each in table.instrument],
         earth
         and (earth.grid, earth.frame, [earth.sessions[each] for each in earth.session], earth.geoid_values),

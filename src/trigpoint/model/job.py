@@ -94,6 +94,8 @@ class Observations(Columns):
     as_read: Floats = _BLANK  # `value` as its file gives it, before any edit or reduction
     mean: Ints = _BLANK  # of a sight's mean, the number that its readings have in `Job.averaged`; else -1
     pointings: Floats = _BLANK  # how many readings a mean is worth. It divides the pointing's variance alone
+    # The set-up of a digital level, or -1. It stands on no point, so it is none of `Setups`, which job lines count.
+    level_setup: Ints = _BLANK
 
     def __post_init__(self) -> None:
         if self.as_read is _BLANK:
@@ -102,10 +104,16 @@ class Observations(Columns):
             object.__setattr__(self, "face_error", np.zeros(len(self.kind)))
         if self.pointings is _BLANK:
             object.__setattr__(self, "pointings", np.ones(len(self.kind)))
-        for name in ("exclusion", "gnss", "mean"):
+        for name in ("exclusion", "gnss", "mean", "level_setup"):
             if getattr(self, name) is _BLANK:
                 object.__setattr__(self, name, np.full(len(self.kind), -1, dtype=np.int32))
         super().__post_init__()
+
+    @property
+    def any_setup(self) -> Ints:
+        """Number the set-ups of both sorts together; -1 is outside any."""
+        levels = self.level_setup + self.setup.max(initial=-1) + 1
+        return np.where(self.level_setup >= 0, levels, self.setup)
 
 
 @dataclass(frozen=True, eq=False)

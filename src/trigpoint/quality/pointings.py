@@ -70,7 +70,7 @@ class Pointings:
         """The readings from one set-up to one target are told together."""
         places, table = np.flatnonzero(chosen), self._job.observations
         rows = self._sights.repeated[places]
-        pointing, count = grouped(table.target[rows], table.setup[rows])
+        pointing, count = grouped(table.target[rows], table.any_setup[rows])
         members = Groups(pointing, count)
         return [places[members[each]] for each in range(count)]
 

@@ -18,7 +18,6 @@ from trigpoint.model.kinds import (
     NEEDS_HEIGHT,
     NEEDS_PLAN,
     RANGE,
-    REPEATED,
     SCALED,
     SPATIAL,
     Kind,
@@ -31,6 +30,7 @@ from trigpoint.model.messages import Message, and_more, joined, listed, plural, 
 from trigpoint.model.needs import Need
 from trigpoint.model.remedies import TAKES_HEIGHTS
 from trigpoint.model.settings import ARGUMENTS, HELD, OVERRIDES, InForce, in_force
+from trigpoint.reduction.repeats import sight_numbers
 
 _MOST_LISTED = 6
 _CENTRED = having(lambda kind: kind.centred)
@@ -124,10 +124,7 @@ class _Settings:
 
     @cached_property
     def _repeats(self) -> bool:
-        table = self.table
-        rows = np.flatnonzero(REPEATED[table.kind] & self.on)
-        ends = (table.kind, table.setup, table.station, table.target, table.back)
-        return bool(len(rows) and numbered(*(each[rows] for each in ends)).max() + 1 < len(rows))
+        return bool((np.bincount(sight_numbers(self.table)[self.on]) > 1).any())
 
     def _takers(self, stated: InForce) -> Bools:
         """The readings that a sigma is for: of its kind or one that borrows it, unless another line comes first."""

@@ -30,8 +30,9 @@ _ROUNDING = 1e-24  # of a square
 
 def sight_numbers(table: Observations) -> Ints:
     """Give the readings of one kind, from one set-up, of the same points one number."""
-    key = ((table.setup.astype(np.int64) * len(Kind) + table.kind) << 28) + table.target
-    key = np.where((table.setup >= 0) & REPEATED[table.kind], key, -1 - np.arange(len(table)))
+    setup = table.any_setup
+    key = ((setup.astype(np.int64) * len(Kind) + table.kind) << 28) + table.target
+    key = np.where((setup >= 0) & REPEATED[table.kind], key, -1 - np.arange(len(table)))
     number = np.unique(key, return_inverse=True)[1]
     if (table.back >= 0).any():
         number = np.unique((number.astype(np.int64) << 28) + table.back + 1, return_inverse=True)[1]

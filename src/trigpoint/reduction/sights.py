@@ -51,7 +51,7 @@ class Sights:
         majority = 2 * most > sum_by(sight, 1 / repeats.copies, count).round()[sight]
         # Readings that agree with each other are no accident. On several targets, they show a turned circle.
         rival = (votes > 1) & (votes < most) & (repeats.table.kind == Kind.DIRECTION)
-        setup = repeats.table.setup
+        setup = repeats.table.any_setup
         turned = np.bincount(setup[repeats.lead], sum_by(sight, rival, count) > 0)[setup] > 1
         self.outvoted = majority & (most > np.where(votes == 1, 1, _OVERWHELMS * votes)) & (votes < most)
         self.outvoted &= ~(rival & turned)

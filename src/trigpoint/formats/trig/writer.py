@@ -225,6 +225,7 @@ class _Writer:
             key=lambda row: first_rows.setdefault(table.setup[row], row) if table.setup[row] >= 0 else row
         )
         instrument, opened, hi, declared = -1, (-1, -1), 0.0, 0
+        setup, sighted = self.job.observations.any_setup.tolist(), set[tuple[int, int, int]]()
         lines = list(self._lines(rows))
         for at, line in enumerate(lines):
             row = line[0]
@@ -234,11 +235,14 @@ class _Writer:
                 for number in (*(n for n in self.instruments if declared <= n < instrument), instrument):
                     yield from ("", *self._instrument(number))
                 declared = max(declared, instrument + 1)
-            if (table.station[row], table.setup[row]) != opened:
-                opened = table.station[row], table.setup[row]
+            # Readings from no set-up are independent, and under one `station` line would be repeats.
+            sight = table.kind[row], table.back[row], table.target[row]
+            if (table.station[row], setup[row]) != opened or (setup[row] < 0 and sight in sighted):
+                opened, sighted = (table.station[row], setup[row]), set()
                 ahead = (each[0] for each in lines[at : at + 20] if table.station[each[0]] == opened[0])
                 hi = next((table.hi[each] for each in ahead if SPATIAL[table.kind[each]]), table.hi[row])
                 yield f"\nstation {self.names[opened[0]]}{f' hi={self._length(hi)}' if hi else ''}"
+            sighted.add(sight)
             yield self._observation(line, hi)
         for number in self.instruments if self.sections else ():
             if number >= declared:

@@ -21,7 +21,15 @@ from trigpoint.model.messages import Figure, listed, say
 def before_edits(job: Job, context: Context) -> Job:
     """Check the files as they were read, and give every point the name by which job lines can refer to it."""
     checks = [finding for survey in context.surveys for finding in RecordedCheck(job, survey).findings()]
-    return part_reused_names(replace(job, notes=(*job.notes, *checks)), context)
+    return part_reused_names(replace(_with_level_setups(job, context), notes=(*job.notes, *checks)), context)
+
+
+def _with_level_setups(job: Job, context: Context) -> Job:
+    """The sections from one backsight share a set-up, so those that are read twice are one measurement."""
+    number, setups = job.observations.level_setup.copy(), dict[object, int]()
+    for section in (each for survey in context.surveys for each in survey.level.sections):
+        number[section.row] = setups.setdefault(section.start, len(setups))
+    return job.with_observations(level_setup=number)
 
 
 def after_edits(job: Job, surveys: Sequence[RawSurvey], recorded: Floats) -> Job:
