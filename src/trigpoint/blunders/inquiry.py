@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trigpoint.adjustment.attempt import Attempt
-from trigpoint.adjustment.cofactors import TESTABLE
 from trigpoint.adjustment.evidence import critical_w
 from trigpoint.adjustment.parameters import Parameters
 from trigpoint.blunders import limits
@@ -15,8 +14,8 @@ from trigpoint.blunders.common import common_errors, known_to, significant_error
 from trigpoint.blunders.cutting import Cutting, neighbourhoods, parts_of, whole
 from trigpoint.blunders.fieldwork import Fieldwork
 from trigpoint.blunders.holding import HeldOut, hold_out, linearised, without
-from trigpoint.blunders.misfits import NetworkMisfits, spread_of
-from trigpoint.blunders.patch import Patch, Trial
+from trigpoint.blunders.misfits import NetworkMisfits
+from trigpoint.blunders.patch import Patch
 from trigpoint.blunders.search import Search, is_a_pile
 from trigpoint.model.arrays import Floats, Groups, Ints, distinct
 from trigpoint.model.progress import stage
@@ -141,33 +140,16 @@ def _searched(
     try:
         patch = Patch(work, cutting.rows, rest, cutting.others)
         search = Search(patch, cutting.core, common, critical, evidence)
-        trials, spread = search.run(), None
-        if (
-            trials
-            and trials[0].found
-            and not rest
-            and (spread := _uneven_spread(patch, trials[0])) is not None
-        ):
-            patch.widen(spread)
-            trials = Search(patch, cutting.core, common, critical, evidence).run()
+        trials = search.run()
         if not trials or trials[0].variance > limits.NAMELESS or is_a_pile(trials[0], search.scale.dof):
             return PatchResult([])
         best, *rivals = trials
         cases = list(cases_of(patch, best, rivals))
     except np.linalg.LinAlgError:  # the geometry has collapsed
         return PatchResult([])
+    if not search.at_rest:  # then there may be rivals that were never scored
+        cases = [replace(each, disputed=patch.columns[: patch.coordinates]) for each in cases]
     step = best.x - (rest.step[patch.columns] if rest else 0.0)
     astray = rest is not None and patch.bend(step) > limits.GROSS
-    wider = best.variance**0.5 * (1.0 if spread is None else spread)
+    wider = best.variance**0.5 * search.spread
     return PatchResult(cases, best.variance < limits.UNEXPLAINED, wider, patch.columns, step, astray)
-
-
-def _uneven_spread(patch: Patch, best: Trial) -> Floats | None:
-    """The scatter of each row's kind, if the kinds differ. One factor for all is already in the score."""
-    if best.variance > limits.UNEXPLAINED:
-        return None
-    equations, count = patch.equations(best.mistakes, best.placing), len(patch.rows)
-    redundancy = 1 - equations.hat.diagonal()[:count]
-    w = np.abs(equations.excess[:count]) / np.sqrt(np.maximum(redundancy, TESTABLE))
-    spread, checked = spread_of(patch.table.kind.astype(np.intp), w, redundancy), redundancy > TESTABLE
-    return spread if checked.any() and spread.max() > limits.UNEVEN * spread[checked].min() else None

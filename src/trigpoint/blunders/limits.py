@@ -81,6 +81,7 @@ MOST_SHIFTS = 1000  # points listed under `without-suspects`
 
 # A whole job misread.
 WIDESPREAD = 0.15  # gross misclosures for each degree of freedom, from which the units are tried first
+FEW_CHECKS = 30  # degrees of freedom, within which a wrong unit may pass for two mistakes
 REREAD_FITS = 5.0  # sigma0; a wrong unit gives thousands
 REREAD_GAIN = 100.0  # in the sum of squares; another unit shrinks one gross error only to a third
 QUICK_TO_START = 400  # rows

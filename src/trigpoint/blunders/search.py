@@ -11,6 +11,7 @@ from trigpoint.blunders import limits
 from trigpoint.blunders.causes.catalogue import FAR, LOCAL
 from trigpoint.blunders.causes.mistake import Mistake, SizedMistake
 from trigpoint.blunders.linear import LinearModel
+from trigpoint.blunders.misfits import spread_of
 from trigpoint.blunders.naming import with_known_sizes, with_other_names
 from trigpoint.blunders.patch import Explanation, Patch, Placing, Trial
 from trigpoint.blunders.restarts import restarted
@@ -35,20 +36,25 @@ class Search:
         counted = np.append(np.abs(patch.whitener).sum(axis=1) > TESTABLE, np.ones(len(patch.rim[1])))
         self.scale = Scale(critical, round(counted.sum() - np.trace(equations.hat)), rest)
         self.trials: dict[Keys, Trial] = {}
+        self.spread, self.at_rest = np.ones(len(patch.rows)), False
         self._restarted: set[Keys] = set()
         self._models: dict[Keys, LinearModel] = {}
 
     def run(self) -> list[Trial]:
-        """Return the best explanation, and then its rivals; or nothing, if the search does not come to rest."""
+        """Return the best explanation, and then its rivals."""
         self._score(self._first_proposals(self.patch.start))
-        followed, rounds = None, 0
-        while self.trials and (best := self._best()) is not followed:
-            followed, rounds = best, rounds + 1
-            if rounds > limits.MOST_ROUNDS or (rounds > 1 and is_a_pile(best, self.scale.dof)):
+        for round_ in range(limits.MOST_ROUNDS):
+            if not self.trials or (round_ and is_a_pile(self._best(), self.scale.dof)):
                 return []
+            best = self._best()
             for propose in (self._fresh_starts, self._neighbours):
                 if self._best() is best:
                     self._score(propose(best))
+            if self._best() is best or round_ >= limits.FEW:
+                self._widen(self._best())
+            if self.trials and self._best() is best:
+                self.at_rest = True
+                break
         ranked = sorted(self.trials.values(), key=_rank)
         close = [each for each in ranked if each.score < ranked[0].score + limits.RIVAL]
         return [
@@ -59,6 +65,21 @@ class Search:
 
     def _best(self) -> Trial:
         return min(self.trials.values(), key=_rank)
+
+    def _widen(self, best: Trial) -> None:
+        """Start again, once, if one kind of row scatters more than the others. One factor for all is in the score."""
+        if self.scale.rest or (self.spread > 1).any() or not best.found or best.variance > limits.UNEXPLAINED:
+            return
+        patch, count = self.patch, len(self.patch.rows)
+        equations = patch.equations(best.mistakes, best.placing)
+        redundancy = 1 - equations.hat.diagonal()[:count]
+        w = np.abs(equations.excess[:count]) / np.sqrt(np.maximum(redundancy, TESTABLE))
+        spread, checked = spread_of(patch.table.kind.astype(np.intp), w, redundancy), redundancy > TESTABLE
+        if checked.any() and spread.max() > limits.UNEVEN * spread[checked].min():
+            self.spread, self.trials, self._models, self._restarted = spread, {}, {}, set()
+            patch.widen(spread)
+            far = tuple(each.mistake for each in best.found if self._is_far(each))
+            self._score(self._first_proposals(best.placing, far))
 
     def _lies_inside(self, mistake: Mistake) -> bool:
         """Whether the patch holds all that could refute it."""
@@ -160,7 +181,11 @@ class Search:
         if self._best() is not best:
             return
         guesses = model.neighbours(own, limits.MOST_RIVALS, [slack[each] for each in own.members])
-        for guess in (*guesses, *model.children(own, limits.FEW, below=own.score + limits.RIVAL)):
+        # With hopeful sigmas, a further mistake that they rival would never be told.
+        further = model.children(
+            own, limits.FEW, below=own.score - limits.RIVAL * (best.variance > limits.HOPEFUL)
+        )
+        for guess in (*guesses, *further):
             yield model.explanation(guess), model.placing
         for found in far:
             other = self._model(tuple(each.mistake for each in far if each is not found), best.placing)

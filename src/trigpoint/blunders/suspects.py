@@ -41,8 +41,9 @@ def _explained(attempt: Attempt, as_read: Job) -> Outcome:
     if widespread and (misread := _misread(attempt, misfits.parameters)):
         return misread
     inquiry = inquire(attempt, misfits)
-    several = (
-        not attempt.iteration.large and sum(len(each.best) + (not each.settled) for each in inquiry.cases) > 1
+    doubts = sum(len(each.best) + (not each.settled) for each in inquiry.cases)
+    several = not attempt.iteration.large and doubts > (
+        1 if attempt.solution.dof < limits.FEW_CHECKS else 2 * limits.FEW
     )
     if (
         wild
