@@ -11,7 +11,7 @@ from trigpoint.blunders import limits
 from trigpoint.blunders.fieldwork import Fieldwork
 from trigpoint.blunders.holding import HeldOut
 from trigpoint.blunders.patch import landing
-from trigpoint.model.arrays import Groups, Ints, distinct, max_by, rank_within
+from trigpoint.model.arrays import Bools, Floats, Groups, Ints, distinct, max_by, rank_within
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def neighbourhoods(work: Fieldwork, held: HeldOut) -> Iterator[Cutting]:
         np.bincount(work.ends[rows].ravel() + 1, minlength=count + 1)[1:] for rows in (checked, held.rows)
     )
     hub = (sighted > limits.HUB) & (failing < limits.HUB_SHARE * sighted)
-    cluster = _clusters(work.ends[held.rows], np.append(hub, True), correlation[held.rows])
+    cluster = _clusters(work, held.rows, hub, failing / np.maximum(sighted, 1), correlation)
     members = Groups(cluster, int(cluster.max()) + 1)
     for number in range(len(members.sizes)):
         own, near = held.rows[members[number]], correlation[:, members[number]].tocoo()
@@ -72,13 +72,26 @@ def _correlations(work: Fieldwork, rows: Ints) -> csc_array:
     return csc_array(hstack([csc_array(each * (np.abs(each) > limits.COUPLED)) for each in dense]))
 
 
-def _clusters(ends: Ints, hub: np.ndarray, correlation: csc_array) -> Ints:
-    """Join the misfits that are coupled, or that share a point which is no hub."""
-    count = len(ends)
-    tail, head = correlation.nonzero()
-    member, slot = np.nonzero(~hub[ends])
-    _, first, shared = np.unique(ends[member, slot], return_index=True, return_inverse=True)
-    return components(count, np.r_[tail, member], np.r_[head, member[first][shared]])[1]
+def _clusters(work: Fieldwork, rows: Ints, hub: Bools, share: Floats, correlation: csc_array) -> Ints:
+    """Join the misfits that are coupled, or that share a point which is no hub.
+
+    Where many mistakes lie close, that would join them all. There only those are joined that may be one: of one
+    sight, strongly coupled, or at a point with a large `share` of misfits.
+    """
+    coupled, ends = correlation[rows].tocoo(), work.ends[rows]
+    sight = np.array([work.sight(row)[0] for row in rows.tolist()]) + len(hub)
+
+    def joined(least: float, joining: Bools) -> Ints:
+        keys = np.column_stack([np.where(np.append(joining, False)[ends], ends, -1), sight])
+        member, slot = np.nonzero(keys >= 0)
+        _, first, shared = np.unique(keys[member, slot], return_index=True, return_inverse=True)
+        strong = np.abs(coupled.data) > least
+        tail, head = np.r_[coupled.row[strong], member], np.r_[coupled.col[strong], member[first][shared]]
+        return components(len(rows), tail, head)[1]
+
+    wide, narrow = joined(limits.COUPLED, ~hub), joined(limits.WEAKENED, share > 2 * limits.HUB_SHARE)
+    crowded = np.bincount(wide)[wide] > limits.CROWD
+    return np.asarray(np.unique(np.where(crowded, len(rows) + narrow, wide), return_inverse=True)[1])
 
 
 def _completed(work: Fieldwork, rows: Ints, misclosed: Ints) -> Ints:

@@ -7,13 +7,18 @@ from scipy.linalg import solve_triangular
 
 from trigpoint.adjustment.attempt import Attempt, better_of, in_sds
 from trigpoint.adjustment.cofactors import TESTABLE
+from trigpoint.adjustment.design import Network
 from trigpoint.adjustment.gauss_newton import Iteration
-from trigpoint.adjustment.parameters import Parameters
+from trigpoint.adjustment.parameters import Parameters, oriented_parameters
+from trigpoint.adjustment.problem import sum_at_ends
+from trigpoint.algebra.graphs import components
 from trigpoint.blunders import limits
 from trigpoint.blunders.misfits import NetworkMisfits, spread_of
-from trigpoint.model.arrays import Bools, Floats, Ints, max_by, median_by
-from trigpoint.model.kinds import Kind
+from trigpoint.geometry.equations import ends_of, touching
+from trigpoint.model.arrays import Bools, Floats, Ints, max_by, median_by, sum_by
+from trigpoint.model.kinds import Kind, Role
 from trigpoint.model.progress import stage
+from trigpoint.start.job import start_of
 
 _LEAST_WEIGHT = 1e-9  # holds a row out, and keeps the matrix its shape and rank
 _PULL = 1e-4  # sds by which such a row may still draw the solution
@@ -45,10 +50,55 @@ def undistorted(attempt: Attempt) -> NetworkMisfits:
     network, solved = plain.network, plain.fit.parameters
     first = better_of(network, attempt.start, solved)
     parameters = _reweighted(iteration, first, limits.REWEIGHTINGS)
-    if (in_sds(network, parameters) > limits.GROSS_SDS).sum() > limits.ORIENTING:
+    if (in_sds(network, parameters) > limits.GROSS_SDS).sum() > limits.CROWD:
         # A start may have put a whole group of points astray, where only least squares draws them back.
-        parameters = better_of(network, parameters, _reweighted(iteration, solved, 2 * limits.REWEIGHTINGS))
+        parameters = _best_of_both(
+            network, parameters, _reweighted(iteration, solved, 2 * limits.REWEIGHTINGS)
+        )
+        for _ in range(limits.FEW):
+            if (placed := _placed_again(network, parameters)) is None:
+                break
+            parameters = _best_of_both(network, parameters, placed)
+        parameters = _reweighted(iteration, parameters, limits.FEW)
     return linearised(iteration, parameters)
+
+
+def _placed_again(network: Network, parameters: Parameters) -> Parameters | None:
+    """Start afresh those points of which many sights miss by far, from all the others."""
+    table, points = network.table, network.job.points
+    far = in_sds(network, parameters) > limits.GROSS_SDS**2
+    sighted, missing = (sum_at_ends(table, each, len(points)) for each in (np.ones(len(table)), far))
+    astray = missing > limits.ASTRAY * sighted
+    if not (astray & (points.role[:, 0] != Role.FIXED)).any():
+        return None
+    known = ~astray[:, None] & ~np.isnan(parameters.xyz)
+    job = network.job.with_points(
+        role=np.where(known, np.int8(Role.FIXED), points.role),
+        given=np.where(known, parameters.xyz, points.given),
+    )
+    return replace(parameters, xyz=start_of(job, touching(table, ~known), parameters.xyz).xyz)
+
+
+def _best_of_both(network: Network, one: Parameters, other: Parameters) -> Parameters:
+    """Take each connected group of points on which two placings differ from the one that fewer of its sights miss."""
+    ends = ends_of(network.table)
+    differs = np.append(np.nansum(np.abs(one.xyz - other.xyz), axis=1) > limits.FAR_APART, False)
+    lead = np.where(differs[ends], ends, -1).max(axis=1)
+    row, slot = np.nonzero(differs[ends])
+    count, group = components(len(one.xyz), lead[row], ends[row, slot])
+    first, second = (
+        sum_by(
+            group[lead[lead >= 0]],
+            np.log1p(np.nan_to_num(size[lead >= 0] / limits.GROSS_SDS, nan=1e9) ** 2),
+            count,
+        )
+        for size in (in_sds(network, _oriented(network, each, each.xyz)) for each in (one, other))
+    )
+    return _oriented(network, one, np.where((second < first)[group, None], other.xyz, one.xyz))
+
+
+def _oriented(network: Network, parameters: Parameters, xyz: Floats) -> Parameters:
+    return replace(parameters, xyz=xyz, orientation=oriented_parameters(network.job, xyz).orientation)
 
 
 def _reweighted(iteration: Iteration, parameters: Parameters, rounds: int) -> Parameters:

@@ -34,6 +34,7 @@ class LinearModel:
         self, patch: Patch, candidates: Sequence[Mistake], scale: Scale, kept: Explanation, placing: Placing
     ) -> None:
         self.candidates, self.scale, self.kept, self.placing = candidates, scale, kept, placing
+        self.patch = patch
         self.position = {each.key: number for number, each in enumerate(candidates)}
         equations, count = patch.equations(kept, placing), len(patch.rows)
         columns, self.covers = np.zeros((len(candidates), 3, count)), np.zeros((len(candidates), count), bool)
@@ -78,6 +79,7 @@ class LinearModel:
         members = tuple(members)
         if known := self.known.get(frozenset(members)):
             return known
+        self.patch.effort += len(self.patch.rows) / 2
         base, basis = self.of(members[:-1]), list[Floats]()
         spanned, left, gain = base.basis, base.left, 0.0
         for slot in self.slot[members[-1]].tolist():
@@ -144,6 +146,8 @@ class LinearModel:
             better := min(self.neighbours(best, 1), key=lambda each: each.score, default=best)
         ).score < best.score:
             best = better
+            if self.patch.exhausted:
+                break
         return best
 
     def _worth_growing(self, guess: Guess, best: Guess) -> bool:

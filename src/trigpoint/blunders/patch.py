@@ -140,6 +140,7 @@ class Patch:
             self._weigh_rim(self.whitener @ design, rest)
         if others is not None and len(others):
             self.whitener = _without(self.whitener, rows.searchsorted(others))
+        self.effort = 0.0  # rows evaluated so far, those of a wide patch counting for more
         self._local: dict[tuple[object, ...], tuple[Ints, Bools]] = {}
 
     def _copy_points(self) -> None:
@@ -191,6 +192,10 @@ class Patch:
         rows[:, rim] = weights[:, None] * axes * root
         self.rim = rows, axes @ (right[rim] / root) / weights
 
+    @property
+    def exhausted(self) -> bool:
+        return self.effort > limits.MOST_EFFORT
+
     def widen(self, spread: Floats) -> None:
         """Multiply each row's sd."""
         self.whitener = csr_array(self.whitener / spread)
@@ -237,6 +242,7 @@ class Patch:
 
     def equations(self, mistakes: Sequence[Mistake], placing: Placing) -> PatchEquations:
         x, count, ends = placing.x, len(self.rows), self.ends_under(mistakes)
+        self.effort += count * (1 + len(x) / limits.MOST_CORE)
         places, added = self._places(x, ends), self._constants @ x[self.coordinates :]
         for mistake in mistakes:
             size = np.array(mistake.slip.size) if mistake.slip else placing.sizes.get(mistake.key)

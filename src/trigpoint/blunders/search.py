@@ -53,7 +53,7 @@ class Search:
             if self._best() is best or round_ >= limits.FEW:
                 self._widen(self._best())
             if self.trials and self._best() is best:
-                self.at_rest = True
+                self.at_rest = not self.patch.exhausted
                 break
         ranked = sorted(self.trials.values(), key=_rank)
         close = [each for each in ranked if each.score < ranked[0].score + limits.RIVAL]
@@ -91,6 +91,8 @@ class Search:
     def _score(self, proposals: Iterator[Proposal]) -> None:
         """Adjust each proposal, and then each with the slips that its sizes point to."""
         for mistakes, placing in proposals:
+            if self.trials and self.patch.exhausted:
+                return
             known = self.trials.get(frozenset(each.key for each in mistakes))
             if known and (
                 known.variance < limits.HOPEFUL or self.patch.bend(known.x - placing.x) < limits.GROSS
