@@ -43,6 +43,10 @@ def concluded(attempt: Attempt, inquiry: Inquiry, as_read: Job) -> Outcome:
         left = [each for each in inquiry.cases if each not in done]
     solution = solution or finished(attempt, inquiry.parameters)
 
+    if left and all(_is_harmless(each, effects[each]) for each in left):
+        # Together they may still move a point, and the largest then answers for that.
+        moved = mending.shifted(inquiry, solution, clean, np.concatenate([each.rows for each in left]))[1]
+        effects[left[0]] = replace(effects[left[0]], doubtful=unknowns.column[moved & (unknowns.column >= 0)])
     harmless = [each for each in left if _is_harmless(each, effects[each])]
     open_ = [each for each in left if each not in harmless]
     unexplained, errors = _unexplained(attempt, inquiry, clean)

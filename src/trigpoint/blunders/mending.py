@@ -136,7 +136,8 @@ def effects(inquiry: Inquiry, clean: Solution) -> dict[Case, Effect]:
     """By the linear model, against the precision of the `clean` solution."""
     unknowns = inquiry.work.misfits.network.unknowns
     sd = _sds(clean)[unknowns.point, unknowns.axis]
-    errors = [(case, each) for case in inquiry.cases for each in _errors(inquiry, case)]
+    excess = replace(inquiry.work.misfits, parameters=inquiry.parameters).excess
+    errors = [(case, each) for case in inquiry.cases for each in _errors(inquiry, case, excess)]
     found: dict[Case, Effect] = {}
     for (case, _), move in zip(errors, _moves(inquiry, [each for _, each in errors]), strict=True):
         limit = np.maximum(sd * inquiry.spread[case.rows].max(), limits.NEGLIGIBLE) * limits.MATTERS
@@ -153,11 +154,14 @@ def effects(inquiry: Inquiry, clean: Solution) -> dict[Case, Effect]:
     return found
 
 
-def _errors(inquiry: Inquiry, case: Case) -> Iterator[list[tuple[Ints, Floats]]]:
-    """Those of each explanation, and what a mistake may hold that no residual shows."""
+def _errors(inquiry: Inquiry, case: Case, excess: Floats) -> Iterator[list[tuple[Ints, Floats]]]:
+    """Those of each explanation, and what a mistake may hold unseen. A misnamed row is wrong by its `excess`."""
     work = inquiry.work
     for found in filter(None, case.explanations):
-        yield [(each.mistake.rows, each.errors(work)) for each in found]
+        yield [
+            (each.mistake.rows, each.errors(work) if len(each.size) else excess[each.mistake.rows])
+            for each in found
+        ]
         for each in found:
             hidden = (
                 each.mistake.linear(work) @ each.unseen * np.linalg.norm(each.size)

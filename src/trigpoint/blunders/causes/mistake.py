@@ -127,10 +127,8 @@ class SizedMistake:
     unseen: Floats  # as columns, the unit directions of `size` that no residual shows
 
     def errors(self, work: Fieldwork) -> Floats:
-        mistake = self.mistake
-        if mistake.slip and mistake.slip.names:
-            return np.asarray(work.misfits.excess[mistake.rows])
-        return np.asarray(mistake.linear(work) @ self.size)
+        """What it adds to its rows, by the linear model. Another name has no size, and so none."""
+        return np.asarray(self.mistake.linear(work) @ self.size)
 
 
 class Testimony:
