@@ -73,7 +73,9 @@ class Fieldwork:
         if readings is None:
             return table.line
         last = max_by(
-            readings.mean, 1.0 * readings.line, int(max(readings.mean.max(initial=0), table.mean.max())) + 1
+            readings.mean,
+            readings.line.astype(float),
+            int(max(readings.mean.max(initial=0), table.mean.max())) + 1,
         )
         return np.where(table.mean >= 0, last[table.mean].astype(int), table.line)
 

@@ -278,7 +278,7 @@ class Search:
         for mistake in (*far.values(), *self.candidates):
             rows = patch.local(mistake)[0]
             moves = mistake.axes[:2] == (0, 1) or not mistake.width
-            if not (moves or len(mistake.rows) == 1) or mistake.key in best.keys:
+            if not (moves or len(mistake.rows) == 1):
                 continue
             if doubted[rows].any() or (moves and nameless @ blamed[:, rows].any(axis=1) > 1):
                 yield mistake
