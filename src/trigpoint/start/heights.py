@@ -52,6 +52,11 @@ def carry_heights(index: Index, xyz: Floats, hints: Floats) -> Floats:
     largest = largest[(sizes[largest] > 1) & (family[largest] != family[carried.component[0]])]
     hinted = ~np.isnan(hints[:, 2])
     level = median_by(group[hinted], (hints[:, 2] - height)[hinted], carried.components)
+    # With no hint of its own it stands level with those of its family: a slope distance cannot span any rise.
+    middle = median_by(group, height, carried.components)
+    level = np.where(
+        np.isnan(level), median_by(family[group[hinted]], hints[hinted, 2], families)[family] - middle, level
+    )
     offset = np.full(carried.components, np.nan)
     offset[largest] = np.nan_to_num(level[largest])
     offset[carried.component[0]] = 0.0
