@@ -197,3 +197,25 @@ def test_misclosures_are_distributed_by_least_squares(count, more):
     design = (np.eye(count)[head] - np.eye(count)[tail]) / sd[:, None]
     expected = np.r_[0, np.linalg.lstsq(design[:, 1:], closure / sd)[0]]
     assert distribute(np.arange(count) == 0, tail, head, closure, sd) == pytest.approx(expected)
+
+
+def test_a_group_tied_by_slopes_alone_starts_level_with_the_rest():
+    """Only A has a height, an approximate one, and no zenith crosses from it to B, C and D."""
+    truth = {"A": (0, 0, 400), "B": (150, 0, 401), "C": (200, 60, 403), "D": (210, -50, 399)}
+    lines = ["fix R 0 100", "fix A 0 0", "point A h=400"]
+    for station, targets in (("A", "B"), ("B", "ACD")):
+        lines += [f"station {station} hi=1.7", *["direction R 0"] * (station == "A")]
+        for target in targets:
+            e, n, h = np.subtract(truth[target], truth[station]) - (0, 0, 1.6)
+            lines += [f"direction {target} {np.arctan2(e, n) * 200 / np.pi % 400:.6f}"]
+            lines += [f"slope {target} {np.linalg.norm([e, n, h]):.6f} ht=0.1"]
+            if "A" not in (station, target):
+                lines += [f"zenith {target} {np.arctan2(np.hypot(e, n), h) * 200 / np.pi:.6f} ht=0.1"]
+    job = parse("\n".join(lines))
+    start = set_up_problem(job, False).parameters.xyz
+    assert start[job.points.index["B"]] == pytest.approx(truth["B"], abs=2)
+
+
+def test_a_direction_and_a_zenith_from_one_station_want_a_distance():
+    result = run("fix A 0 0 0;fix B 0 100 0;station A;direction B 0;direction P 50;zenith P 90")
+    assert "free to slide along the sight" in found(result, "undetermined")[0].message

@@ -49,7 +49,9 @@ class Pointings:
                     remedy=True,
                 )
             else:
-                advice = say("The majority settles the sight, so leave the rest out.")
+                advice = say(
+                    "That shifts the mean beyond its precision. Leave out what the majority outvotes."
+                )
                 yield self._finding("suspect", "error", chosen, advice, remedy=True)
         if len(chosen := np.flatnonzero(self._stray | (self._outvoted & ~self._grave & (not reject)))):
             effect = say("No point moves beyond its precision for that.")
@@ -80,18 +82,18 @@ class Pointings:
         worst = chosen[np.argmax(np.abs(sights.gap[chosen]) * np.sqrt(sights.weight[chosen]))]
         row = int(sights.repeated[worst])
         gap = job.units.amount(abs(sights.gap[worst]), bool(ANGULAR[table.kind[row]]))
-        disagrees = plural(
-            "{count} reading disagrees with the rest of its sight, by {gap}: {reading}, on line {line}.",
-            "{count} readings disagree with the rest of their sights, the worst by {gap}: {reading}, on line {line}.",
-            len(rows),
-        ).format(gap=gap, reading=job.label(row), line=str(table.line[row]))
+        disagrees = say("{reading} on line {line} is {gap} off the rest of its sight.")
+        disagrees = disagrees.format(gap=gap, reading=job.label(row), line=str(table.line[row]))
+        more = plural(
+            "{count} more reading disagrees too.", "{count} more readings disagree too.", len(rows) - 1
+        )
         lines: tuple[str, ...] = ()
         if remedy and len(rows) <= _MOST_TOLD:
             lines = remedies.exclude(self._as_read, rows_as_read(job, rows, self._as_read))
         return Finding(
             code,
             severity,
-            sentences(disagrees, then),
+            sentences(disagrees, more if len(rows) > 1 else None, then),
             job.points_of(row),
             job.where(table, row),
             tuple(rows.tolist()),

@@ -257,7 +257,8 @@ class Failures:
             return say("It is free to circle. The set-up needs a direction to a known point, to orient it.")
         if not ranged and stood_on and others < 3:
             return say("It needs a distance, or directions to three known points in all.")
-        if not (ranged or stood_on or SPATIAL[kinds].any()) and len(stations) == 1:
+        by_height = SPATIAL[kinds].any() and not self.missing[point, 2]  # a zenith then gives the distance
+        if not (ranged or stood_on or by_height) and len(stations) == 1:
             return say(
                 "It is free to slide along the sight. It needs a distance, or a sight from another station."
             )

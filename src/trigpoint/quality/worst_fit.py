@@ -10,7 +10,7 @@ from trigpoint.model.findings import Finding
 from trigpoint.model.kinds import ANGULAR, PARTS, Kind
 from trigpoint.model.messages import listed, say, sentences
 
-_NAMED = 3
+_NAMED, _LOOKED_AT = 3, 100
 
 
 def worst_fit(solution: Solution) -> Iterator[Finding]:
@@ -22,7 +22,9 @@ def worst_fit(solution: Solution) -> Iterator[Finding]:
     kinds = PARTS[table.kind, 0]
     squares, dof = (sum_by(kinds, each, len(Kind)) for each in (solution.fit.squares, figures.number))
     kind = int((squares - dof).argmax())
-    rows = np.argsort(-w, kind="stable")[: min(_NAMED, np.count_nonzero(w))].tolist()
+    worst = np.argsort(-w, kind="stable")[: min(_LOOKED_AT, np.count_nonzero(w))].tolist()
+    labels = [job.label(row) for row in worst]  # rounds and cycles repeat a sight, which is named once
+    rows = [worst[labels.index(label)] for label in dict.fromkeys(labels)][:_NAMED]
     misses = [
         say("{reading} by {amount}").format(
             reading=job.label(row),
