@@ -9,23 +9,23 @@ from trigpoint.adjustment.solution import Solution
 from trigpoint.blunders import limits
 from trigpoint.blunders.causes.catalogue import COMMON
 from trigpoint.blunders.causes.mistake import Mistake, SizedMistake
-from trigpoint.blunders.fieldwork import Fieldwork
+from trigpoint.blunders.fieldwork import FieldRows
 from trigpoint.model.arrays import Floats, Ints, sum_by
 
 
-def common_errors(work: Fieldwork, wide: bool) -> list[Mistake]:
+def common_errors(work: FieldRows, wide: bool) -> list[Mistake]:
     """Those that the job could have. The `wide` ones, with many sizes, are for a job that fails."""
     found = (each for cause in COMMON if wide or not cause.wide for each in cause.in_job(work))
     return [each for each in found if each.width * len(work.table) < limits.AT_ONCE or each.width == 1]
 
 
-def _whitened(work: Fieldwork, mistake: Mistake) -> Floats:
+def _whitened(work: FieldRows, mistake: Mistake) -> Floats:
     columns = np.zeros((len(work.table), mistake.width))
     columns[mistake.rows] = mistake.linear(work)
     return work.misfits.equations.whitener.vector(columns)
 
 
-def known_to(work: Fieldwork, mistake: Mistake, part: Ints) -> int:
+def known_to(work: FieldRows, mistake: Mistake, part: Ints) -> int:
     """The part that has most of what the job knows of a common error, or -1."""
     equations, columns = work.misfits.equations, _whitened(work, mistake)
     left = columns - equations.whitened @ equations.factor.solve(equations.whitened.T @ columns)
@@ -34,7 +34,7 @@ def known_to(work: Fieldwork, mistake: Mistake, part: Ints) -> int:
 
 
 def significant_errors(
-    work: Fieldwork, solution: Solution, critical: float, wide: bool
+    work: FieldRows, solution: Solution, critical: float, wide: bool
 ) -> list[tuple[SizedMistake, float]]:
     """Return the common error that takes most off the sum of squares, with that gain, and then its rivals."""
     mistakes, equations, dof = common_errors(work, wide), solution.fit.equations, solution.dof

@@ -8,7 +8,7 @@ from scipy.sparse import csc_array, hstack
 
 from trigpoint.algebra.graphs import components
 from trigpoint.blunders import limits
-from trigpoint.blunders.fieldwork import Fieldwork
+from trigpoint.blunders.fieldwork import FieldRows
 from trigpoint.blunders.holding import HeldOut
 from trigpoint.blunders.patch import landing
 from trigpoint.model.arrays import Bools, Floats, Groups, Ints, distinct, max_by, rank_within
@@ -22,7 +22,7 @@ class Cutting:
     others: Ints | None = None  # and for others
 
 
-def parts_of(work: Fieldwork) -> Ints:
+def parts_of(work: FieldRows) -> Ints:
     """Label the rows by connected part. A fixed point joins its sights too, since it may be what is wrong."""
     table, first = work.table, work.job.correlations.first
     tail = np.concatenate([table.station, table.station[table.back >= 0], table.target[first]])
@@ -32,14 +32,14 @@ def parts_of(work: Fieldwork) -> Ints:
     return np.asarray(components(len(work.job.points), tail, head)[1][table.target])
 
 
-def whole(work: Fieldwork, rows: Ints) -> Cutting:
+def whole(work: FieldRows, rows: Ints) -> Cutting:
     """A small part. Of very many side shots, a few stand for all."""
     core = rows[work.misfits.checked[rows]]
     misclosed = np.abs(work.misfits.excess[core]) > limits.GROSS * work.misfits.lever[core]
     return Cutting(rows if len(rows) <= limits.WHOLE else _completed(work, core, core[misclosed]), core)
 
 
-def neighbourhoods(work: Fieldwork, held: HeldOut) -> Iterator[Cutting]:
+def neighbourhoods(work: FieldRows, held: HeldOut) -> Iterator[Cutting]:
     """Yield each cluster of held-out rows, with the rows that could be wrong in their place."""
     if not len(held.rows):
         return
@@ -65,14 +65,14 @@ def neighbourhoods(work: Fieldwork, held: HeldOut) -> Iterator[Cutting]:
         yield Cutting(rows, core, own, np.setdiff1d(np.intersect1d(held.rows, rows), own))
 
 
-def _correlations(work: Fieldwork, rows: Ints) -> csc_array:
+def _correlations(work: FieldRows, rows: Ints) -> csc_array:
     """Of every row's w with those of these rows, where they are coupled."""
     batches = np.array_split(rows, int(len(rows) * len(work.table) // limits.AT_ONCE) + 1)
     dense = (work.misfits.correlations(each) for each in batches if len(each))
     return csc_array(hstack([csc_array(each * (np.abs(each) > limits.COUPLED)) for each in dense]))
 
 
-def _clusters(work: Fieldwork, rows: Ints, hub: Bools, share: Floats, correlation: csc_array) -> Ints:
+def _clusters(work: FieldRows, rows: Ints, hub: Bools, share: Floats, correlation: csc_array) -> Ints:
     """Join the misfits that are coupled, or that share a point which is no hub.
 
     Where many mistakes lie close, that would join them all. There only those are joined that may be one: of one
@@ -94,7 +94,7 @@ def _clusters(work: Fieldwork, rows: Ints, hub: Bools, share: Floats, correlatio
     return np.asarray(np.unique(np.where(crowded, len(rows) + narrow, wide), return_inverse=True)[1])
 
 
-def _completed(work: Fieldwork, rows: Ints, misclosed: Ints) -> Ints:
+def _completed(work: FieldRows, rows: Ints, misclosed: Ints) -> Ints:
     """Add what goes with some checked rows: the points that they may have hit, and the rest of their set-ups."""
     table, checked = work.table, work.misfits.checked
     hit = distinct(
@@ -113,7 +113,7 @@ def _completed(work: Fieldwork, rows: Ints, misclosed: Ints) -> Ints:
     return np.flatnonzero(np.isin(work.block, work.block[rows]))
 
 
-def _point_hit(work: Fieldwork, row: int) -> int:
+def _point_hit(work: FieldRows, row: int) -> int:
     """The point nearest to where a row's sight ends."""
     target, sight = int(work.table.target[row]), work.sight(row)
     end = work.xyz[target] + landing(work, sight, work.misfits.excess[sight], target, work.xyz)

@@ -18,7 +18,7 @@ from trigpoint.reduction.rows import MEANED
 _TYPED_FORMATS = ("trig", "table", "xlsx", "gama", "starnet")  # an instrument mistypes no digit
 
 
-class Fieldwork:
+class FieldRows:
     def __init__(self, misfits: NetworkMisfits) -> None:
         self.misfits, self.job, self.table = misfits, misfits.network.job, misfits.network.table
         self.xyz, self.ranges = misfits.parameters.xyz, int(RANGE[self.table.kind].sum())
@@ -119,7 +119,7 @@ class Fieldwork:
         held = (self.misfits.network.unknowns.column[point] < 0).all()
         return bool(held) and len(rows) == len(self.at_point(point))
 
-    def around(self, rows: Ints) -> "Surroundings":
+    def around(self, rows: Ints) -> "Vicinity":
         sights: dict[tuple[int, int], Ints] = {}
         for row, occasion, (_, *ends) in zip(
             rows.tolist(), self._occasion[rows].tolist(), self.ends[rows].tolist(), strict=True
@@ -129,11 +129,11 @@ class Fieldwork:
                     sights[occasion, point] = self.sight(row, point)
         setups = [self.in_setup[each] for each in distinct(self.table.setup[rows]).tolist() if each >= 0]
         sighted = [(point, own) for (_, point), own in sights.items()]
-        return Surroundings(rows, sighted, setups, self.points_of(rows).tolist())
+        return Vicinity(rows, sighted, setups, self.points_of(rows).tolist())
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class Vicinity:
     """Some rows, and all that they belong to."""
 
     rows: Ints

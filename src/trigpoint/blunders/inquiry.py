@@ -12,7 +12,7 @@ from trigpoint.blunders.cases import Case, cases_of
 from trigpoint.blunders.causes.mistake import Mistake
 from trigpoint.blunders.common import common_errors, known_to, significant_errors
 from trigpoint.blunders.cutting import Cutting, neighbourhoods, parts_of, whole
-from trigpoint.blunders.fieldwork import Fieldwork
+from trigpoint.blunders.fieldwork import FieldRows
 from trigpoint.blunders.holding import HeldOut, hold_out, linearised, without
 from trigpoint.blunders.misfits import NetworkMisfits
 from trigpoint.blunders.patch import Patch
@@ -23,7 +23,7 @@ from trigpoint.model.progress import stage
 
 @dataclass(frozen=True)
 class Inquiry:
-    work: Fieldwork
+    work: FieldRows
     part: Ints  # per row
     step: Floats  # from the parameters of `work` to those of the best explanations
     spread: Floats  # per row: how much more the rows of its kind scatter than their sigmas say
@@ -50,7 +50,7 @@ def inquire(attempt: Attempt, misfits: NetworkMisfits) -> Inquiry:
 
     Where a patch of a large part finds its points astray, its neighbours were misled too: the part is cut again.
     """
-    part = parts_of(Fieldwork(misfits))
+    part = parts_of(FieldRows(misfits))
     failing = distinct(part[attempt.size > attempt.critical])
     large = failing[np.bincount(part, misfits.checked)[failing] > limits.WHOLE]
     if (len(large) or len(failing) > 1) and (common := _common_case(attempt, part)):
@@ -60,7 +60,7 @@ def inquire(attempt: Attempt, misfits: NetworkMisfits) -> Inquiry:
         held = None
         if len(large):
             misfits, held = hold_out(attempt, misfits, np.where(np.isin(part, large), part, -1))
-        inquiry, astray = _by_patches(Fieldwork(misfits), part, np.setdiff1d(failing, large), held, known)
+        inquiry, astray = _by_patches(FieldRows(misfits), part, np.setdiff1d(failing, large), held, known)
         if not (astray and round_):
             break
         blamed = np.zeros(len(part), bool)
@@ -75,7 +75,7 @@ def inquire(attempt: Attempt, misfits: NetworkMisfits) -> Inquiry:
 
 
 def _by_patches(
-    work: Fieldwork, part: Ints, small: Ints, held: HeldOut | None, known: dict[bytes, PatchResult]
+    work: FieldRows, part: Ints, small: Ints, held: HeldOut | None, known: dict[bytes, PatchResult]
 ) -> tuple[Inquiry, bool]:
     """Search each small part, and each neighbourhood that is not `known`. Also return whether one was astray."""
     network, members = work.misfits.network, Groups(part, int(part.max()) + 1)
@@ -114,7 +114,7 @@ def _by_patches(
 def _common_case(attempt: Attempt, part: Ints) -> Inquiry | None:
     """An error common to the whole job, if that alone makes its tests fail."""
     plain = attempt.solution
-    work = Fieldwork(NetworkMisfits.of(plain)) if plain.converged else None
+    work = FieldRows(NetworkMisfits.of(plain)) if plain.converged else None
     if not work or not (errors := significant_errors(work, plain, attempt.critical, True)):
         return None
     (best, gain), *rivals = errors
@@ -128,7 +128,7 @@ def _common_case(attempt: Attempt, part: Ints) -> Inquiry | None:
 
 
 def _searched(
-    work: Fieldwork,
+    work: FieldRows,
     cutting: Cutting,
     rest: HeldOut | None,
     common: list[Mistake],

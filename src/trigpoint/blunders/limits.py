@@ -80,7 +80,6 @@ FAR_APART = 0.5  # two places of one point, between which least squares would dr
 LINEAR_UP_TO = 1.0  # a move that the linear model gives well enough to be told
 MOST_TOLD = 5  # rivals in one finding
 MOST_REMEDIES = 200  # findings that get one, since each costs a pass over the job
-MOST_SHIFTS = 1000  # points listed under `without-suspects`
 
 # A whole job misread.
 WIDESPREAD = 0.15  # gross misclosures for each degree of freedom, from which the units are tried first

@@ -18,7 +18,7 @@ from trigpoint.adjustment.cofactors import TESTABLE
 from trigpoint.algebra.local import quadratic_form
 from trigpoint.blunders import limits
 from trigpoint.blunders.causes.mistake import Mistake, SizedMistake
-from trigpoint.blunders.fieldwork import Fieldwork
+from trigpoint.blunders.fieldwork import FieldRows
 from trigpoint.blunders.holding import HeldOut
 from trigpoint.blunders.scale import Scale, price_of_sizes
 from trigpoint.geometry.equations import sights
@@ -104,7 +104,7 @@ class PatchEquations:
 
 class Patch:
     def __init__(
-        self, work: Fieldwork, rows: Ints, rest: HeldOut | None = None, others: Ints | None = None
+        self, work: FieldRows, rows: Ints, rest: HeldOut | None = None, others: Ints | None = None
     ) -> None:
         """With the `rest` of a large part, it has a rim. `others` are rows whose misfits are judged elsewhere."""
         self.work, self.rows, self.table = work, rows, work.table.take(rows)
@@ -390,7 +390,7 @@ class Patch:
         )
 
 
-def landing(work: Fieldwork, rows: Ints, excess: Floats, point: int, xyz: Floats) -> Floats:
+def landing(work: FieldRows, rows: Ints, excess: Floats, point: int, xyz: Floats) -> Floats:
     """How far from a point the first sight to it among these rows ends, by its angles and its distance."""
     table = work.table.take(rows)
     aimed = np.flatnonzero((table.target == point) & (table.station != point))

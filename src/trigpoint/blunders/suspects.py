@@ -9,7 +9,7 @@ from trigpoint.adjustment.parameters import Parameters
 from trigpoint.adjustment.problem import Status
 from trigpoint.blunders import limits
 from trigpoint.blunders.common import significant_errors
-from trigpoint.blunders.fieldwork import Fieldwork
+from trigpoint.blunders.fieldwork import FieldRows
 from trigpoint.blunders.misfits import NetworkMisfits
 from trigpoint.blunders.outcome import Outcome, finished
 from trigpoint.model.job import Job
@@ -71,7 +71,7 @@ def _with_common_error(outcome: Outcome, critical: float, as_read: Job, failing:
     solution = outcome.mended or outcome.solution
     if outcome.verdict.misread or not solution.converged:
         return outcome
-    work = Fieldwork(NetworkMisfits.of(solution))
+    work = FieldRows(NetworkMisfits.of(solution))
     if not (errors := significant_errors(work, solution, critical, failing)):
         return outcome
     from trigpoint.blunders.telling import common_warning

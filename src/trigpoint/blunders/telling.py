@@ -7,8 +7,8 @@ import numpy as np
 
 from trigpoint.blunders import limits
 from trigpoint.blunders.cases import Case, Found
-from trigpoint.blunders.causes.mistake import SizedMistake, Statement, Testimony
-from trigpoint.blunders.fieldwork import Fieldwork
+from trigpoint.blunders.causes.mistake import Diagnosis, SizedMistake, Testimony
+from trigpoint.blunders.fieldwork import FieldRows
 from trigpoint.blunders.inquiry import Inquiry
 from trigpoint.blunders.mending import Effect, released, spoiled
 from trigpoint.model.arrays import Ints, distinct
@@ -38,10 +38,10 @@ class Wording:
     def _rows(self, rows: Ints) -> tuple[int, ...]:
         return tuple(self.work.misfits.network.rows[rows].tolist())
 
-    def _statements(self, found: Found) -> list[Statement]:
+    def _statements(self, found: Found) -> list[Diagnosis]:
         return [each.mistake.statement(Testimony(each, self.work, self.as_read)) for each in found]
 
-    def _remedy(self, statements: Sequence[Statement]) -> tuple[str, ...]:
+    def _remedy(self, statements: Sequence[Diagnosis]) -> tuple[str, ...]:
         self._remedies += 1
         wanted = self._remedies <= limits.MOST_REMEDIES
         return tuple(line for each in statements for line in each.remedy()) if wanted else ()
@@ -200,7 +200,7 @@ def _as_list(texts: list[Message], count: int, case: Case) -> Message:
 
 
 def common_warning(
-    work: Fieldwork, errors: list[tuple[SizedMistake, float]], as_read: Job, square_sum: float, dof: int
+    work: FieldRows, errors: list[tuple[SizedMistake, float]], as_read: Job, square_sum: float, dof: int
 ) -> Finding:
     """An error common to the job, which fails no test."""
     by_family = {found.mistake.family: found for found, _ in reversed(errors)}

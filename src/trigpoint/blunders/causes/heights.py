@@ -8,9 +8,9 @@ from typing import ClassVar
 import numpy as np
 
 from trigpoint.blunders import limits
-from trigpoint.blunders.causes.mistake import Mistake, SizedMistake, Slip, Statement, Testimony
+from trigpoint.blunders.causes.mistake import Diagnosis, Mistake, SizedMistake, Slip, Testimony
 from trigpoint.blunders.causes.readings import digit_steps
-from trigpoint.blunders.fieldwork import Fieldwork, Surroundings
+from trigpoint.blunders.fieldwork import FieldRows, Vicinity
 from trigpoint.model import remedies
 from trigpoint.model.arrays import Floats, Ints, distinct
 from trigpoint.model.kinds import GNSS, RANGE, SPATIAL, WEIGHTED, Kind
@@ -29,12 +29,12 @@ class TargetHeight(Mistake):
     booked: float = 0.0
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator[Mistake]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator[Mistake]:
         for point, sight in around.sights:
             yield from cls._by_height(work, point, sight, 1)
 
     @classmethod
-    def _by_height(cls, work: Fieldwork, point: int, rows: Ints, least: int) -> Iterator[Mistake]:
+    def _by_height(cls, work: FieldRows, point: int, rows: Ints, least: int) -> Iterator[Mistake]:
         """One for each booked height among these rows that has zeniths from at least so many set-ups."""
         table = work.table
         rows = rows[SPATIAL[table.kind[rows]]]
@@ -49,7 +49,7 @@ class TargetHeight(Mistake):
         least = -limits.LONGEST_POLE if self.booked < 0 else -limits.SAME_MARK
         return 0.0 if least < self.booked + size[0] < limits.LONGEST_POLE else math.inf
 
-    def slips(self, found: SizedMistake, work: Fieldwork) -> Iterator[Slip]:
+    def slips(self, found: SizedMistake, work: FieldRows) -> Iterator[Slip]:
         near = work.at_points(work.points_of(self.rows))
         heights, counts = np.unique(work.table.ht[near[SPATIAL[work.table.kind[near]]]], return_counts=True)
         usual = {0.0, *heights[np.argsort(-counts, kind="stable")[:_USUAL_HEIGHTS]].tolist()} - {self.booked}
@@ -57,14 +57,14 @@ class TargetHeight(Mistake):
         steps = digit_steps(work.job.units, False, found)
         yield from (Slip("", 1 / 150, (count * step,)) for step, count in steps if abs(count) < 10)
 
-    def spoiled(self, found: SizedMistake, work: Fieldwork) -> Ints:
+    def spoiled(self, found: SizedMistake, work: FieldRows) -> Ints:
         """A level sight's distance may be sound: a height that is wrong by h lengthens it by h² / 2s."""
         misfits, rows = work.misfits, self.rows
         longer = RANGE[work.table.kind[rows]] * found.size[0] ** 2 / (2 * misfits.length[rows])
         size = np.abs(found.errors(work) + longer) * np.sqrt(misfits.weight[rows])
         return np.asarray(rows[(size > 1) | (size == size.max())])
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         right = self.booked + told.size
         text = self.text.format(
             point=told.name,
@@ -85,7 +85,7 @@ class InstrumentHeight(TargetHeight):
     text = say("The instrument height on {point} fits as {right}, not {wrong}.")
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator[Mistake]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator[Mistake]:
         for setup in around.setups:
             yield from cls._by_height(work, int(work.table.station[setup[0]]), setup, 1)
 
@@ -97,7 +97,7 @@ class TripodHeight(TargetHeight):
     text = say("The target height on {point}, from every set-up, fits as {right}, not {wrong}.")
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator[Mistake]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator[Mistake]:
         for point in around.points:
             near = work.at_point(point)
             yield from cls._by_height(work, point, near[work.table.target[near] == point], 2)
@@ -109,7 +109,7 @@ class AntennaHeight(Mistake):
     code = "antenna-height"
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator[Mistake]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator[Mistake]:
         gnss = GNSS[work.table.kind]
         yield from (cls(sight, point, _UP) for point, sight in around.sights if gnss[sight[0]])
         for point in around.points:
@@ -121,7 +121,7 @@ class AntennaHeight(Mistake):
     def surcharge(self, size: Floats) -> float:
         return 0.0 if abs(size[0]) < limits.LONGEST_POLE else math.inf
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         base = len(distinct(told.table.gnss[self.rows])) > 1
         text = say("A change of {amount} in the antenna height on {point} would make this fit: {reading}.")
         if base:

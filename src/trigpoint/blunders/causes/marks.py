@@ -7,8 +7,8 @@ from itertools import combinations, count
 import numpy as np
 
 from trigpoint.blunders import limits
-from trigpoint.blunders.causes.mistake import Mistake, Remedy, SizedMistake, Slip, Statement, Testimony
-from trigpoint.blunders.fieldwork import Fieldwork, Surroundings
+from trigpoint.blunders.causes.mistake import Diagnosis, Mistake, Remedy, SizedMistake, Slip, Testimony
+from trigpoint.blunders.fieldwork import FieldRows, Vicinity
 from trigpoint.model import remedies
 from trigpoint.model.arrays import Floats, Ints, distinct, rank_within
 from trigpoint.model.kinds import COMPONENT, GNSS, LINEAR, SPATIAL, WEIGHTED, Kind, Role
@@ -24,7 +24,7 @@ class WrongTarget(Mistake):
     code, frequency, misnamed = "wrong-target", 0.3, 0.5
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator[Mistake]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator[Mistake]:
         for point, sight in around.sights:
             kinds = work.table.kind[sight]
             several = len(set(kinds.tolist()))
@@ -41,7 +41,7 @@ class WrongTarget(Mistake):
     def surcharge(self, size: Floats) -> float:
         return limits.SAME_MARK_PRICE * (math.hypot(*size) < limits.SAME_MARK)
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         text = say("The sight from {station} ends {distance} from {point}, as on another mark.")
         code = self.code
         if math.hypot(*told.found.size) < limits.SAME_MARK:
@@ -56,13 +56,13 @@ class WrongStation(WrongTarget):
     code, frequency = "wrong-station", 0.2
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator[Mistake]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator[Mistake]:
         for setup in around.setups:
             station = int(work.table.station[setup[0]])
             if len(work.points_of(setup)) > 2 and not work.is_all_of_control(station, setup):
                 yield cls.displaced(work, station, setup)
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         text = say("The set-up at {point} stood {distance} from it, as on another mark.")
         code = self.code
         if math.hypot(*told.found.size) < limits.SAME_MARK:
@@ -77,7 +77,7 @@ class SwappedNames(Mistake):
     code, frequency = "wrong-target", 0.3
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator[Mistake]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator[Mistake]:
         table = work.table
         for setup in around.setups:
             doubted = np.intersect1d(setup, around.rows)
@@ -86,14 +86,14 @@ class SwappedNames(Mistake):
                 yield from (cls.of(work, setup, *pair) for pair in combinations(targets, 2))
 
     @classmethod
-    def of(cls, work: Fieldwork, setup: Ints, one: int, other: int) -> "SwappedNames":
+    def of(cls, work: FieldRows, setup: Ints, one: int, other: int) -> "SwappedNames":
         one, other = sorted((one, other))
         ends = work.ends[setup, 1:]
         share = 1 / (len(work.points_of(setup)) - 1)
         slip = Slip("", share, (), ((one, other), (other, one)))
         return cls(setup[((ends == one) | (ends == other)).any(axis=1)], slip=slip)
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         one, other = told.job.names([booked for booked, _ in self.slip.names] if self.slip else [])
         text = say("The names {one} and {other} are swapped in the set-up at {station}.")
         text = text.format(one=one, other=other, station=told.station)
@@ -106,7 +106,7 @@ class ReusedName(Mistake):
     code, frequency, misnamed, rejectable = "two-positions", 0.3, 0.5, False
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator[Mistake]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator[Mistake]:
         table = work.table
         for point in around.points:
             near = work.at_point(point)
@@ -123,7 +123,7 @@ class ReusedName(Mistake):
     def family(self) -> tuple[object, ...]:
         return type(self), self.point
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         stations = listed(list(dict.fromkeys(told.job.names(told.table.station[self.rows]))), 4)
         text = say(
             "The name {point} stands for two points {distance} apart, one of them observed from {stations}."
@@ -138,7 +138,7 @@ class MovedControl(Mistake):
     code, frequency, misnamed, control = "control-moved", 0.5, 0.5, True
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator[Mistake]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator[Mistake]:
         for point in around.points:
             near, held = work.at_point(point), work.job.points.role[point] == Role.FIXED
             observed = near[(WEIGHTED & ~GNSS)[work.table.kind[near]]]
@@ -156,21 +156,21 @@ class MovedControl(Mistake):
     def family(self) -> tuple[object, ...]:
         return type(self), self.point
 
-    def slips(self, found: SizedMistake, work: Fieldwork) -> Iterator[Slip]:
+    def slips(self, found: SizedMistake, work: FieldRows) -> Iterator[Slip]:
         if self.axes == (0, 1) and self.is_fixed(work):
             east, north = work.xyz[self.point, :2].tolist()
             yield Slip("", 0.05, (north - east, east - north))
 
-    def is_fixed(self, work: Fieldwork) -> bool:
+    def is_fixed(self, work: FieldRows) -> bool:
         return bool(work.job.points.role[self.point, self.axes[0]] == Role.FIXED)
 
-    def is_placed(self, work: Fieldwork) -> bool:
+    def is_placed(self, work: FieldRows) -> bool:
         """Whether it is a fixed point that several sights place, so that it can be let go."""
         table, rows = work.table, self.rows
         lines = set(zip(table.setup[rows], table.gnss[rows], table.target[rows], strict=True))
         return self.is_fixed(work) and len(lines) > 1 and not (self.slip and self.slip.names)
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         if statement := told.misnamed():
             return statement
         fixed, setups = self.is_fixed(told.work), distinct(told.table.setup[self.rows])

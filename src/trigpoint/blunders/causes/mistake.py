@@ -12,7 +12,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from trigpoint.blunders.fieldwork import Fieldwork, Surroundings
+from trigpoint.blunders.fieldwork import FieldRows, Vicinity
 from trigpoint.model import remedies
 from trigpoint.model.arrays import Floats, Ints, distinct
 from trigpoint.model.job import Job
@@ -34,7 +34,7 @@ class Slip:
 
 
 @dataclass(frozen=True)
-class Statement:
+class Diagnosis:
     text: Message
     code: str  # "" where it has no name beyond "wrong"
     points: tuple[str, ...]
@@ -58,7 +58,7 @@ class Mistake:
     slip: Slip | None = None
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator["Mistake"]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator["Mistake"]:
         """The mistakes of this kind that could have spoiled some of these rows."""
         raise NotImplementedError
 
@@ -66,14 +66,14 @@ class Mistake:
         """What a size adds to the score: infinity if it cannot happen."""
         return 0.0
 
-    def slips(self, found: "SizedMistake", work: Fieldwork) -> Iterator[Slip]:
+    def slips(self, found: "SizedMistake", work: FieldRows) -> Iterator[Slip]:
         """The sizes that would name it."""
         return iter(())
 
-    def statement(self, told: "Testimony") -> Statement:
+    def statement(self, told: "Testimony") -> Diagnosis:
         raise NotImplementedError
 
-    def spoiled(self, found: "SizedMistake", work: Fieldwork) -> Ints:
+    def spoiled(self, found: "SizedMistake", work: FieldRows) -> Ints:
         """The rows that it has made wrong."""
         return self.rows
 
@@ -83,7 +83,7 @@ class Mistake:
         return cls(rows, point, (), np.ones((len(rows), 1)))
 
     @classmethod
-    def displaced(cls, work: Fieldwork, point: int, rows: Ints, axes: tuple[int, ...] = ()) -> Self:
+    def displaced(cls, work: FieldRows, point: int, rows: Ints, axes: tuple[int, ...] = ()) -> Self:
         depends = work.by_point(point, rows) != 0
         axes = axes or tuple(np.flatnonzero(depends.any(axis=0)).tolist())
         return cls(rows[depends[:, axes].any(axis=1)], point, axes)
@@ -112,7 +112,7 @@ class Mistake:
     def loosened(self) -> "Mistake":
         return replace(self, slip=None) if self.slip and self.width else self
 
-    def linear(self, work: Fieldwork) -> Floats:
+    def linear(self, work: FieldRows) -> Floats:
         """What a unit of each size adds to the rows."""
         return work.by_point(self.point, self.rows)[:, self.axes] if self.columns is None else self.columns
 
@@ -126,7 +126,7 @@ class SizedMistake:
     sd: Floats
     unseen: Floats  # as columns, the unit directions of `size` that no residual shows
 
-    def errors(self, work: Fieldwork) -> Floats:
+    def errors(self, work: FieldRows) -> Floats:
         """What it adds to its rows, by the linear model. Another name has no size, and so none."""
         return np.asarray(self.mistake.linear(work) @ self.size)
 
@@ -134,7 +134,7 @@ class SizedMistake:
 class Testimony:
     """All that is needed to put one mistake into words, and into job lines."""
 
-    def __init__(self, found: SizedMistake, work: Fieldwork, as_read: Job) -> None:
+    def __init__(self, found: SizedMistake, work: FieldRows, as_read: Job) -> None:
         self.found, self.mistake, self.work, self.as_read = found, found.mistake, work, as_read
         self.job, self.table, self.units = work.job, work.table, work.job.units
         self.rows, self.row = self.mistake.rows, int(self.mistake.rows[0])
@@ -149,9 +149,9 @@ class Testimony:
     def says(
         self, text: Message, remedy: Remedy | None = None, code: str | None = None,
         points: tuple[str, ...] | None = None, source: str | None = None, advice: Message | None = None,
-    ) -> Statement:  # fmt: skip
+    ) -> Diagnosis:  # fmt: skip
         """By default it is placed at its first row, and mended by leaving out what it has spoiled."""
-        return Statement(
+        return Diagnosis(
             text,
             self.mistake.code if code is None else code,
             self.job.points_of(self.row) if points is None else points,
@@ -199,7 +199,7 @@ class Testimony:
             line for end, rows in ends if len(rows) for line in remedies.rename(self.as_read, rows, end, name)
         )
 
-    def misnamed(self) -> Statement | None:
+    def misnamed(self) -> Diagnosis | None:
         """Tell it as another point's name, if it is."""
         if not (self.mistake.slip and self.mistake.slip.names):
             return None

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from trigpoint.blunders import limits
-from trigpoint.blunders.causes.mistake import Mistake, Remedy, SizedMistake, Slip, Statement, Testimony
-from trigpoint.blunders.fieldwork import Fieldwork, Surroundings
+from trigpoint.blunders.causes.mistake import Diagnosis, Mistake, Remedy, SizedMistake, Slip, Testimony
+from trigpoint.blunders.fieldwork import FieldRows, Vicinity
 from trigpoint.model import angles, remedies
 from trigpoint.model.arrays import Floats, Ints, distinct
 from trigpoint.model.kinds import (
@@ -50,7 +50,7 @@ def _are_transposed(one: str, other: str) -> bool:
     return len(differing) == 2 and differing[1] == (differing[0][0] + 1, *differing[0][:0:-1])
 
 
-def _repeats(work: Fieldwork, around: Surroundings) -> Iterator[Ints]:
+def _repeats(work: FieldRows, around: Vicinity) -> Iterator[Ints]:
     """Each mean of several readings, and each set of rows that read one quantity from one set-up."""
     table = work.table
     yield from (rows for rows in around.rows[:, None] if work.is_mean(rows))
@@ -66,11 +66,11 @@ class WrongReading(Mistake):
     misnamed = 0.05
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator[Mistake]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator[Mistake]:
         single = around.rows[~GNSS[work.table.kind[around.rows]]]  # a baseline stands or falls whole
         return (cls.shared(rows) for rows in single[:, None] if not work.is_mean(rows))
 
-    def slips(self, found: SizedMistake, work: Fieldwork) -> Iterator[Slip]:
+    def slips(self, found: SizedMistake, work: FieldRows) -> Iterator[Slip]:
         row, units = int(self.rows[0]), work.job.units
         kind, value = int(work.table.kind[row]), float(work.table.value[row])
         if HORIZONTAL_ANGLE[kind]:
@@ -83,7 +83,7 @@ class WrongReading(Mistake):
                 if abs(count) < 10 or _are_transposed(*texts):
                     yield Slip("wrong-digit", 1 / 150, (count * step,))
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         if statement := told.misnamed():
             return statement
         units, value = told.units, float(told.table.value[told.row])
@@ -128,7 +128,7 @@ class RepeatedReading(WrongReading):
     frequency = 0.2
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator[Mistake]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator[Mistake]:
         return (cls.shared(rows) for rows in _repeats(work, around) if not RANGE[work.table.kind[rows[0]]])
 
 
@@ -138,16 +138,16 @@ class WrongBaseline(Mistake):
     frequency, misnamed = 0.9, 0.2
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator[Mistake]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator[Mistake]:
         for _, sight in around.sights:
             if (GNSS | VECTOR)[work.table.kind[sight[0]]] and len(sight) <= 3:
                 yield cls(sight, -1, (), np.eye(len(sight)))
 
-    def slips(self, found: SizedMistake, work: Fieldwork) -> Iterator[Slip]:
+    def slips(self, found: SizedMistake, work: FieldRows) -> Iterator[Slip]:
         if _REVERSIBLE[work.table.kind[self.rows[0]]]:
             yield Slip("reversed", 0.15, tuple(2 * work.table.value[self.rows]))
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         if statement := told.misnamed():
             return statement
         if self.slip:
@@ -164,7 +164,7 @@ class TurnedCircle(Mistake):
     code, frequency = "circle-disturbed", 0.3
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator[Mistake]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator[Mistake]:
         checked = work.misfits.checked
         for setup in around.setups:
             directions = setup[work.table.kind[setup] == Kind.DIRECTION]
@@ -185,7 +185,7 @@ class TurnedCircle(Mistake):
     def family(self) -> tuple[object, ...]:
         return type(self), self.point
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         table = told.table
         every = told.work.in_setup[int(table.setup[told.row])]
         every = every[table.kind[every] == Kind.DIRECTION]
@@ -208,7 +208,7 @@ class TurnedCircle(Mistake):
         return told.says(text, split, None, (told.station,), told.job.where(table, first))
 
 
-def _as_prism(told: Testimony, long: Phrase, short: Phrase) -> Statement:
+def _as_prism(told: Testimony, long: Phrase, short: Phrase) -> Diagnosis:
     text = (long if told.size > 0 else short).format(
         amount=told.units.amount(abs(told.size)), point=told.name, reading=told.label
     )
@@ -228,10 +228,10 @@ class SightPrism(WrongReading):
     code, frequency = "wrong-prism", 0.5
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator[Mistake]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator[Mistake]:
         return (cls.shared(rows) for rows in _repeats(work, around) if RANGE[work.table.kind[rows[0]]])
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         if self.slip or not _suits_prisms(told.found):
             return super().statement(told)
         long = say("Too long by {amount} in every reading, as with a wrong prism: {reading}.")
@@ -244,7 +244,7 @@ class SetupPrism(Mistake):
     code, frequency = "wrong-prism", 0.1
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator[Mistake]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator[Mistake]:
         table = work.table
         for setup in around.setups:
             ranges = setup[RANGE[table.kind[setup]]]
@@ -254,7 +254,7 @@ class SetupPrism(Mistake):
     def surcharge(self, size: Floats) -> float:
         return 0.0 if abs(size[0]) < limits.MOST_PRISM else math.inf
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         long = say("All distances of the set-up on {point} are {amount} too long, as with a wrong prism.")
         short = say("All distances of the set-up on {point} are {amount} too short, as with a wrong prism.")
         return _as_prism(told, long, short)
@@ -264,7 +264,7 @@ class MarkPrism(SetupPrism):
     """One prism that stays on its mark, seen from every set-up."""
 
     @classmethod
-    def candidates(cls, work: Fieldwork, around: Surroundings) -> Iterator[Mistake]:
+    def candidates(cls, work: FieldRows, around: Vicinity) -> Iterator[Mistake]:
         table = work.table
         for point in around.points:
             near = work.at_point(point)
@@ -272,7 +272,7 @@ class MarkPrism(SetupPrism):
             if len(distinct(table.setup[ranges])) > 1 and len(ranges) < work.ranges:
                 yield cls.shared(ranges, point)
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         long = say("All distances to {point} are {amount} too long, as with a wrong prism.")
         return _as_prism(
             told, long, say("All distances to {point} are {amount} too short, as with a wrong prism.")

@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from trigpoint.blunders import limits
-from trigpoint.blunders.causes.mistake import Mistake, Statement, Testimony
-from trigpoint.blunders.fieldwork import Fieldwork
+from trigpoint.blunders.causes.mistake import Diagnosis, Mistake, Testimony
+from trigpoint.blunders.fieldwork import FieldRows
 from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.geometry.equations import sights
 from trigpoint.geometry.frames import frame_of
@@ -27,26 +27,26 @@ class CommonError(Mistake):
     wide: ClassVar[bool] = False  # it has many sizes
 
     @classmethod
-    def in_job(cls, work: Fieldwork) -> Iterator["CommonError"]:
+    def in_job(cls, work: FieldRows) -> Iterator["CommonError"]:
         """Itself, if the job could have it."""
         raise NotImplementedError
 
     def surcharge(self, size: Floats) -> float:
         return 0.0 if self.bounds[0] < size.min() and size.max() < self.bounds[1] else math.inf
 
-    def _says(self, text: Message, line: str, advice: Message | None = None) -> Statement:
-        return Statement(text, self.code, (), None, lambda: (line,), advice)
+    def _says(self, text: Message, line: str, advice: Message | None = None) -> Diagnosis:
+        return Diagnosis(text, self.code, (), None, lambda: (line,), advice)
 
 
 class PrismConstant(CommonError):
     code, bounds = "prism-constant", (-limits.MOST_CONSTANT, limits.MOST_CONSTANT)
 
     @classmethod
-    def in_job(cls, work: Fieldwork) -> Iterator[CommonError]:
+    def in_job(cls, work: FieldRows) -> Iterator[CommonError]:
         if work.ranges > 2:
             yield cls.shared(np.flatnonzero(RANGE[work.table.kind]))
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         text = say("All distances fit better with a prism constant of {amount}.")
         advice = say("Check the prism, and state `prism` if you know its constant.")
         return self._says(
@@ -58,13 +58,13 @@ class DistanceScale(CommonError):
     code, bounds = "distance-scale", (-limits.MOST_SCALE, limits.MOST_SCALE)
 
     @classmethod
-    def in_job(cls, work: Fieldwork) -> Iterator[CommonError]:
+    def in_job(cls, work: FieldRows) -> Iterator[CommonError]:
         held = np.isin(work.job.points.role[:, 0], (Role.FIXED, Role.WEIGHTED)).sum() > 1
         if work.ranges > 2 and (held or not CLASSICAL[work.table.kind].all()):  # else they are the scale
             rows = np.flatnonzero(RANGE[work.table.kind])
             yield cls(rows, columns=work.table.value[rows, None])
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         text = say("All distances fit better with a scale of {ppm:+.0f} ppm.").format(ppm=-told.size * 1e6)
         advice = say("Check the atmospheric correction and the control.")
         if abs(told.size) < limits.MOST_PROJECTION and not told.job.settings.crs:
@@ -80,14 +80,14 @@ class UnsuitedGrid(CommonError):
     code, frequency, bounds = "distance-scale", 2.0, (0.5, 1.5)
 
     @classmethod
-    def in_job(cls, work: Fieldwork) -> Iterator[CommonError]:
+    def in_job(cls, work: FieldRows) -> Iterator[CommonError]:
         if work.job.settings.crs:
             excess = cls._grid_scale(work) - 1
             for each in DistanceScale.in_job(work):
                 yield cls(each.rows, columns=excess * work.table.value[each.rows, None])
 
     @staticmethod
-    def _grid_scale(work: Fieldwork) -> float:
+    def _grid_scale(work: FieldRows) -> float:
         point = int(work.table.station[RANGE[work.table.kind].argmax()])
         return float(abs(np.linalg.det(frame_of(work.job).grid_per_step(work.xyz, point))) ** 0.5)
 
@@ -95,14 +95,14 @@ class UnsuitedGrid(CommonError):
     def family(self) -> tuple[object, ...]:
         return DistanceScale(self.rows).key
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         grid = (self._grid_scale(told.work) - 1) * 1e6
         text = say(
             "The likely cause is `crs {crs}`: at these coordinates it scales distances by {grid:+.0f} ppm, "
             "and they fit better with {left:+.0f} ppm."
         ).format(crs=told.job.settings.crs, grid=grid, left=grid * (1 - told.size))
         advice = say("Check that the coordinates are on that grid. For a local grid, leave the `crs` out.")
-        return Statement(text, self.code, (), None, tuple, advice)
+        return Diagnosis(text, self.code, (), None, tuple, advice)
 
 
 class MissingCurvature(CommonError):
@@ -111,13 +111,13 @@ class MissingCurvature(CommonError):
     code, bounds = "missing-curvature", (0.5, 1.4)
 
     @classmethod
-    def in_job(cls, work: Fieldwork) -> Iterator[CommonError]:
+    def in_job(cls, work: FieldRows) -> Iterator[CommonError]:
         rows = np.flatnonzero(work.table.kind == Kind.ZENITH)
         if len(rows) > 1 and not (work.job.settings.round_earth or work.job.georeferenced):
             length = np.hypot(*sights(work.table.take(rows), work.xyz)[:, :2].T)
             yield cls(rows, columns=length[:, None] / (2 * EARTH_RADIUS))
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         found = 1 - told.size
         text = say("The zeniths fit better on a round earth, with a refraction of {k:z.2f}.").format(k=found)
         stated = _USUAL_REFRACTION if abs(found - _USUAL_REFRACTION) < _REFRACTION_VARIES else found
@@ -128,15 +128,15 @@ class GyroConstant(CommonError):
     code, bounds = "azimuth-constant", (-limits.MOST_GYRO, limits.MOST_GYRO)
 
     @classmethod
-    def in_job(cls, work: Fieldwork) -> Iterator[CommonError]:
+    def in_job(cls, work: FieldRows) -> Iterator[CommonError]:
         if len(rows := np.flatnonzero(AZIMUTHS[work.table.kind])) > 1:
             yield cls.shared(rows)
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         amount = told.units.amount(-told.size * told.units.sense, True, sign=True)
         text = say("All azimuths fit better with a constant of {amount}.").format(amount=amount)
         advice = say("Check the gyro's calibration, and which north the azimuths count from.")
-        return Statement(
+        return Diagnosis(
             text, self.code, (), None, lambda: remedies.add(told.as_read, told.read(), -told.size), advice
         )
 
@@ -147,7 +147,7 @@ class MixedPrisms(CommonError):
     code, bounds, wide = "wrong-prism", (-limits.MOST_PRISM, limits.MOST_PRISM), True
 
     @classmethod
-    def in_job(cls, work: Fieldwork) -> Iterator[CommonError]:
+    def in_job(cls, work: FieldRows) -> Iterator[CommonError]:
         table = work.table
         rows = np.flatnonzero(RANGE[table.kind] & ~np.isin(table.target, table.station))
         sighted = distinct((table.target[rows].astype(np.int64) << 32) + table.setup[rows] + 1) >> 32
@@ -159,7 +159,7 @@ class MixedPrisms(CommonError):
     def surcharge(self, size: Floats) -> float:
         return super().surcharge(size) + limits.PRICE_OF_PRISM * (len(size) - 1)
 
-    def statement(self, told: Testimony) -> Statement:
+    def statement(self, told: Testimony) -> Diagnosis:
         size, target = told.found.size, told.table.target[self.rows]
         marks, sds = distinct(target), np.abs(size) / told.found.sd
         wrong = np.flatnonzero((sds > limits.MATTERS) | (sds == sds.max())).tolist()
