@@ -21,6 +21,7 @@ _LABELS = {
     "network": "Adjust as a free network",
     "file": "Read it that way",
     "column": "Read it that way",
+    "correct": "Correct the reading",
     "hi": "Correct the instrument height",
     "ht": "Correct the target height",
     "prism": "Add the prism constant",
@@ -50,7 +51,7 @@ def _with_reason(line: str) -> str:
 def _labelled(lines: tuple[str, ...]) -> Button:
     keyword, *words = split(lines[0])
     if keyword == "correct":
-        keyword = next(key for key in options_of(words) if key in ("hi", "ht", "prism"))
+        keyword = next((key for key in options_of(words) if key in ("hi", "ht", "prism")), keyword)
     return Button(_LABELS.get(keyword, "Apply"), lines)
 
 
