@@ -103,7 +103,7 @@ def test_a_half_turn_in_a_traverse_is_found_at_its_station(station):
 def test_observations_that_cannot_be_told_apart_are_all_named_and_none_is_rejected(text):
     result = run(text, reject=True)
     (suspect,) = found(result, "suspect")
-    assert "may be at fault" in suspect.message
+    assert any(doubt in suspect.message for doubt in ("cannot tell", "may as well be", "somewhere"))
     assert len(suspect.observations) == sum(each.redundancy > 0.01 for each in result.observations)
     assert rejected(result) == []
     assert not result.passed

@@ -2,6 +2,7 @@
 
 import re
 import runpy
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -49,7 +50,7 @@ def test_any_section_of_a_line_read_twice_may_be_wrong(name, size):
     result = verdicts.adjusted(name)
     (finding,) = mistakes(result)
     assert not result.passed and not rejected(result) and "Levelling that line again" in finding.message
-    assert float(re.search(r"large by (\S+) mm", finding.message)[1]) == pytest.approx(size, abs=2)
+    assert float(re.search(r"out by (\S+) mm somewhere", finding.message)[1]) == pytest.approx(size, abs=2)
 
 
 def test_two_readings_that_disagree_are_a_case_each_in_a_large_job():
@@ -163,3 +164,76 @@ def test_order_names_and_approximations_change_no_verdict(shared, monkeypatch):
     counts = tool["score"](families, ["half-turn", "swap", "control"], changes, [400])
     assert counts["alone"]["wrong"] == counts["alone"]["exception"] == 0 < counts["alone"]["passed"]
     assert all(set(counts[change]) <= {"jobs", "passed", "named"} for change in changes), counts
+
+
+def test_two_marks_of_one_name_in_a_free_network_put_no_other_point_in_doubt():
+    twice = [
+        f"direction X {at}\nzenith X {up}\nslope X {far}"
+        for at, up, far in ((50, 99, 100), (53.2371, 101.3189, 79.637))
+    ]
+    result = trigpoint.adjust(trigpoint.parse("\n".join([survey(), *twice])), free=True)
+    (finding,) = errors(result)
+    assert verdicts.with_status(result, "suspect") == {"X"}
+    assert "at least" not in finding.message and finding.message.count("The sight from S") == 1
+    assert re.search(r"on line \d+, but the fault may as well be on line \d+\.", finding.message)
+
+
+def test_angles_that_miss_while_the_distance_fits_are_rejected_in_a_free_network():
+    def astray(sight):
+        if (sight["from"], sight["to"], sight["face"]) == ("P", "C", 2):
+            sight["direction"] -= 15.3172
+            sight["zenith"] -= 19.4861
+
+    result = trigpoint.adjust(trigpoint.parse(survey(astray)), free=True, reject=True)
+    assert result.passed and "though the distance fits" in mistakes(result)[0].message
+    assert {(each.kind, each.target) for each in rejected(result)} == {("direction", "C"), ("zenith", "C")}
+
+
+def test_a_level_line_is_told_once_from_junction_to_junction():
+    """Three lines join J and K. The long one has more sections than any list of rivals holds."""
+    long = ["J", *(f"T{number}" for number in range(60)), "K"]
+    lines = ["sigma dh 0.3mm", "fix J h=0", "station J", "dh K 6.1", "dh M 3", "station M", "dh K 3.1"]
+    lines += [
+        f"station {one}\ndh {other} {0.1 + 0.0837 * (one == 'T7'):.4f}" for one, other in pairwise(long)
+    ]
+    (finding,) = errors(trigpoint.adjust(trigpoint.parse("\n".join(lines))))
+    assert finding.message.startswith(
+        "The levelling is out by 83.7 mm somewhere between J and K, by way of T"
+    )
+    assert len(finding.message) < 200
+
+
+def test_other_prisms_on_the_tie_points_of_a_line_are_not_called_a_constant_of_all_distances():
+    """Between stations in a line, 30 mm on the ties misclose just as 60 mm on every distance would."""
+    places = {f"S{n}": 100.0 * n for n in range(4)} | {f"T{n}": 100.0 * n + 45 + 3j for n in range(3)}
+    lines = ["angles gon", "sigma direction 1mgon", "sigma distance 1mm"]
+    for station in (name for name in places if "S" in name):
+        lines.append(f"station {station}")
+        for name, place in places.items():
+            if 0 < abs(line := place - places[station]) < 101:
+                lines.append(f"direction {name} {np.angle(line) * 200 / np.pi % 400:.5f}")
+                lines.append(f"distance {name} {abs(line) - 0.03 * ('T' in name):.4f}")
+    (finding,) = errors(trigpoint.adjust(trigpoint.parse("\n".join(lines)), free=True))
+    assert finding.code != "prism-constant" and "T0, T1 and T2 fit with +30.0 mm" in finding.message
+
+
+def test_a_false_minimum_gives_way_to_the_one_that_the_search_finds():
+    """Slopes alone tie B's height to A's, and its approximation is 400 m too low."""
+    truth = {
+        "A": (0, 0, 400),
+        "B": (150, 0, 401),
+        "C": (200, 60, 403),
+        "D": (210, -50, 399),
+        "E": (40, 50, 402),
+    }
+    lines = ["faces keep", "fix R 0 100", "fix A 0 0", "point A h=400", "point B h=0"]
+    for station, targets in (("A", "BE"), ("B", "ACD"), ("C", "BD")):
+        lines += [f"station {station} hi=1.7", *["direction R 0"] * (station == "A")]
+        for target in targets * 2:
+            e, n, h = np.subtract(truth[target], truth[station]) - (0, 0, 1.6)
+            lines += [f"direction {target} {np.arctan2(e, n) * 200 / np.pi % 400:.6f}"]
+            lines += [f"slope {target} {np.linalg.norm([e, n, h]):.6f} ht=0.1"]
+            if {station, target} != {"A", "B"}:
+                lines += [f"zenith {target} {np.arctan2(np.hypot(e, n), h) * 200 / np.pi:.6f} ht=0.1"]
+    result = trigpoint.adjust(trigpoint.parse("\n".join(lines)))
+    assert result.passed and place(result, "B")[:2] == pytest.approx((150, 0), abs=0.01)

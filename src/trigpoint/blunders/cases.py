@@ -87,11 +87,9 @@ def cases_of(patch: Patch, best: Trial, rivals: list[Trial]) -> Iterator[Case]:
             axis=1, initial=0
         )
         disputed = np.flatnonzero(gaps > limits.SAME_WITHIN * sd)
-        if not len(disputed):  # several mistakes in just its own rows then say nothing new
-            blamed = _rows(own)
-            others = [
-                each for each in others if len(each) <= len(own) or not np.isin(_rows(each), blamed).all()
-            ]
+        # More mistakes in the same rows say nothing new.
+        blamed = _rows(sum((each for each in (own, *others) if len(each) <= len(own)), ()))
+        others = [each for each in others if len(each) <= len(own) or not np.isin(_rows(each), blamed).all()]
         in_plan = patch.work.misfits.network.unknowns.axis[patch.columns[disputed]] < 2
         yield Case(
             own, tuple(others), best.variance, patch.columns[disputed], gaps[disputed[in_plan]].max(initial=0)
@@ -101,22 +99,21 @@ def cases_of(patch: Patch, best: Trial, rivals: list[Trial]) -> Iterator[Case]:
 def _precision(patch: Patch, best: Trial) -> tuple[Floats, Floats]:
     """The sds of the coordinates without what is to be rejected, and the motions that no row notices."""
     loosened = [each if each.slip and each.slip.names else each.loosened for each in best.mistakes]
-    equations, count = patch.equations(loosened, best.placing), len(best.x)
-    lower, unit = equations.factor
-    normal = lower @ lower.T
-    weights, axes = np.linalg.eigh(normal)
+    lower, unit = patch.equations(loosened, best.placing).factor
+    weights, axes = np.linalg.eigh(lower @ lower.T)
     real = weights > limits.FREE
     sd = unit * np.sqrt(best.variance * (axes[:, real] ** 2 / weights[real]).sum(axis=1))
-    if not real.all():
-        weights, axes = np.linalg.eigh(normal[:count, :count])
-    free = (unit[: len(axes), None] * axes[:, weights <= limits.FREE])[: patch.coordinates]
+    if not real.all():  # a displacement would have to turn with the network, so it is left out here
+        lower, unit = patch.equations([each for each in loosened if each.slip], best.placing).factor
+        weights, axes = np.linalg.eigh(lower @ lower.T)
+    free = (unit[:, None] * axes[:, weights <= limits.FREE])[: patch.coordinates]
     return np.maximum(sd[: patch.coordinates], limits.NEGLIGIBLE), free
 
 
 def _unseen_moves(patch: Patch, trial: Trial) -> Floats:
     """What its mistakes may hold that no residual shows, taken to be as large as what does show."""
     equations, count = patch.equations(trial.mistakes, trial.placing), len(trial.x)
-    lower, unit = equations.factor
+    lower, unit = patch.in_datum(equations, trial.mistakes).factor
     weights, axes = np.linalg.eigh(lower[count:, count:] @ lower[count:, count:].T)
     unseen = axes[:, weights <= TESTABLE]
     if not count:

@@ -12,7 +12,7 @@ from trigpoint.blunders.misfits import NetworkMisfits
 from trigpoint.geometry.equations import Term, ends_of
 from trigpoint.model.arrays import Bools, Floats, Groups, Ints, distinct, max_by
 from trigpoint.model.job import Observations
-from trigpoint.model.kinds import COMPONENT, GNSS, RANGE, Role
+from trigpoint.model.kinds import COMPONENT, GNSS, RANGE, Kind, Role
 from trigpoint.reduction.rows import MEANED
 
 _TYPED_FORMATS = ("trig", "table", "xlsx", "gama", "starnet")  # an instrument mistypes no digit
@@ -78,6 +78,15 @@ class FieldRows:
             int(max(readings.mean.max(initial=0), table.mean.max())) + 1,
         )
         return np.where(table.mean >= 0, last[table.mean].astype(int), table.line)
+
+    @cached_property
+    def level_line(self) -> Ints:
+        """One number for the sections that follow each other, with no junction or bench mark between."""
+        count, column = len(self.table), self.misfits.network.unknowns.column
+        ends = np.where(self.misfits.checked[:, None], self.ends[:, :2], -1)
+        through = (np.bincount(ends.ravel() + 1, minlength=len(column) + 1)[1:] == 2) & (column[:, 2] >= 0)
+        row, slot = np.nonzero(np.append(through, False)[ends] & (self.table.kind == Kind.DH)[:, None])
+        return components(count + len(column), row, count + ends[row, slot])[1][:count]
 
     @cached_property
     def _control(self) -> Ints:

@@ -78,7 +78,7 @@ MATTERS = 2.0  # sds by which a mistake must move a point to put it in doubt: it
 NEGLIGIBLE = 2e-4  # twice what coordinates are shown to
 FAR_APART = 0.5  # two places of one point, between which least squares would drag its neighbours
 LINEAR_UP_TO = 1.0  # a move that the linear model gives well enough to be told
-MOST_TOLD = 5  # rivals in one finding
+MOST_TOLD = 4  # mistakes among the rivals of one finding, which then fills some five lines
 MOST_REMEDIES = 200  # findings that get one, since each costs a pass over the job
 
 # A whole job misread.

@@ -73,6 +73,7 @@ class PatchEquations:
     raw: Floats  # that, per row and in its own unit
     derivatives: Floats  # (rows, end, axis)
     spans: list[slice]  # per mistake: its columns
+    held: Ints | None = None  # columns that hold a free network's datum
 
     @cached_property
     def factor(self) -> tuple[Floats, Floats]:
@@ -86,6 +87,8 @@ class PatchEquations:
         scale = np.where(weight > 0, weight, 1.0) ** -0.5
         normal *= scale * scale[:, None]
         normal.flat[:: len(normal) + 1] += limits.DAMPING
+        if self.held is not None:
+            normal[self.held, self.held] += 1.0
         return np.asarray(np.linalg.cholesky(normal)), scale
 
     def solve(self, right: Floats) -> Floats:
@@ -120,6 +123,7 @@ class Patch:
         if rest:
             columns = columns[~(misfits.equations.held | misfits.equations.factor.dropped)[columns]]
         self.columns = columns  # of x, in the network
+        self._held = np.flatnonzero(misfits.equations.held[columns])
         self.column = _positions(columns, unknowns.column[self.points])
         self.orientation = _positions(columns, np.append(unknowns.orientation, -1)[self.table.setup])
         self.orientation[self.table.kind != Kind.DIRECTION] = -1
@@ -276,6 +280,11 @@ class Patch:
             whitened, np.append(self.whitener @ raw, wanted - rim @ x), raw, derivatives, spans
         )
 
+    def in_datum(self, equations: PatchEquations, mistakes: Explanation) -> PatchEquations:
+        """A displacement turns with a free network, and so would seem to have a side that no residual shows."""
+        turns = len(self._held) and any(each.axes and not each.slip for each in mistakes)
+        return replace(equations, held=self._held) if turns else equations
+
     def columns_of(self, mistake: Mistake, derivatives: Floats) -> Floats:
         rows, inside = self.local(mistake)
         if mistake.columns is not None:
@@ -352,7 +361,7 @@ class Patch:
     def _scored(
         self, mistakes: Explanation, placing: Placing, equations: PatchEquations, square: float, scale: Scale
     ) -> Trial | None:
-        count, (lower, unit) = len(placing.x), equations.factor
+        count, (lower, unit) = len(placing.x), self.in_datum(equations, mistakes).factor
         shown = (
             lower[count:, count:] @ lower[count:, count:].T
         )  # the weights of the sizes, once x has adapted

@@ -7,6 +7,7 @@ import numpy as np
 from trigpoint.adjustment.attempt import FALSE_MINIMUM, Attempt
 from trigpoint.adjustment.parameters import Parameters
 from trigpoint.adjustment.problem import Status
+from trigpoint.adjustment.solution import solve
 from trigpoint.blunders import limits
 from trigpoint.blunders.common import significant_errors
 from trigpoint.blunders.fieldwork import FieldRows
@@ -54,7 +55,10 @@ def _explained(attempt: Attempt, as_read: Job) -> Outcome:
         return misread
     if inquiry.cases or inquiry.unexplained:
         return concluded(attempt, inquiry, as_read)
-    return Outcome(finished(attempt, inquiry.parameters))
+    # No mistake is needed where the search has found a better minimum.
+    again = solve(replace(attempt.solution.problem, parameters=inquiry.parameters)) if wild else None
+    better = again and again.converged and again.square_sum < attempt.solution.square_sum / 2
+    return Outcome(again if again and better else finished(attempt, inquiry.parameters))
 
 
 def _misread(attempt: Attempt, parameters: Parameters) -> Outcome | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from trigpoint.blunders import limits
 from trigpoint.blunders.cases import Case, Found
-from trigpoint.blunders.causes.mistake import Diagnosis, SizedMistake, Testimony
+from trigpoint.blunders.causes.mistake import Diagnosis, Mistake, SizedMistake, Testimony
 from trigpoint.blunders.fieldwork import FieldRows
 from trigpoint.blunders.inquiry import Inquiry
 from trigpoint.blunders.mending import Effect, released, spoiled
@@ -41,6 +41,53 @@ class Wording:
     def _statements(self, found: Found) -> list[Diagnosis]:
         return [each.mistake.statement(Testimony(each, self.work, self.as_read)) for each in found]
 
+    def _place(self, mistake: Mistake, case: Case) -> object:
+        """The same for mistakes that are told as one: in any section of a level line, or any repeat of a sight."""
+        ends, kinds = self.work.ends, self.work.table.kind
+        own = ends[mistake.rows[0]]
+        if mistake.control or (ends[mistake.rows] != own).any():
+            return mistake.family
+        if (kinds[mistake.rows] == Kind.DH).all() and not mistake.axes:
+            return int(self.work.level_line[mistake.rows[0]])
+        alike = kinds[case.rows[(ends[case.rows] == own).all(axis=1)]]
+        return tuple(own.tolist()) if len(distinct(alike)) < len(alike) else mistake.family
+
+    def _text(self, found: Found, case: Case, places: Mapping[Mistake, object]) -> Message:
+        """An explanation, with those of its rivals that are in the same places."""
+        texts: dict[object, Message] = {}
+        for each, statement in zip(found, self._statements(found), strict=True):
+            place = places[each.mistake]
+            rivals = [one for one in places if places[one] == place]
+            rows = [int(one.rows[0]) for one in (each.mistake, *rivals)]
+            own, *others = dict.fromkeys(map(str, self.work.table.line[rows].tolist()))
+            text = statement.text
+            if isinstance(place, int) and len(self.work.points_of(np.array(rows))) > 2:
+                slip = say("Perhaps {explanation}").format(explanation=text) if each.mistake.slip else None
+                text = sentences(self._along_level_line(each, place), slip)
+            elif others and place != each.mistake.family:
+                where = say("That is on line {line}, but the fault may as well be on line {others}.")
+                text = sentences(
+                    text, where.format(line=own, others=listed(sorted(others, key=int), 4, "or"))
+                )
+            texts.setdefault(place, text)
+        return sentences(*texts.values()) or say("The sigmas are too small.")
+
+    def _along_level_line(self, found: SizedMistake, line: int) -> Message:
+        work = self.work
+        points, uses = np.unique(work.ends[work.level_line == line, :2], return_counts=True)
+        ends, between = self.job.names(points[uses == 1]), self.job.names(points[uses > 1])
+        text = say("The levelling is out by {amount} somewhere between {ends}, by way of {point}.")
+        text = (
+            text if ends else say("The levelling is out by {amount} somewhere in the loop through {points}.")
+        )
+        size = found.size[0] if len(found.size) else work.misfits.excess[found.mistake.rows[0]]
+        return text.format(
+            amount=self.job.units.amount(abs(size)),
+            ends=listed(ends),
+            point=between[len(between) // 2],
+            points=listed(between, 3),
+        )
+
     def _remedy(self, statements: Sequence[Diagnosis]) -> tuple[str, ...]:
         self._remedies += 1
         wanted = self._remedies <= limits.MOST_REMEDIES
@@ -51,35 +98,71 @@ class Wording:
         for found in case.explanations:
             by_family.setdefault(frozenset(each.mistake.family for each in found), found)
         explanations = list(by_family.values())
-        told = [self._statements(found) for found in explanations[: limits.MOST_TOLD]]
+        told = [self._statements(found) for found in explanations[: limits.MOST_TOLD + 1]]
         first, alone = told[0], len(explanations) == 1
-        texts = [sentences(*(each.text for each in one)) or say("The sigmas are too small.") for one in told]
         certain = alone or (case.settled and all(each.mistake.rejectable for each in case.best))
-        rivals = (
-            ()
-            if alone
-            else tuple(Rival(text, self._remedy(one)) for text, one in zip(texts, told, strict=True))
-        )
-        what = (
-            sentences(texts[0], *(each.advice for each in first))
-            if alone
-            else _as_list(texts, len(explanations), case)
-        )
-        message = sentences(what, self._effect(case, rejected, alone), self._outcome(case, rejected, alone))
-
         # Such as a half turn in either direction of one angle.
         codes = {one[0].code if len(one) == 1 else "" for one in told}
         one_cause = len(codes) == 1 and (alone or (case.settled and len(told) == len(explanations)))
         code = (codes.pop() if one_cause else "") or ("rejected" if rejected else "suspect")
         blamed = [each for found in explanations[: 1 if rejected else None] for each in found]
         rows = () if rejected and released(self.inquiry, case) else self._rows(spoiled(self.inquiry, blamed))
-        points = dict.fromkeys(
-            name for one in told[: 1 if rejected else None] for each in one for name in each.points
+        named = told[: 1 if rejected else None]
+        points = tuple(dict.fromkeys(name for one in named for each in one for name in each.points))
+
+        what = self._explained(case, explanations, points, certain)
+        advice = (each.advice for each in first if alone or not rows)
+        message = sentences(
+            what, *advice, self._effect(case, rejected, certain), self._outcome(case, rejected, alone)
+        )
+        rivals = tuple(
+            Rival(sentences(*(each.text for each in one)), self._remedy(one), one[0].source)
+            for one in told
+            if one and not alone
         )
         remedy = () if not certain else rivals[0].remedy if rivals else self._remedy(first)
-        return Account(Finding(code, severity, message, tuple(points), first[0].source, rows, remedy), rivals)
+        return Account(Finding(code, severity, message, points, first[0].source, rows, remedy), rivals)
 
-    def _effect(self, case: Case, rejected: bool, alone: bool) -> Message | None:
+    def _explained(
+        self, case: Case, explanations: list[Found], points: Sequence[str], certain: bool
+    ) -> Message:
+        """Where it matters which explanation is true, list as many as a few lines hold."""
+        places = {each.mistake: self._place(each.mistake, case) for one in explanations for each in one}
+        apart: dict[frozenset[object], Found] = {}
+        for found in explanations:
+            apart.setdefault(frozenset(places[each.mistake] for each in found), found)
+        best, count = self._text(case.best, case, places), len(apart)
+        if count == 1:
+            return best
+        if certain:
+            text = say("That is the likeliest of {count} explanations, which give the same coordinates.")
+            # Those of the control are not the same, if it is the control that is wrong.
+            control = [one for one in explanations[1:] if any(each.mistake.control for each in one)][:1]
+            other = (
+                say("Or else: {explanation}").format(explanation=self._text(one, case, places))
+                for one in control
+            )
+            return sentences(best, text.format(count=count), *other)
+        where = say("Something is wrong around {points}, and the observations cannot tell what.")
+        where = (
+            where.format(points=listed(points, 4))
+            if points
+            else say("The observations cannot tell which of these is true.")
+        )
+        shown = list(apart.values())[: (np.cumsum([len(each) for each in apart]) <= limits.MOST_TOLD).sum()]
+        if len(shown) < 2:
+            text = say("The likeliest of {count} explanations: {explanation}")
+            return sentences(where, text.format(count=count, explanation=best))
+        items = (
+            say("({number}) {explanation}").format(number=number, explanation=self._text(each, case, places))
+            for number, each in enumerate(shown, 1)
+        )
+        more = plural(
+            "There is {count} more like these.", "There are {count} more like these.", count - len(shown)
+        )
+        return sentences(where, *items, more if count > len(shown) else None)
+
+    def _effect(self, case: Case, rejected: bool, certain: bool) -> Message | None:
         effect, units = self.effects[case], self.job.units
         matters = len(effect.doubtful) > 0 or any(
             each.mistake.control for one in case.explanations for each in one
@@ -93,14 +176,10 @@ class Wording:
         if not matters:
             text = say("It moves no point beyond its precision: {point} most, by {amount}.")
         elif rejected:
-            text = (
-                say("It would move {point} by {amount}.")
-                if alone
-                else say("The first would move {point} by {amount}.")
-            )
+            text = say("It would move {point} by {amount}.")
         else:
             text = (
-                say("It moves {point} by {amount}.") if alone else say("The first moves {point} by {amount}.")
+                say("It moves {point} by {amount}.") if certain else say("It may move {point} by {amount}.")
             )
         return text.format(point=self.job.points.id[effect.point], amount=amount)
 
@@ -108,9 +187,7 @@ class Wording:
         if rejected and released(self.inquiry, case):
             return say("That point is no longer held, but adjusted.")
         if rejected:
-            return (
-                say("Its readings are rejected.") if alone else say("The readings of the first are rejected.")
-            )
+            return say("Its readings are rejected.")
         if not len(case.disputed):
             return None
         points = listed(self.job.names(distinct(self.work.misfits.network.unknowns.point[case.disputed])), 3)
@@ -143,26 +220,17 @@ class Wording:
         ]
         yield from (self.account(each, False, "warning") for each in named)
         if rest := [each for each in cases if each not in named]:
-            text = plural(
-                "{count} sight fits worse than the rest, but no point moves beyond its precision for that.",
-                "{count} sights fit worse than the rest, but no point moves beyond its precision for that.",
-                len(rest),
+            worst = self._statements(rest[0].best)[0]
+            more = plural(
+                "{count} more sight fits worse than the rest.",
+                "{count} more sights fit worse than the rest.",
+                len(rest) - 1,
             )
-            (worst, *_), rows = (
-                self._statements(rest[0].best),
-                spoiled(self.inquiry, [e for c in rest for e in c.best]),
+            message = sentences(
+                worst.text, more if rest[1:] else None, say("No point moves beyond its precision for that.")
             )
-            example = say("For one, it is as if: {statement}").format(statement=worst.text)
-            yield Account(
-                Finding(
-                    "outlier",
-                    "warning",
-                    sentences(text, example),
-                    worst.points,
-                    worst.source,
-                    self._rows(rows),
-                )
-            )
+            rows = self._rows(spoiled(self.inquiry, [each for case in rest for each in case.best]))
+            yield Account(Finding("outlier", "warning", message, worst.points, worst.source, rows))
 
     def unexplained(self, worst: Ints) -> Account:
         rows = worst.tolist()
@@ -181,22 +249,6 @@ class Wording:
                 "an observation that stands out from the rest counts as a suspect."
             )
             yield Finding("test-scale", "info", message.format(scale=scale))
-
-
-def _as_list(texts: list[Message], count: int, case: Case) -> Message:
-    items = [
-        say("({number}) {explanation}").format(number=number, explanation=text)
-        for number, text in enumerate(texts, 1)
-    ]
-    more = plural(
-        "There is {count} more like these.", "There are {count} more like these.", count - len(texts)
-    )
-    end = (
-        say("They give the same coordinates.") if case.settled else say("The observations cannot tell which.")
-    )
-    return sentences(
-        say("Any one of these may be at fault."), *items, more if count > len(texts) else None, end
-    )
 
 
 def common_warning(

@@ -11,6 +11,7 @@ class Rival:
 
     text: Message
     remedy: tuple[str, ...]
+    source: str | None  # rivals may differ in nothing else
 
 
 @dataclass(frozen=True)

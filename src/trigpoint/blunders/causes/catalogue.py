@@ -28,4 +28,5 @@ COMMON: tuple[type[whole_job.CommonError], ...] = (
     whole_job.MissingCurvature,
     whole_job.GyroConstant,
     whole_job.MixedPrisms,
+    whole_job.MarksPrism,
 )

@@ -14,7 +14,7 @@ from trigpoint.blunders.fieldwork import FieldRows, Vicinity
 from trigpoint.model import remedies
 from trigpoint.model.arrays import Floats, Ints, distinct
 from trigpoint.model.kinds import GNSS, RANGE, SPATIAL, WEIGHTED, Kind
-from trigpoint.model.messages import Phrase, say, sentences
+from trigpoint.model.messages import Phrase, say
 
 _UP = (2,)
 _USUAL_HEIGHTS = 8  # the commonest of those nearby
@@ -73,7 +73,7 @@ class TargetHeight(Mistake):
             wrong=told.units.length(self.booked, 3),
         )
         return told.says(
-            sentences(text, told.which_pointing),
+            text,
             lambda: remedies.height(told.as_read, told.read(), self.which, right),
             points=None if len(told.work.points_of(self.rows)) == 2 else (told.name,),
             source=told.setup_source if self.which == "hi" else None,
@@ -123,7 +123,7 @@ class AntennaHeight(Mistake):
 
     def statement(self, told: Testimony) -> Diagnosis:
         base = len(distinct(told.table.gnss[self.rows])) > 1
-        text = say("A change of {amount} in the antenna height on {point} would make this fit: {reading}.")
+        text = say("{reading} fits with a change of {amount} in the antenna height on {point}.")
         if base:
             text = say(
                 "A change of {amount} in the antenna height on {point} would make the baselines from it fit."

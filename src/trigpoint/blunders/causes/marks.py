@@ -11,8 +11,8 @@ from trigpoint.blunders.causes.mistake import Diagnosis, Mistake, Remedy, SizedM
 from trigpoint.blunders.fieldwork import FieldRows, Vicinity
 from trigpoint.model import remedies
 from trigpoint.model.arrays import Floats, Ints, distinct, rank_within
-from trigpoint.model.kinds import COMPONENT, GNSS, LINEAR, SPATIAL, WEIGHTED, Kind, Role
-from trigpoint.model.messages import listed, say, sentences
+from trigpoint.model.kinds import COMPONENT, GNSS, LINEAR, RANGE, SPATIAL, WEIGHTED, Kind, Role
+from trigpoint.model.messages import listed, say
 
 
 def _under_a_new_name(told: Testimony) -> Remedy:
@@ -46,10 +46,12 @@ class WrongTarget(Mistake):
         code = self.code
         if math.hypot(*told.found.size) < limits.SAME_MARK:
             text, code = say("The sight from {station} misses {point} by {distance}."), ""
+        elif (
+            RANGE[told.table.kind[told.work.sight(told.row)]].any() > RANGE[told.table.kind[self.rows]].any()
+        ):
+            text = say("The angles from {station} miss {point} by {distance}, though the distance fits.")
         text = text.format(station=told.station, point=told.name, distance=told.distance)
-        return told.misnamed() or told.says(
-            sentences(text, told.which_pointing), None, code, (told.station, told.name)
-        )
+        return told.misnamed() or told.says(text, None, code, (told.station, told.name))
 
 
 class WrongStation(WrongTarget):

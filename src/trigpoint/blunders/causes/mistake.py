@@ -16,7 +16,7 @@ from trigpoint.blunders.fieldwork import FieldRows, Vicinity
 from trigpoint.model import remedies
 from trigpoint.model.arrays import Floats, Ints, distinct
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import COMPONENT, WEIGHTED, Kind
+from trigpoint.model.kinds import COMPONENT, Kind
 from trigpoint.model.messages import Message, joined, listed, say
 from trigpoint.reduction.rows import rows_as_read
 
@@ -170,26 +170,10 @@ class Testimony:
 
     @property
     def label(self) -> Message:
-        """Of its reading or vector, with the line where the set-up has others like it."""
-        table, label = self.table, self.job.label(self.row)
+        """Of its reading or vector."""
         if COMPONENT[self.kind] and len(self.rows) > 1:
-            ends = self.job.points_of(self.row)
-            return joined([Kind(self.kind).record.label, " → ".join(ends)], " ")
-        alike = table.kind[self.work.sight(self.row)] == self.kind
-        if alike.sum() > len(self.rows) and not WEIGHTED[self.kind]:
-            return say("{reading} on line {line}").format(reading=label, line=str(table.line[self.row]))
-        return label
-
-    @property
-    def which_pointing(self) -> Message | None:
-        """Where the set-up has other pointings to the same name."""
-        sight = self.work.sight(self.row)
-        others = np.isin(self.table.kind[sight], self.table.kind[self.rows]) & ~np.isin(sight, self.rows)
-        return (
-            say("That is on line {line}.").format(line=str(self.table.line[self.row]))
-            if others.any()
-            else None
-        )
+            return joined([Kind(self.kind).record.label, " → ".join(self.job.points_of(self.row))], " ")
+        return self.job.label(self.row)
 
     def renamed(self, name: str, point: int) -> tuple[str, ...]:
         table, read = self.as_read.observations, self.read()
@@ -208,9 +192,11 @@ class Testimony:
         text, code = say("The sight from {station} fits {right}, not {wrong}."), "wrong-target"
         if (self.table.station[self.rows] == booked).all():
             text, code = say("The set-up at {wrong} fits {right}, not {wrong}."), "wrong-station"
+            if len(self.rows) == 1:
+                text = say("{reading} fits from {right}, not from {wrong}.")
         elif len(distinct(self.table.setup[self.rows])) > 1:
             text = say("What several set-ups observed at {wrong} fits {right}.")
-        text = text.format(station=self.station, wrong=wrong, right=right)
+        text = text.format(station=self.station, wrong=wrong, right=right, reading=self.label)
         advice = say("Check the name.")
         return self.says(text, lambda: self.renamed(right, booked), code, (wrong, right), advice=advice)
 

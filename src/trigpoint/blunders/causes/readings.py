@@ -89,8 +89,8 @@ class WrongReading(Mistake):
         units, value = told.units, float(told.table.value[told.row])
         if not self.slip:
             larger = told.size * (units.sense if HORIZONTAL_ANGLE[told.kind] else 1) > 0
-            text = say("Too small by {amount} ({sds:,.0f} sds): {reading}.")
-            text = say("Too large by {amount} ({sds:,.0f} sds): {reading}.") if larger else text
+            text = say("{reading} is too small by {amount} ({sds:,.0f} sds).")
+            text = say("{reading} is too large by {amount} ({sds:,.0f} sds).") if larger else text
             amount, sds = (
                 units.amount(abs(told.size), bool(ANGULAR[told.kind])),
                 abs(told.size) / told.found.sd[0],
@@ -99,7 +99,7 @@ class WrongReading(Mistake):
         right, wrong = (units.reading(told.kind, each) for each in (value - told.size, value))
         text = _SLIPS[self.slip.code]
         if self.slip.code == "wrong-digit" and _are_transposed(right, wrong):
-            text = say("In {reading}, two digits are transposed: {right} fits, not {wrong}.")
+            text = say("{reading} has two digits transposed: {right} fits, not {wrong}.")
         text = text.format(reading=told.label, right=right, wrong=wrong)
         return told.says(text, self._correction(told), self.slip.code)
 
@@ -115,10 +115,10 @@ class WrongReading(Mistake):
 
 _SLIPS = {
     "half-turn": say(
-        "A half turn in {reading}, as from the other face or the reverse sight: {right} fits, not {wrong}."
+        "{reading} is out by a half turn, as from the other face or the reverse sight: {right} fits, not {wrong}."
     ),
-    "reversed": say("Taken the other way round: {reading}, where {right} fits, not {wrong}."),
-    "wrong-digit": say("In {reading}, there is a wrong digit: {right} fits, not {wrong}."),
+    "reversed": say("{reading} was taken the other way round: {right} fits, not {wrong}."),
+    "wrong-digit": say("{reading} has a wrong digit: {right} fits, not {wrong}."),
 }
 
 
@@ -151,11 +151,11 @@ class WrongBaseline(Mistake):
         if statement := told.misnamed():
             return statement
         if self.slip:
-            text = say("Taken the other way round: {reading}.").format(reading=told.label)
+            text = say("{reading} was taken the other way round.").format(reading=told.label)
             return told.says(text, lambda: remedies.reverse(told.as_read, told.read()), self.slip.code)
         axes = tuple(Kind(kind).record.axis or 0 for kind in told.table.kind[self.rows].tolist())
         offset = told.offset(axes, on_grid=not GNSS[told.kind])
-        return told.says(say("Off by {offset}: {reading}.").format(offset=offset, reading=told.label))
+        return told.says(say("{reading} is off by {offset}.").format(offset=offset, reading=told.label))
 
 
 class TurnedCircle(Mistake):
@@ -234,9 +234,9 @@ class SightPrism(WrongReading):
     def statement(self, told: Testimony) -> Diagnosis:
         if self.slip or not _suits_prisms(told.found):
             return super().statement(told)
-        long = say("Too long by {amount} in every reading, as with a wrong prism: {reading}.")
+        long = say("{reading} is {amount} too long in every reading, as with a wrong prism.")
         return _as_prism(
-            told, long, say("Too short by {amount} in every reading, as with a wrong prism: {reading}.")
+            told, long, say("{reading} is {amount} too short in every reading, as with a wrong prism.")
         )
 
 

@@ -160,8 +160,9 @@ class MixedPrisms(CommonError):
         return super().surcharge(size) + limits.PRICE_OF_PRISM * (len(size) - 1)
 
     def statement(self, told: Testimony) -> Diagnosis:
-        size, target = told.found.size, told.table.target[self.rows]
-        marks, sds = distinct(target), np.abs(size) / told.found.sd
+        marks = distinct(target := told.table.target[self.rows])
+        size = np.broadcast_to(told.found.size, len(marks))
+        sds = np.abs(size) / told.found.sd
         wrong = np.flatnonzero((sds > limits.MATTERS) | (sds == sds.max())).tolist()
         constants = [
             say("{amount} on {point}").format(
@@ -170,6 +171,10 @@ class MixedPrisms(CommonError):
             for each in wrong
         ]
         text = say("The marks carry different prisms: the distances fit with constants of {constants}.")
+        if self.width == 1:
+            text = say(
+                "The tie points carry other prisms than the stations: the distances to {points} fit with {amount}."
+            )
 
         def corrected() -> tuple[str, ...]:
             rows = (told.read(self.rows[target == marks[each]]) for each in wrong)
@@ -180,9 +185,23 @@ class MixedPrisms(CommonError):
 
         advice = say("Check which prism stood on each mark.")
         return told.says(
-            text.format(constants=listed(constants, 12)),
+            text.format(
+                constants=listed(constants, 12),
+                points=listed(told.job.names(marks), 4),
+                amount=told.units.small(-size[0], sign=True),
+            ),
             corrected,
             None,
             told.job.names(marks[wrong]),
             advice=advice,
         )
+
+
+class MarksPrism(MixedPrisms):
+    """One constant on all those marks. Along a line of stations it looks just like one in every distance."""
+
+    @classmethod
+    def in_job(cls, work: FieldRows) -> Iterator[CommonError]:
+        table = work.table
+        if (RANGE[table.kind] & np.isin(table.target, table.station) & work.misfits.checked).any():
+            yield from (cls.shared(each.rows) for each in MixedPrisms.in_job(work))
