@@ -209,8 +209,8 @@ def test_other_prisms_on_the_tie_points_of_a_line_are_not_called_a_constant_of_a
     lines = ["angles gon", "sigma direction 1mgon", "sigma distance 1mm"]
     for station in (name for name in places if "S" in name):
         lines.append(f"station {station}")
-        for name, place in places.items():
-            if 0 < abs(line := place - places[station]) < 101:
+        for name, at in places.items():
+            if 0 < abs(line := at - places[station]) < 101:
                 lines.append(f"direction {name} {np.angle(line) * 200 / np.pi % 400:.5f}")
                 lines.append(f"distance {name} {abs(line) - 0.03 * ('T' in name):.4f}")
     (finding,) = errors(trigpoint.adjust(trigpoint.parse("\n".join(lines)), free=True))
