@@ -237,3 +237,10 @@ def test_a_false_minimum_gives_way_to_the_one_that_the_search_finds():
                 lines += [f"zenith {target} {np.arctan2(np.hypot(e, n), h) * 200 / np.pi:.6f} ht=0.1"]
     result = trigpoint.adjust(trigpoint.parse("\n".join(lines)))
     assert result.passed and place(result, "B")[:2] == pytest.approx((150, 0), abs=0.01)
+
+
+def test_a_second_shot_beside_a_point_is_not_taken_for_the_point_that_was_meant():
+    text = survey(spoil("slope", 0.0837, from_=("S",), to=("R",)))
+    again = [line.replace(" R ", " R2 ") for line in text.split("station S")[1].splitlines() if " R " in line]
+    (finding,) = errors(trigpoint.adjust(trigpoint.parse("\n".join([text, *again]))))
+    assert "fits R2" not in finding.message and set(finding.points) == {"S", "R"}

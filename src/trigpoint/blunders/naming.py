@@ -12,7 +12,7 @@ from trigpoint.blunders.causes.mistake import Mistake, SizedMistake, Slip
 from trigpoint.blunders.patch import Explanation, Patch, Trial
 from trigpoint.geometry.equations import linearise
 from trigpoint.model import angles
-from trigpoint.model.arrays import Floats
+from trigpoint.model.arrays import Floats, distinct
 from trigpoint.model.kinds import ANGULAR, WEIGHTED, Kind
 
 
@@ -96,4 +96,8 @@ def _point_meant(patch: Patch, found: SizedMistake, booked: int, xyz: Floats) ->
     miss[np.isnan(miss)] = miss[patch.ends[rows][patch.ends[rows] >= 0]] = np.inf
     best = int(miss.argmin())
     way = math.hypot(*np.nan_to_num(xyz[best] - xyz[named])) if np.isfinite(patch.lever[rows]).any() else 0.0
+    # A side shot of this set-up, just beside the named point, is rather another shot at that point.
+    setups = patch.work.table.setup[patch.work.at_point(patch.points[best])]
+    if 0 < way < limits.FAR_APART and distinct(setups).tolist() == [patch.table.setup[rows[0]]]:
+        return None
     return int(patch.points[best]) if miss[best] < limits.NEAR_NAME[0] + limits.NEAR_NAME[1] * way else None
