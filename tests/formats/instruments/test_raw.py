@@ -200,7 +200,11 @@ def test_a_keyed_azimuth_to_a_reference_object_orients_the_job(sighted):
 
 def test_a_keyed_azimuth_is_tested_and_can_be_excluded():
     files = "fix S 0 0 0\nfix B 50 0 0", sdr(*sdr_setup("S", 0j, "B", 90, ("B", 50, 0), ("T", 20, 100)))
-    assert any(finding.severity == "error" for finding in trigpoint.adjust(job_of(*files)).findings)
+    result = trigpoint.adjust(job_of(*files))
+    named = {row for each in result.findings if each.code == "outlier" for row in each.observations}
+    assert [result.observations[row].kind for row in named] == [
+        "azimuth"
+    ]  # B's distance fits, so B has not moved
     assert places(job_of(*files, "exclude azimuth S B"))["T"] == pytest.approx(-20j, abs=1e-4)
 
 
