@@ -244,3 +244,18 @@ def test_a_second_shot_beside_a_point_is_not_taken_for_the_point_that_was_meant(
     again = [line.replace(" R ", " R2 ") for line in text.split("station S")[1].splitlines() if " R " in line]
     (finding,) = errors(trigpoint.adjust(trigpoint.parse("\n".join([text, *again]))))
     assert "fits R2" not in finding.message and set(finding.points) == {"S", "R"}
+
+
+def test_two_half_turns_in_a_thousand_points(shared):
+    result = trigpoint.adjust(trigpoint.read(shared / "cases/search/two-half-turns-1000.trig"), reject=True)
+    assert result.passed and [each.code for each in mistakes(result)] == ["half-turn"] * 2
+
+
+def test_one_direction_of_four_is_outvoted_in_a_long_traverse(shared):
+    job = trigpoint.read(*(shared / f"cases/search/one-of-four.{ending}" for ending in ("gsi", "csv")))
+    assert not trigpoint.adjust(job).passed
+    result = trigpoint.adjust(job, reject=True)
+    rejected = [
+        (each.kind, each.station, each.target) for each in result.observations if each.status == "rejected"
+    ]
+    assert result.passed and result.complete and rejected == [("direction", "S51", "S52")]
