@@ -74,7 +74,8 @@ def _targets(job: Job, words: Sequence[str]) -> Iterator[tuple[str, Place]]:
     metavar="POINT...",
     multiple=True,
     required=True,
-    help="Names, or coordinates in the job's order and unit: [NAME=]1200.5,2600.25[,101.3].",
+    help="Names, or coordinates in the job's order and unit: [NAME=]1200.5,2600.25[,101.3]. "
+    "With a `ground` line, they are ground coordinates.",
 )
 @click.option("--hi", metavar="LENGTH", help="The instrument's height (that of the last set-up there).")
 @click.option("--ht", metavar="LENGTH", default="0", help="The target's height (0).")

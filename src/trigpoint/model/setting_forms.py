@@ -42,6 +42,8 @@ class Form:
     # What a second line does. It must agree; it yields to the first; or it adds to a text or to a list.
     again: Literal["agrees", "yields", "joins", "adds"] = "agrees"
     own: bool = False  # it speaks of this job alone, as the names of points do
+    # For a value with coordinates: takes it from the unit and axes of its file to metres, east and north.
+    in_metres: Callable[[Any, Units], Any] = lambda value, _: value
 
 
 def choice(words: Mapping[str, Any], synonyms: Mapping[str, str] | None = None) -> Form:

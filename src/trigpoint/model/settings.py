@@ -10,6 +10,7 @@ from itertools import groupby, product
 from typing import Annotated, Any, Literal, NamedTuple, Protocol
 
 from trigpoint.model import setting_forms as forms
+from trigpoint.model.ground import GROUND, GroundLine
 from trigpoint.model.kinds import ANGULAR, WEIGHTED, Kind, Sigma
 from trigpoint.model.lines.values import choice
 from trigpoint.model.messages import Message, say
@@ -98,6 +99,9 @@ class Settings:
         float | None, Setting("refraction", say("Refraction"), forms.REFRACTION, needs=(Need.SIGHTS,))
     ] = None
     crs: Annotated[str | None, Setting("crs", say("Coordinate system"), forms.CRS, needs=(Need.PLAN,))] = None
+    ground: Annotated[
+        GroundLine | None, Setting("ground", say("Ground coordinates"), GROUND, needs=(Need.PLAN,))
+    ] = None
     dimensions: Annotated[
         int, Setting("dimensions", say("Dimensions"), forms.choice({"2": 2, "3": 3}), needs=(Need.HEIGHTS,))
     ] = 3

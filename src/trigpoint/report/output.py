@@ -37,6 +37,7 @@ WRITERS: dict[str, dict[str, str]] = {
         ".xlsx": "export.xlsx:write_xlsx",
         ".geojson": "export.geojson:write_geojson",
         ".dxf": "export.dxf:write_dxf",
+        ".prj": "export.prj:write_prj",
         ".csv": "export.csv_text:write_points",
         **_TEXT,
     },

@@ -11,6 +11,7 @@ from trigpoint.model.kinds import Role
 from trigpoint.quality.ellipses import Ellipse, Ellipsoid, ellipses, ellipsoids
 from trigpoint.quality.significance import confidence_factor
 from trigpoint.results.geodetic import GeodeticPosition, geodetic_columns, geodetic_layout
+from trigpoint.results.ground import PlanPosition
 from trigpoint.results.status import STATUS_COLUMNS
 from trigpoint.results.table import Columns, Layout, Nested, Table, nested
 
@@ -47,6 +48,7 @@ class Point:
     with_control: Precision | None
     description: str | None
     geodetic: GeodeticPosition | None
+    ground: PlanPosition | None = None
 
 
 def ellipse_columns(covariance: Floats, present: Bools) -> dict[str, Floats]:
@@ -137,4 +139,5 @@ def _layout(columns: Columns) -> Layout:
         "with_control": control,
         **geodetic_layout(columns),
         "description": columns["description"],
+        "ground": nested(columns, e="ground_e", n="ground_n") if "ground_e" in columns else _absent(columns),
     }

@@ -16,6 +16,7 @@ from trigpoint.model.version import __version__
 from trigpoint.quality.significance import GlobalTest
 from trigpoint.quality.variance_components import VarianceComponent
 from trigpoint.results.closures import Closing, Closure
+from trigpoint.results.ground import GroundSystem
 from trigpoint.results.observations import Observation, Orientation
 from trigpoint.results.points import Point
 from trigpoint.results.relative import Relatives
@@ -56,6 +57,7 @@ class Summary:
     weights: str  # stated, estimated or default
     gnss_rotations: list[Estimate] | None  # from the baselines to the control: about east, north, up
     gnss_scale: Estimate | None
+    ground: GroundSystem | None = None
 
 
 @dataclass(frozen=True)

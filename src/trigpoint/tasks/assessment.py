@@ -30,6 +30,7 @@ from trigpoint.quality.weights import EstimatedWeights, compared_with_estimates
 from trigpoint.quality.worst_fit import worst_fit
 from trigpoint.reduction.sights import Sights
 from trigpoint.results.closures import Closing
+from trigpoint.results.ground import ground_columns, ground_system
 from trigpoint.results.listings import side_shot_stations
 from trigpoint.results.observations import observation_table, orientation_table
 from trigpoint.results.points import point_table
@@ -83,6 +84,9 @@ def _assessed(
             "ambiguous": failures.ambiguous,
         },
     )
+    points = point_table(solution, statuses, control_covariances(solution))
+    ground, of_ground = ground_system(solution, points.columns)
+    points.columns |= ground_columns(ground, points.columns)
     relatives = Relatives(solution)
     test = summary.global_test
     verdict = replace(
@@ -113,6 +117,7 @@ def _assessed(
         *unchecked.findings("info" if _only_side_shots(solution, unchecked.coordinates) else "warning"),
         *relatives.findings(),
         *closing.findings(),
+        *of_ground,
     ]
     found = [
         *(replace(each, observations=sights.readings_of(each.observations)) for each in found),
@@ -126,8 +131,8 @@ def _assessed(
         ),
     ]
     return Result(
-        summary,
-        point_table(solution, statuses, control_covariances(solution)),
+        replace(summary, ground=ground),
+        points,
         orientation_table(solution),
         observation_table(solution, readings, verdict.mistakes),
         gravest_first(found),

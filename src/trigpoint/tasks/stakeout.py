@@ -25,6 +25,7 @@ from trigpoint.quality.control import control_derivatives, control_sds
 from trigpoint.quality.ellipses import Ellipse
 from trigpoint.reduction.prepare import prepare
 from trigpoint.reduction.sights import Sights
+from trigpoint.results.ground import GroundSystem, PlanPosition, require_ground
 from trigpoint.results.points import Precision
 from trigpoint.results.result import Result, entries, header
 from trigpoint.results.table import plain
@@ -61,6 +62,7 @@ class Target:
     sd_along: float | None
     sd_across: float | None
     with_control: Precision | None
+    ground: PlanPosition | None = None  # `e` and `n` stay on the grid
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ class Standpoint:
     hi: float
     orientation: float | None
     source: str | None
+    ground: PlanPosition | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +101,7 @@ class Stakeout:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints."""
-        document = header("stakeout", self.job) | entries(self.result.summary, "scaled_by")
+        document = header("stakeout", self.job) | entries(self.result.summary, "scaled_by", "ground")
         return document | entries(self, "findings", "station", "ht", "targets")
 
 
@@ -115,6 +118,7 @@ def stakeout(
 
     A target is a point's name, or its east, north and perhaps height in metres; a mapping gives them
     labels. `hi` is the instrument's height, by default that of the last set-up there, and `ht` the target's.
+    In a job with a `ground` line, a target's east and north are ground coordinates.
     """
     require_job(job, Result)
     result = _adjusted(job)
@@ -122,7 +126,9 @@ def stakeout(
     origin = job.point_named(station)
     if not all(abs(height) < LARGEST for height in (hi or 0.0, ht)):
         raise refusal("a height of instrument or target is not a number", "give it in metres")
-    labels, bases, places = _places(solution, targets)
+    ground = result.summary.ground
+    require_ground(job, ground)
+    labels, bases, places = _places(solution, targets, ground)
     setup = int(current_setups(solution)[origin])
     if hi is None:
         hi = _instrument_height(job, origin)
@@ -161,12 +167,22 @@ def stakeout(
     e, n, h = plain(parameters.xyz[origin])
     turn = float(angles.positive(orientation) / angles.GON) if setup >= 0 else None
     stand = Standpoint(station, e, n, h, hi, turn, job.where(job.setups, setup) if setup >= 0 else None)
+    if ground:
+        stand = replace(stand, ground=_on_ground(ground, parameters.xyz[origin]))
+        staked = [
+            replace(each, ground=_on_ground(ground, place))
+            for each, place in zip(staked, places, strict=True)
+        ]
     findings = [
         *_findings(result, origin, setup, stand, staked),
         *(finding for finding in result.findings if finding.severity != "info"),
         *notes,
     ]
     return Stakeout(stand, ht, staked, gravest_first(dict.fromkeys(findings)), result)
+
+
+def _on_ground(ground: GroundSystem, place: Floats) -> PlanPosition | None:
+    return None if np.isnan(place[0]) else PlanPosition(*ground.from_grid(place[:2]).tolist())
 
 
 def _has_values(target: Target) -> bool:
@@ -190,9 +206,9 @@ def _adjusted(job: Job | Result) -> Result:
 
 
 def _places(
-    solution: Solution, targets: str | Sequence[Place] | Mapping[str, Place]
+    solution: Solution, targets: str | Sequence[Place] | Mapping[str, Place], ground: GroundSystem | None
 ) -> tuple[list[str], list[str | None], Floats]:
-    """Return each target's label, where its coordinates come from, and the coordinates."""
+    """Return each target's label, where its coordinates come from, and those on the grid."""
     targets = [targets] if isinstance(targets, str) else targets
     named = list(targets.items()) if isinstance(targets, Mapping) else [("", each) for each in targets]
     if not named:
@@ -212,6 +228,7 @@ def _places(
             place[:] = _coordinates(target)
             bases.append("typed")
             labels.append(label or job.units.position(*place))
+            place[:2] = ground.to_grid(place[:2]) if ground else place[:2]
     return labels, bases, places
 
 

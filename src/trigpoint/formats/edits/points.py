@@ -87,6 +87,8 @@ def renamed_point(job: Job, old: str, new: str) -> Job:
     settings = replace(
         job.settings, relative=chains(job.settings.relative), routes=chains(job.settings.routes)
     )
+    if settings.ground and settings.ground.at == old:
+        settings = replace(settings, ground=replace(settings.ground, at=new))
     if geodetic := job.geodetic:
         by_name = {key: value for key, value in vars(geodetic).items() if isinstance(value, dict)}
         geodetic = replace(geodetic, **{key: rekeyed(value, old, new) for key, value in by_name.items()})  # type: ignore[arg-type]

@@ -14,6 +14,7 @@ from trigpoint.formats.instruments.raw.levels import Staff
 from trigpoint.formats.instruments.raw.survey import RawSurvey
 from trigpoint.formats.instruments.raw.values import either
 from trigpoint.formats.ledger import harmless
+from trigpoint.model.ground import GROUND_MARK, ground_list
 from trigpoint.model.kinds import Kind
 from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
@@ -81,6 +82,7 @@ class _GsiReader:
         self.place: tuple[tuple[str, str] | None, ...] = ()
         self.feature = ""  # the feature code in force
         sights = [block for block in blocks if 21 in block]
+        self.mere_list = not sights
         # A mere list of points counts west or south if the job does, like the lists that trigpoint writes.
         self.axes = "en" if sights else survey.context.stated.get("axes") or "en"
         if set(self.axes) != set("en") and any(81 in block for block in blocks):
@@ -116,6 +118,8 @@ class _GsiReader:
             elif 83 in block and 81 not in block:
                 self._height(block, name)
             elif 81 in block:
+                if self.mere_list and GROUND_MARK in self._description(block):
+                    raise ground_list(survey.path, survey.line)
                 survey.store(name, self._listed(block), self._description(block), survey.follows_shot(name))
             elif not block.has(*_LEVEL_TOTALS):
                 survey.leave(say("pointings with no reading"))

@@ -1,7 +1,7 @@
 """Reading tables of points and of observations: CSV, TSV, text columns and xlsx."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -34,6 +34,7 @@ from trigpoint.formats.tables.remarks import skip_titles, warn_of_values, withou
 from trigpoint.formats.tables.runs import rows_with_runs
 from trigpoint.formats.tables.sections import FoundTable, by_hand, drop_totals, meaning_word, sections
 from trigpoint.model.findings import InputError
+from trigpoint.model.ground import GROUND_MARK, ground_list
 from trigpoint.model.job import Source
 from trigpoint.model.messages import listed, say
 from trigpoint.model.numbers import BadValue
@@ -119,6 +120,7 @@ class _Sheets:
 
     def read_text(self, lines: Sequence[str]) -> None:
         own = [each for each in self.assigned if each.covers(self.assembly.path)]
+        self._refuse_ground(enumerate(lines, 1))
         delimiter = delimiter_of(lines) or likely_delimiter(lines)
         self._read_rows(rows_with_runs(lines, delimiter), own, delimiter == ",", lines[:5])
 
@@ -133,6 +135,7 @@ class _Sheets:
         for name, visible, rows in sheets:
             if name in reports:
                 continue
+            self._refuse_ground((row.line, cell) for row in rows if visible for cell in row.cells)
             rows = _without_margin(rows)
             own = [each for each in self.assigned if each.covers(book.path, name)]
             named = any(each.file.endswith("]") or (each.file != "*" and len(sheets) == 1) for each in own)
@@ -151,6 +154,10 @@ class _Sheets:
                     else say("Sheet {sheet} of {file} is hidden, and not read.")
                 ).format(sheet=name, file=book.path)
                 assembly.note("skipped", message, None, "warning" if numeric else "info")
+
+    def _refuse_ground(self, texts: Iterable[tuple[int, str]]) -> None:
+        if line := next((line for line, text in texts if GROUND_MARK in text.lower()), 0):
+            raise ground_list(self.assembly.path, line)
 
     def _read_rows(self, rows: list[Row], own: list[Assigned], comma: bool, titles: Sequence[str]) -> None:
         assembly = self.assembly

@@ -27,7 +27,7 @@ def take_setting(assembly: JobAssembly, words: list[str], line: int, units: Unit
         assembly.new_instrument(" ".join(words[1:]))
         return
     setting, rest = setting_of(words)
-    stated = setting.parse(rest)
+    stated = {name: setting.form.in_metres(value, units) for name, value in setting.parse(rest).items()}
     if setting.holder is Units and replace(units, **stated) != units:
         raise BadValue(f"`{setting.keyword}` is stated twice", "keep one, or put the rest in another file")
     assembly.state(setting, stated, line)

@@ -24,6 +24,7 @@ from trigpoint.model.messages import (
 from trigpoint.quality.significance import confidence_factor
 from trigpoint.report.content.closures import closure_figures, closure_lines, closure_sections
 from trigpoint.report.content.drawing import flagged, map_section
+from trigpoint.report.content.ground import ground_lines, ground_sections, on_ground
 from trigpoint.report.content.listings import (
     control_section,
     geodetic_sections,
@@ -66,7 +67,7 @@ def describe(result: Result, full: bool = True) -> Report:
         say("Adjustment report"),
         result.job.settings.title,
         verdict(result),
-        lines=[*figures(result), *closure_lines(result)],
+        lines=[*figures(result), *closure_lines(result), *ground_lines(result)],
         key_figures=[*key_figures(result), *closure_figures(result)],
         findings=result.findings,
         sections=list(_sections(result, full)),
@@ -83,6 +84,7 @@ def _sections(result: Result, full: bool) -> Iterator[Section]:
     if full:
         yield control_section(result)
     yield from point_sections(result, stations)
+    yield from ground_sections(result)
     yield from geodetic_sections(result, full)
     if full:
         yield from _without_suspects(result)
@@ -100,8 +102,8 @@ def _lines(result: Result, side_shots: Bools, full: bool) -> Iterator[Section]:
     """The adjusted lines and their relative precision share one table, unless either has more to say."""
     lines = list(line_sections(result, side_shots)) if full else []
     relative = list(relative_section(result, side_shots))
-    on_ground = any(each.listing and "ground_distance" in each.listing.labels for each in lines)
-    if lines and relative and relative[0].listing and not (on_ground or result.relatives.asked):
+    reduced = any(each.listing and "ground_distance" in each.listing.labels for each in lines)
+    if lines and relative and relative[0].listing and not (reduced or result.relatives.asked):
         yield replace(relative[0], title=lines[0].title, note=sentences(lines[0].note, relative[0].note))
     else:
         yield from (*lines, *relative)
@@ -150,7 +152,7 @@ def point_sections(result: Result, stations: Ints | None = None) -> Iterator[Sec
     confident = term("column", "a {level}").format(level=percent(result.summary.confidence))
     labels = point_labels(axes) | {"confidence_ellipse_a": confident} | _last_labels(result, rows)
     note = _at_one_sigma(result, not np.isnan(table["ellipse_a"][rows]).all())
-    points = listing(rows, labels, in_workbook=np.arange(len(status)), spare=_spare(axes))
+    points = listing(rows, on_ground(labels, result), in_workbook=np.arange(len(status)), spare=_spare(axes))
     yield Section("points", say("Points"), note, points, sheet=term("sheet", "Points"), in_digest=True)
     if stations is not None and shot.any():
         yield _side_shots(result, stations, badness)
@@ -187,6 +189,7 @@ def _side_shots(result: Result, stations: Ints, badness: Floats) -> Section:
     axes, rows = (*result.job.units.axis_names, "height"), np.flatnonzero(stations >= 0)
     labels = named("id", "from", *axes, *(f"sd_{axis}" for axis in axes)) | _last_labels(result, rows)
     note = sentences(say("Each is observed from one point only."), _at_one_sigma(result, False))
+    labels = on_ground(labels, result)
     listing = Listing(sheet, rows, labels, badness, WEAKEST, digest_rows=_FEW_SHOTS, spare=_spare(axes[:2]))
     return Section(
         "side-shots", say("Side shots"), note, listing, sheet=term("sheet", "Side shots"), in_digest=True
@@ -314,6 +317,7 @@ def relative_section(result: Result, side_shots: Bools | None = None) -> Iterato
     note = say("The sds and the ellipse (a, b) are those of one end from the other, at one sigma.")
     if np.isnan(columns["ellipse_a"]).all():
         note = say("The sds are those of one end from the other, at one sigma.")
-    notes = sentences(note, WITH_CONTROL if prefix else None)
+    on_grid = say("The distances are on the grid.") if result.summary.ground else None
+    notes = sentences(note, WITH_CONTROL if prefix else None, on_grid)
     title, sheet = say("Relative precision"), term("sheet", "Relative")
     yield Section("relative", title, notes, listing, sheet=sheet, in_digest=bool(result.relatives.asked))

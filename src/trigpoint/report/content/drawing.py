@@ -1,7 +1,7 @@
 """What a plan of the network shows, whatever draws it: points, sights and error ellipses, in metres."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from trigpoint.model.angles import GON
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.kinds import Kind
 from trigpoint.model.messages import Message, listed, say, verbatim
+from trigpoint.report.content.ground import ground_note
 from trigpoint.report.content.model import Section
 from trigpoint.report.content.verdict import verdict
 from trigpoint.results.result import FAILED, Result
@@ -30,6 +31,7 @@ class Drawing:
     sights: Ints  # pairs of points, each pair once
     sight_style: NDArray[Any]  # used, off or suspect
     arrows: Floats | None = None  # a small move of each point, in east and north
+    system: Message | None = None  # what the positions are, if not the job's own
 
     @property
     def placed(self) -> Bools:
@@ -101,6 +103,12 @@ def drawing(result: Result, plan: Floats | None = None) -> Drawing:
     return Drawing(points["id"], plan, symbol, ellipses, sights, styles)
 
 
+def delivered_drawing(result: Result) -> Drawing:
+    """In ground coordinates, if the job has them."""
+    shown, ground = drawing(result), result.summary.ground
+    return replace(shown, plan=ground.from_grid(shown.plan), system=ground_note(result)) if ground else shown
+
+
 def map_section(result: Result) -> Section:
     return Section(
         "map", say("Heights along the lines") if is_levelling(result) else say("Map"), picture="map"
@@ -110,7 +118,7 @@ def map_section(result: Result) -> Section:
 def drawing_notes(result: Result, times: float) -> list[Message]:
     """What stands under a drawing whose ellipses are enlarged so many times."""
     points, title = result.points.columns, result.job.settings.title
-    notes = [verbatim(title), verdict(result)[1]]
+    notes = [verbatim(title), verdict(result)[1], ground_note(result)]
     if (points["ellipse_a"] > 0).any():
         notes.append(say("Ellipses at one sigma, enlarged {times:,.0f} times.").format(times=times))
     absent = np.isnan(points["e"])

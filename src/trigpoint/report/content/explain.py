@@ -44,6 +44,7 @@ _DIFFERS = 1e-4  # metres between a partial's linearised and true position that 
 _NAMED = 6  # observations of a partial
 _ROOM_FOR_POSITIONS = 45  # letters; beside longer lists of observations, only the offsets fit
 _MOST_DIGITS = 1e15  # a larger count is written with an exponent
+_ON_GRID = say("The coordinates in these tables are on the grid, and not on the ground.")
 _SHARE = term("column", "share")
 
 
@@ -59,7 +60,7 @@ def describe(explanation: Explanation, most: int) -> Report:
         say("Explanation of point {point}").format(point=point.id),
         explanation.job.settings.title,
         verdict(result),
-        lines=figures(result),
+        lines=[*figures(result), *([_ON_GRID] if result.summary.ground else [])],
         key_figures=key_figures if explanation.complete else [(verbatim(point.id), word(point.status))],
         findings=explanation.findings,
         sections=list(_sections(explanation, most)),

@@ -90,7 +90,8 @@ def control_section(result: Result) -> Section:
         count = plural("{count} fixed point", "{count} fixed points", idle)
         remarks.append(say("Not observed, and not listed: {points}.").format(points=count))
     listing = Listing(sheet, rows, labels, np.fmax(in_plan, np.abs(moves[:, 2])))
-    note = sentences(say("The coordinates as they were given."), _MOVES if check else None)
+    on_grid = say("They are on the grid.") if result.summary.ground else None
+    note = sentences(say("The coordinates as they were given."), on_grid, _MOVES if check else None)
     remark = sentences(*remarks)
     return Section("control", say("Control"), note, listing, remark=remark, sheet=term("sheet", "Control"))
 
@@ -151,9 +152,9 @@ def line_sections(result: Result, side_shots: Bools) -> Iterator[Section]:
     if not len(pairs):
         return
     lines = adjusted_lines(solution, pairs)
-    reduced = (
-        result.job.georeferenced or (np.abs(lines.ground_distance - lines.distance) > _SAME_LENGTH).any()
-    )
+    ground = result.summary.ground
+    differ = (np.abs(lines.ground_distance - lines.distance) > _SAME_LENGTH).any()
+    reduced = result.job.georeferenced or ground or differ
 
     def sheet(part: Ints) -> list[Column]:
         columns = [
@@ -165,6 +166,10 @@ def line_sections(result: Result, side_shots: Bools) -> Iterator[Section]:
         if reduced:
             columns.append(direction_column("true_azimuth", lines.true_azimuth[part], units))
             columns.append(length_column("ground_distance", lines.ground_distance[part], units))
+        if ground:
+            columns.append(
+                length_column("by_ground_coordinates", lines.distance[part] * ground.factor, units)
+            )
         return [*columns, length_column("dh", lines.dh[part], units)]
 
     labels = named("from", "to", term("column", "bearing"), "distance")
@@ -175,6 +180,8 @@ def line_sections(result: Result, side_shots: Bools) -> Iterator[Section]:
             true_azimuth=term("column", "true azimuth"), ground_distance=term("column", "ground distance")
         )
         note = sentences(note, say("A ground distance is horizontal, at the mean height of its ends."))
+    if ground:
+        labels |= named(by_ground_coordinates=term("column", "by ground coordinates"))
     listing = Listing(sheet, np.arange(len(pairs)), labels | named("dh"), which=FIRST)
     yield Section("lines", say("Bearings and distances"), note, listing, sheet=term("sheet", "Lines"))
 

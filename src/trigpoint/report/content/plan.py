@@ -9,6 +9,7 @@ from trigpoint.model.kinds import ANGULAR, Kind
 from trigpoint.model.messages import Message, joined, percent, plural, say, sentences, term
 from trigpoint.report.content.adjust import key_figures, point_sections, relative_section
 from trigpoint.report.content.drawing import map_section
+from trigpoint.report.content.ground import ground_lines
 from trigpoint.report.content.listings import geodetic_sections
 from trigpoint.report.content.model import MOST_OBSERVATIONS, WORST, Listing, Ranking, Report, Section
 from trigpoint.report.content.record_sheets import numbers, precision_sheet
@@ -26,7 +27,10 @@ def describe(plan: Plan) -> Report:
         say("Survey plan"),
         plan.job.settings.title,
         plan_verdict(plan),
-        lines=[say("Every figure is a prediction from the sigmas and the geometry alone.")],
+        lines=[
+            say("Every figure is a prediction from the sigmas and the geometry alone."),
+            *ground_lines(plan.result),
+        ],
         key_figures=[figure for figure in key_figures(plan.result) if figure[0] != "sigma0"],
         findings=plan.findings,
         sections=list(_sections(plan)),

@@ -152,7 +152,13 @@ def point_sheet(result: Result, rows: Rows = ALL) -> list[Column]:
         Column("height_status", get("height_status")),
         description_column(result, rows),
         *(_geodetic_columns(get, units) if "latitude" in table else ()),
+        *(ground_coordinate_columns(get("ground_e"), get("ground_n"), units) if "ground_e" in table else ()),
     ]
+
+
+def ground_coordinate_columns(e: Floats, n: Floats, units: Units) -> list[Column]:
+    pairs = zip(units.axis_names, units.from_plan(e, n), strict=True)
+    return [Column(f"ground_{axis}", values, units.lengths, 4) for axis, values in pairs]
 
 
 def _geodetic_columns(get: Callable[[str], Floats], units: Units) -> list[Column]:

@@ -7,9 +7,10 @@ import numpy as np
 from trigpoint.model.angles import GON
 from trigpoint.model.kinds import ANGULAR, Kind
 from trigpoint.model.messages import joined, say, term
+from trigpoint.report.content.ground import ground_labels, ground_lines
 from trigpoint.report.content.model import NO_TEXT, Listing, Report, Section
 from trigpoint.report.content.record_sheets import numbers, position_sheet, precision_sheet
-from trigpoint.report.content.sheets import Column, small_length, texts
+from trigpoint.report.content.sheets import Column, ground_coordinate_columns, small_length, texts
 from trigpoint.report.content.verdict import scaling, verdict
 from trigpoint.report.content.words import HEADS
 from trigpoint.tasks.stakeout import READINGS, Stakeout
@@ -29,10 +30,14 @@ def reading_sheet(stakeout: Stakeout) -> list[Column]:
 
 def describe(stakeout: Stakeout) -> Report:
     result = stakeout.result
+    lines = ground_lines(result)
+    if lines and any(each.basis == "typed" for each in stakeout.targets):
+        lines.append(say("The typed coordinates are taken as ground coordinates."))
     return Report(
         say("Stake-out"),
         stakeout.job.settings.title,
         verdict(result) if result.summary.observations else ("", NO_TEXT),
+        lines=lines,
         findings=stakeout.findings,
         sections=list(_sections(stakeout)),
         jobs=[stakeout.job],
@@ -42,7 +47,10 @@ def describe(stakeout: Stakeout) -> Report:
 def _sections(stakeout: Stakeout) -> Iterator[Section]:
     units, station, targets = stakeout.job.units, stakeout.station, stakeout.targets
 
-    facts: list[str] = [units.position(*(numbers([station], axis)[0] for axis in "enh"))]
+    ground = stakeout.result.summary.ground
+    paths = ("ground.e", "ground.n", "h") if ground else "enh"
+    place = units.position(*(numbers([station], path)[0] for path in paths))
+    facts: list[str] = [say("ground {position}").format(position=place) if station.ground else place]
     if station.orientation is not None:
         facts.append(say("orientation {angle}").format(angle=units.direction(station.orientation * GON)))
     if any(each.slope is not None for each in targets):
@@ -54,17 +62,23 @@ def _sections(stakeout: Stakeout) -> Iterator[Section]:
     yield Section("readings", title, joined(facts), listing)
 
     sides = term("column", "along"), term("column", "across")
+    position = position_sheet(targets, units)
+    if ground:
+        position[:2] = ground_coordinate_columns(
+            numbers(targets, "ground.e"), numbers(targets, "ground.n"), units
+        )
     places = [
         readings[0],
         Column(term("column", "basis"), texts(each.basis for each in targets)),
-        *position_sheet(targets, units),
+        *position,
         *(small_length(name, numbers(targets, f"sd_{name}"), units) for name in sides),
         *precision_sheet(targets, units),
     ]
     note = say("At one sigma ({scaling}); along and across the sight.").format(
         scaling=scaling(stakeout.result)
     )
-    yield Section("set-out", say("As set out"), note, Listing.whole(places))
+    heads = ground_labels(units) if ground else {}
+    yield Section("set-out", say("As set out"), note, Listing.whole(places, **heads))
     if any(each.with_control for each in targets):
         totals = [readings[0], *precision_sheet([each.with_control for each in targets], units)]
         yield Section("with-control", say("With the errors of the control"), listing=Listing.whole(totals))

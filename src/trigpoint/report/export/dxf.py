@@ -12,9 +12,10 @@ from ezdxf import zoom
 from ezdxf.filemanagement import new
 
 from trigpoint.model.messages import worded
-from trigpoint.report.content.drawing import Drawing, drawing, drawing_notes, exaggeration
+from trigpoint.report.content.drawing import Drawing, delivered_drawing, drawing_notes, exaggeration
 from trigpoint.report.content.model import printable
 from trigpoint.report.content.words import word
+from trigpoint.results.ground import require_ground
 from trigpoint.results.result import Result
 from trigpoint.results.table import CHUNK
 
@@ -40,7 +41,8 @@ _Entity = tuple[str, str, str]  # its type, its layer, and the groups that follo
 
 def write_dxf(result: Result, stream: BinaryIO) -> None:
     """ezdxf makes the header and the tables. The entities are written here, for speed: see docs/performance.md."""
-    shown, units = drawing(result), result.job.units
+    require_ground(result.job, result.summary.ground)
+    shown, units = delivered_drawing(result), result.job.units
     times = exaggeration(shown.plan, shown.ellipses[:, 0])
     remarks = [worded(each) for each in drawing_notes(result, times)]
     encoding = _code_page("".join(chain(shown.names, result.job.points.description, remarks)))

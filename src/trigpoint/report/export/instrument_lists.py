@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple, TypeAlias
 import numpy as np
 
 from trigpoint.model.findings import refusal
+from trigpoint.model.ground import GROUND_MARK
 from trigpoint.model.messages import listed
 from trigpoint.model.units import Units
 from trigpoint.report.export.csv_text import as_text
+from trigpoint.results.ground import require_ground
 from trigpoint.results.result import FAILED, Result
 
 if TYPE_CHECKING:
@@ -35,6 +37,7 @@ class _Entry(NamedTuple):
 def _entries(result: Listed) -> Iterator[_Entry]:
     points, units = result.points.columns, _units(result)
     if isinstance(result, Result):
+        require_ground(result.job, result.summary.ground)
         status, descriptions = points["status"], result.job.points.description
     else:
         source = result.source_job.points
@@ -42,9 +45,14 @@ def _entries(result: Listed) -> Iterator[_Entry]:
         status[:] = status if result.verdict.converged else "not-converged"
         descriptions = source.description[[source.index[name] for name in points["id"].tolist()]]
     kept = ~np.isin(status, FAILED) & ~(np.isnan(points["e"]) & np.isnan(points["h"]))
-    east, north = units.in_order(*units.from_plan(points["e"], points["n"]))
+    system = "ground_" if _on_ground(result) else ""
+    east, north = units.in_order(*units.from_plan(points[f"{system}e"], points[f"{system}n"]))
     columns = points["id"], east, north, points["h"] / units.metres, status, descriptions
     return map(_Entry, *(column[kept].tolist() for column in columns))
+
+
+def _on_ground(result: Listed) -> bool:
+    return isinstance(result, Result) and result.summary.ground is not None
 
 
 def _units(result: Listed) -> Units:
@@ -59,6 +67,7 @@ def _write_list(result: Listed, stream: BinaryIO, north_first: bool) -> None:
             values = (north, east, height) if north_first else (east, north, height)
             # The mark comes last, since CAD programs take the first word for the feature code.
             last = description + " (suspect)" * (status == "suspect") if description else status
+            last += f" {GROUND_MARK}" * _on_ground(result)
             figures = (f"{each:z.4f}" if each == each else "" for each in values)
             writer.writerow([as_text(name), *figures, as_text(last)])
     _require_points(text.tell())
@@ -98,7 +107,10 @@ def write_gsi(result: Listed, stream: BinaryIO) -> None:
             if value == value
         ]
         words.append(f"71....+{status.rjust(_GSI_WIDTH, '0')}")
-        words += _remark_words(description)
+        remarks = _remark_words(description)
+        if _on_ground(result) and east == east:  # in the last remark, whatever the description's length
+            remarks[len(_REMARK_WORDS) - 1 :] = [f"{_REMARK_WORDS[-1]}....+{_filled(GROUND_MARK)}"]
+        words += remarks
         stream.write(f"{' '.join(words)} \r\n".encode())
 
 

@@ -5,7 +5,7 @@ from typing import BinaryIO
 from trigpoint.model.kinds import BASELINE
 from trigpoint.model.messages import term
 from trigpoint.report.content.adjust import describe
-from trigpoint.report.content.drawing import drawing, is_levelling
+from trigpoint.report.content.drawing import delivered_drawing, is_levelling
 from trigpoint.report.content.verdict import verdict
 from trigpoint.report.html.figures.network_map import map_pictures, write_map
 from trigpoint.report.html.figures.plots import residual_figures
@@ -29,4 +29,4 @@ def network_pictures(result: Result, chosen: str | None = None) -> Pictures:
         return profile_pictures(result)
     baselines = BASELINE[result.job.observations.kind].any()
     used = term("legend", "sight or baseline") if baselines else term("legend", "sight")
-    return map_pictures(drawing(result), result.job.units, chosen, used=used)
+    return map_pictures(delivered_drawing(result), result.job.units, chosen, used=used)

@@ -91,6 +91,8 @@ def staking(standing: Standing, setup: int, wanted: str | Sequence[str], ht: str
     warnings += [each.message for each in staked.findings if each.code == "given-position"]
     if mark.sd_along is not None and mark.sd_across is not None:
         note = f"One sigma: {units.amount(mark.sd_along)} along, {units.amount(mark.sd_across)} across."
+    if mark.ground and mark.basis == "typed":
+        warnings.append("Taken as ground coordinates. The others on this page are on the grid.")
     if mark.slope is not None:
         note += f" For a target height of {units.length(height, 3)} {units.lengths}."
     return {

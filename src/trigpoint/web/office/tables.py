@@ -13,6 +13,7 @@ from trigpoint.model.kinds import SPATIAL, Role
 from trigpoint.model.messages import say, term
 from trigpoint.model.progress import stage
 from trigpoint.report.content.closures import CLOSURE_SECTIONS, closures_listed
+from trigpoint.report.content.ground import ground_labels
 from trigpoint.report.content.model import NO_TEXT, Listing, Section, point_labels
 from trigpoint.report.content.sheets import (
     Column,
@@ -89,6 +90,7 @@ def _points(now: Edition) -> Listing:
     axes = job.units.axis_names
     labels = named("id", "role", *axes, "height", "status") | point_labels(axes) | named("description")
     if result:
+        labels |= ground_labels(job.units)
         # Control that nothing sights may be thousands of points long.
         seen = np.isin(np.arange(len(job.points)), np.r_[job.observations.station, job.observations.target])
         failed = np.isin(result.points.columns["status"], FAILED)

@@ -22,6 +22,7 @@ from trigpoint.formats.instruments.raw.values import angle, either, holds, numbe
 from trigpoint.formats.ledger import Why
 from trigpoint.formats.pointings import Backsight, PointingLog, check_constant, recorded_entry
 from trigpoint.model.findings import Severity
+from trigpoint.model.ground import GROUND_MARK
 from trigpoint.model.kinds import Kind
 from trigpoint.model.messages import Message, Phrase, say, sentences
 from trigpoint.model.numbers import BadValue, parse_number
@@ -182,6 +183,9 @@ class RawSurvey:
 
         `computed` ones come from a sight. If that is the last shot, they check our reading of it.
         """
+        if GROUND_MARK in description.lower():  # from a list that was loaded into the instrument
+            self.leave(say("points in ground coordinates"))
+            return
         self.assembly.describe(name, description)
         if not (entry := recorded_entry(self.assembly, name, self.line, position, computed)):
             return

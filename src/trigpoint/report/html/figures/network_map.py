@@ -166,6 +166,7 @@ def map_pictures(
     absent, total = int((~whole.placed).sum()), len(whole.names)
     missing = say("Not drawn, for want of a position: {absent} of {total} points.")
     caption = sentences(
+        whole.system,
         say("Ellipses are at one sigma, to their own scale.") if (shown.ellipses[:, 0] > 0).any() else None,
         missing.format(absent=absent, total=total) if absent else None,
     )
