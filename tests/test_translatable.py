@@ -26,6 +26,10 @@ def read(name):
     return trigpoint.read(EXAMPLES / name)
 
 
+def on_ground():
+    return trigpoint.read(EXAMPLES / "gnss-and-sights.trig", settings=["ground at=A shift=1000,2000"])
+
+
 TASKS = {
     **{path.stem: lambda path=path: trigpoint.adjust(read(path)) for path in sorted(EXAMPLES.glob("*.trig"))},
     "planned-traverse": lambda: trigpoint.plan(read("planned-traverse.trig"), tolerance=0.005),
@@ -33,6 +37,8 @@ TASKS = {
     "explain": lambda: trigpoint.explain(read("adjoined-point.trig"), "F", shifts={"A": (0.1, 0)}),
     "explain a station": lambda: trigpoint.explain(read("free-station.trig"), "N"),
     "stakeout": lambda: trigpoint.stakeout(read("free-station.trig"), "N", {"102": "102", "9": (3300, 4600)}),
+    "ground": lambda: trigpoint.adjust(on_ground()),
+    "ground stakeout": lambda: trigpoint.stakeout(on_ground(), "A", {"9": (612300, 5233400)}),
     "transform": lambda: trigpoint.transform(read("site-network.trig"), read("site-control.csv")),
     "compare": lambda: trigpoint.compare(
         [

@@ -135,7 +135,7 @@ def _site(solution: Solution) -> Ints:
     """The points that are adjusted or sighted. A far GNSS base and idle control are not on the site."""
     table = solution.network.table
     placed = ~np.isnan(solution.parameters.xyz[:, :2]).any(axis=1)
-    sighted = np.isin(np.arange(len(placed)), ends_of(table.take(~GNSS[table.kind])))
+    sighted = np.isin(np.arange(len(solution.job.points)), ends_of(table.take(~GNSS[table.kind])))
     site = placed & (sighted | solution.adjusted[:, 0])
     return np.flatnonzero(site if site.any() else placed)
 
