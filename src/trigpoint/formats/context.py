@@ -53,6 +53,7 @@ class Context:
     implied: dict[str, Any] = field(default_factory=dict)  # those that files of other formats are in
     spoken: dict[str, Any] = field(default_factory=dict)  # those of tables, which serve only the report
     axes: str | None = None  # the user's option
+    held: Sequence[str] = ()  # the points of `--fix`
     axes_asked: bool = False  # a file that it could act on was read
     xy: str | None = None  # where X and Y point in another file that has them
     include: Includes = field(default_factory=lambda: Includes(on_disk=False))

@@ -82,6 +82,7 @@ def read_contents(
         overrides = re.sub(r"(?m)^( *[\w-]+) *=", r"\1 ", overrides)
         files = [*files, (OVERRIDES, overrides.encode(errors="replace"))]
     assembly, context = JobAssembly(), Context(axes=axes, include=Includes(on_disk), from_files=from_files)
+    context.held = held
     inputs = gather(assembly, files, context)
     _agree_on_units(inputs, context)
     assembly.units = Units(**(context.implied | context.stated))

@@ -328,6 +328,7 @@ def setting_of(words: Sequence[str]) -> tuple[Setting, list[str]]:
 OVERRIDES = "<--set>"  # the path of the source that holds the lines of `--set`
 ARGUMENTS = "<arguments>"  # stands for the options of a command, or the arguments of its function
 HELD = "held"  # in `Origins`, with the name of a point that `--fix` or a `role` line asks to hold
+ON_SHOTS = "on shots"  # in `Origins`, with the name of a setting that a reader has put into the sds of a rover's shots
 
 
 class Origin(NamedTuple):

@@ -29,7 +29,7 @@ from trigpoint.model.kinds import (
 from trigpoint.model.messages import Message, and_more, joined, listed, plural, say
 from trigpoint.model.needs import Need
 from trigpoint.model.remedies import TAKES_HEIGHTS
-from trigpoint.model.settings import ARGUMENTS, HELD, OVERRIDES, InForce, in_force
+from trigpoint.model.settings import ARGUMENTS, HELD, ON_SHOTS, OVERRIDES, InForce, in_force
 from trigpoint.reduction.repeats import sight_numbers
 
 _MOST_LISTED = 6
@@ -72,6 +72,8 @@ class _Settings:
                 continue
             if each.origin.file == OVERRIDES and each.instrument:
                 continue  # a copy of that of instrument 0
+            if (ON_SHOTS, each.setting.name, None) in self.job.origins:
+                continue
             lack = next((need for need in each.setting.needs if not self._has(need, each)), None)
             if lack is None:
                 yield from self._partly_idle(each)

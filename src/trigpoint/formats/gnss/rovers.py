@@ -13,6 +13,7 @@ from trigpoint.formats.context import Context
 from trigpoint.formats.geodetic.collector import Member
 from trigpoint.formats.gnss import collector_grid
 from trigpoint.formats.gnss.common import has_geoid, note_unresolved
+from trigpoint.formats.gnss.lists import USUAL_RTK, RoverLists, note_usual_precision
 from trigpoint.geometry.ellipsoid import GRS80, normals
 from trigpoint.model.arrays import Floats
 from trigpoint.model.findings import Severity
@@ -24,7 +25,6 @@ NO_GRID = (NAN, NAN, NAN)
 _SAME_BASE = 0.002  # metres: a base that a collector logs again is rounded again
 _SAME_MARK = 30.0  # metres: two files may give a static base two rough positions
 _OTHER_SPOT = 0.03  # metres, beyond five sds: a name that is stored again this far away is no repeat
-_USUAL_RTK = 0.03, 0.04  # metres in plan and in height, for a position that states no precision
 _SAME_GRID = 100e3  # metres: control this near the collector's coordinates is in its grid
 _HIGHEST_GEOID = 150.0  # metres; beyond it, the collector's elevations are on a site datum
 _IF_ROUGH = say("If that position was a rough one, give control for the base or a point shot from it.")
@@ -164,13 +164,8 @@ class _Rovers:
         shot_at = {name: shot.mark for name, shot in latest.items()}
         if unstated := [shot for shot in file.shots if shot.covariance is None and shot.base is None]:
             for shot in unstated:
-                shot.use_precision(*_USUAL_RTK)
-            message = say(
-                "{file} gives no precision for {points}, so that of ordinary RTK is taken: "
-                "{plan:g} mm in plan and {height:g} mm in height."
-            ).format(file=assembly.path, points=listed(_names(unstated)))
-            message = message.format(plan=1000 * _USUAL_RTK[0], height=1000 * _USUAL_RTK[1])
-            assembly.note("default-sigma", message, unstated[0].line, "warning")
+                shot.use_precision(*USUAL_RTK)
+            note_usual_precision(assembly, _names(unstated), unstated[0].line)
         for shot in file.shots:
             with assembly.at(shot.line):
                 station = self._name(shot.base, file, shot_at) if shot.base else None
@@ -294,8 +289,10 @@ def add(assembly: JobAssembly, context: Context, file: Fieldwork) -> None:
         return
     step = next((each for each in context.later if isinstance(each, _Rovers)), None)
     if step is None:
-        # First, since a set-up may be oriented on a point that only GNSS measured.
-        context.later.insert(0, step := _Rovers(assembly))
+        # Early, since a set-up may be oriented on a point that only GNSS measured; but lists may be control.
+        context.later.insert(
+            sum(isinstance(each, RoverLists) for each in context.later), step := _Rovers(assembly)
+        )
     step.files.append(file)
     assembly.placings += 1
 

@@ -19,7 +19,7 @@ from trigpoint.model.numbers import BadValue
 from trigpoint.model.units import LENGTH_UNITS, parse_quantity
 
 _NAMES = ("id", "station", "from", "target", "back", "line")
-_TEXTS = (*_NAMES, "description", "remark")
+_TEXTS = (*_NAMES, "description", "remark", "solution", "antenna_unit", "system", "date", "time")
 _REPEATABLE = ("id", "role", "set", "description", "remark")
 # A merged cell or a ditto mark serves each of its rows in these columns. A reading is counted once.
 _SHARED: tuple[str, ...] = (*_TEXTS, *AXIS_MEANINGS, "hi", "ht", "prism", "face", "set", "role", "kind")

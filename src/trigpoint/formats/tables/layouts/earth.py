@@ -58,7 +58,7 @@ class EarthPoints:
             )
             table.note("assumed-height", message.format(job_line=line), severity="warning")
 
-    def _degrees(self, key: str, letters: str) -> float:
+    def degrees(self, key: str, letters: str) -> float:
         """Degrees unless the heading says otherwise; with a sign, or a letter such as W."""
         table = self.table
         if self.values.has_parts(key):
@@ -79,7 +79,7 @@ class EarthPoints:
             values = [table.length(key) for key in ("x", "y", "height")]
         else:
             height = table.length("ellipsoidal" if self.ellipsoidal else "height")
-            values = [self._degrees("latitude", "NS"), self._degrees("longitude", "EW"), height]
+            values = [self.degrees("latitude", "NS"), self.degrees("longitude", "EW"), height]
         given = [value == value for value in values]
         role = Role.WEIGHTED if Role.WEIGHTED in roles else Role.FIXED if Role.FIXED in roles else roles[0]
         if len(set(roles)) > 1 and (self.geocentric or role == Role.WEIGHTED):

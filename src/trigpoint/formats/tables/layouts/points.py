@@ -15,6 +15,7 @@ from trigpoint.formats.tables.headings import (
 from trigpoint.formats.tables.layouts.earth import EarthPoints, is_geocentric
 from trigpoint.formats.tables.layouts.large import Unusual, add_points
 from trigpoint.formats.tables.layouts.roles import RoleColumns, Roles
+from trigpoint.formats.tables.layouts.rover_columns import OF_A_SHOT, take_rover_columns
 from trigpoint.formats.tables.layouts.values import control_sds
 from trigpoint.formats.tables.own_lists import take_own_list
 from trigpoint.model.kinds import Role
@@ -41,17 +42,26 @@ def read_points(table: HeadedTable, hint: str = "") -> None:
     if in_metres_east(table.headings):
         table.rename_words({"me": "east", "mn": "north"})
     geocentric = is_geocentric(table)
+    rover = not (own_list or geocentric) and take_rover_columns(table)
     on_earth = geocentric or _is_geographic(table)
     plan = {} if on_earth else _plan_columns(table, hint)
     if not table.has("id"):
         table.rename("station", "id")
+    sds = [f"sd:{axis}" for axis in AXIS_MEANINGS if not on_earth or axis not in "xy"]
+    earthly = ("latitude", "longitude", "ellipsoidal") if on_earth and not geocentric else ()
+    taken = ("id", "sd", "description", "remark", *AXIS_MEANINGS, *earthly, *sds)
+    if rover:
+        from trigpoint.formats.tables.layouts.shots import read_shots
+
+        _choose_names(table)
+        table.use(*taken, *OF_A_SHOT)
+        _speak(table, plan)
+        return read_shots(table, plan, EarthPoints(table, False) if on_earth else None)
     if not table.has("height"):
         table.rename("ht", "height")
     roles = RoleColumns(table, plan)
     _choose_names(table)
-    sds = [f"sd:{axis}" for axis in AXIS_MEANINGS if not on_earth or axis not in "xy"]
-    earthly = ("latitude", "longitude", "ellipsoidal") if on_earth and not geocentric else ()
-    table.use("id", "role", "sd", "description", "remark", *AXIS_MEANINGS, *earthly, *sds)
+    table.use("role", *taken)
     # The points of a result are known now, whatever role they had in it.
     result = own_list or (
         [each.word for each in table.headings[:2]] == ["id", "role"]

@@ -1,0 +1,303 @@
+"""The shots of rovers' exports as observed coordinates. They wait for all files, which may hold or weigh them.
+
+On each axis, sd² = (factor × max(RMS, floor))² + centring².
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from trigpoint.formats.assembly import NAN, JobAssembly
+from trigpoint.formats.context import Context, Recorded
+from trigpoint.model.geodetic import Session
+from trigpoint.model.kinds import RANGE, Kind, Role
+from trigpoint.model.messages import Message, listed, plural, say, sentences, term
+from trigpoint.model.numbers import BadValue
+from trigpoint.model.settings import ON_SHOTS, Origin
+from trigpoint.model.units import Units
+
+Triple = tuple[float, float, float]
+USUAL_RTK = 0.03, 0.04  # metres in plan and in height, for a position that states no precision
+_FLOOR = 0.005, 0.005, 0.010  # metres: a rover's figures know nothing of multipath
+_UNFIXED_FLOOR = 0.2, 0.2, 0.4  # metres
+_INDEPENDENT = 1200.0  # seconds, after which the satellites have moved enough for other errors
+_OTHER_POLE = 0.15  # metres: a change of antenna height that stands out from the noise
+_SAME_GRID = 0.01  # metres
+_EARTH_RADIUS = 6.371e6  # metres
+_MOST_LISTED = 20
+_CENTRING = "target-centring", "target-centring", "vertical-centring"  # by axis
+
+
+class ListedShot(NamedTuple):
+    name: str
+    line: int
+    position: Triple  # of the mark: east, north, height; or latitude, longitude, height
+    rms: Triple  # in east, north and height
+    fixed: bool  # the ambiguities were
+    moment: tuple[str, float]  # a day, and seconds that compare within it
+    antenna: float  # its height, which the position is said not to include
+
+    @property
+    def sds(self) -> list[float]:
+        return list(map(max, self.rms, _FLOOR if self.fixed else _UNFIXED_FLOOR))
+
+
+@dataclass
+class RoverList:
+    shots: list[ListedShot]
+    origin: tuple[int, int]
+    geographic: bool
+    orthometric: bool
+    system: str  # the name that the file gives its coordinates
+
+
+def per_axis(horizontal: float, vertical: float) -> Triple:
+    """A horizontal RMS is the root of both variances in plan."""
+    return horizontal / math.sqrt(2), horizontal / math.sqrt(2), vertical
+
+
+def note_usual_precision(assembly: JobAssembly, names: Iterable[str], line: int) -> None:
+    message = say(
+        "{file} gives no precision for {points}, so that of ordinary RTK is taken: "
+        "{plan:g} mm in plan and {height:g} mm in height."
+    ).format(file=assembly.path, points=listed(list(dict.fromkeys(names))))
+    message = message.format(plan=1000 * USUAL_RTK[0], height=1000 * USUAL_RTK[1])
+    assembly.note("default-sigma", message, line, "warning")
+
+
+def _by_point(shots: Iterable[ListedShot]) -> dict[str, list[ListedShot]]:
+    groups = defaultdict(list)
+    for shot in shots:
+        groups[shot.name].append(shot)
+    return groups
+
+
+def following_the_antenna(shots: Sequence[ListedShot]) -> list[str]:
+    """Name the points whose height changes from one shot to the next by what the antenna's height does."""
+
+    def follows(first: ListedShot, second: ListedShot) -> bool:
+        pole, rise = second.antenna - first.antenna, second.position[2] - first.position[2]
+        return first.fixed and second.fixed and abs(pole) > _OTHER_POLE and abs(rise - pole) < abs(pole) / 3
+
+    return [name for name, own in _by_point(shots).items() if any(follows(*two) for two in pairwise(own))]
+
+
+def _mean(shots: Sequence[ListedShot]) -> Triple:
+    def along(axis: int) -> float:
+        terms = [(s.position[axis], s.sds[axis] ** -2) for s in shots if not math.isnan(s.position[axis])]
+        return sum(value * weight for value, weight in terms) / sum(w for _, w in terms) if terms else NAN
+
+    return shots[0].position if len(shots) == 1 else (along(0), along(1), along(2))
+
+
+def add(assembly: JobAssembly, context: Context, file: RoverList, keyed: Sequence[ListedShot]) -> None:
+    """Add a list's shots once every file is read. `--fix` holds a point as `keyed` in, or else at their mean."""
+    step = next((each for each in context.later if isinstance(each, RoverLists)), None)
+    if step is None:
+        # First, since a set-up may be oriented on a point that only GNSS measured.
+        context.later.insert(0, step := RoverLists(assembly, context))
+    step.files.append(file)
+    assembly.placings += 1
+    points = _by_point(file.shots) | {shot.name: [shot] for shot in keyed}
+    for name in filter(points.__contains__, context.held):
+        own, line = points[name], points[name][0].line
+        with assembly.at(line):
+            if file.geographic:
+                assembly.geodetic.place(name, line, Role.NEW, *_mean(own), not file.orthometric)
+            else:
+                context.recorded.setdefault(name, []).append(Recorded(_mean(own), False, file.origin, line))
+
+
+@dataclass
+class RoverLists:
+    """The step that adds every list's shots to the job."""
+
+    assembly: JobAssembly
+    context: Context
+    files: list[RoverList] = field(default_factory=list)
+
+    def __call__(self) -> None:
+        assembly, seen = self.assembly, set[str]()
+        self.files = [file for file in self.files if file.shots]
+        for file in self.files:
+            with assembly.resuming(file.origin):
+                self._drop_copies(file, seen)
+                self._observe(file)
+                if file.system and file.shots and not file.geographic:
+                    self._check_system(file)
+        for geographic in (False, True):
+            if files := [file for file in self.files if file.geographic == geographic]:
+                points = _by_point(shot for file in files for shot in file.shots)
+                with assembly.resuming(files[0].origin):
+                    self._compare(points, geographic)
+
+    @property
+    def _units(self) -> Units:
+        return Units(**(self.context.spoken | self.context.implied | self.context.stated))
+
+    def _drop_copies(self, file: RoverList, seen: set[str]) -> None:
+        """A later export of a project holds the earlier one's shots again."""
+        kept, copies = list[ListedShot](), list[ListedShot]()
+        for shot in file.shots:
+            key = repr((shot.name, shot.position, shot.rms, shot.moment))  # as text, where NaN equals NaN
+            (copies if key in seen else kept).append(shot)
+            seen.add(key)
+        file.shots = kept
+        if names := list(_by_point(copies)):
+            message = say("{file} repeats shots of {points} to the last digit. Each counts once.")
+            message = message.format(file=self.assembly.path, points=listed(names))
+            self.assembly.note("recorded-twice", message, copies[0].line, "info", names[:_MOST_LISTED])
+
+    def _observe(self, file: RoverList) -> None:
+        assembly, units = self.assembly, self._units
+        if not file.shots:
+            return
+        told: list[Message] = [
+            plural(
+                "{file} is a rover's list: its {count} shot is weighted by its RMS, and not held.",
+                "{file} is a rover's list: its {count} shots are weighted by their RMS, and not held.",
+                len(file.shots),
+            ).format(file=assembly.path)
+        ]
+        for fixed, floor in ((True, _FLOOR), (False, _UNFIXED_FLOOR)):
+            if any(shot.fixed == fixed and shot.sds != list(shot.rms) for shot in file.shots):
+                message = (
+                    say("Sds are raised to at least {plan} in east and north, and {height} in height.")
+                    if fixed
+                    else say("With no fixed solution, the least sds are {plan} and, in height, {height}.")
+                )
+                told.append(message.format(plan=units.amount(floor[0]), height=units.amount(floor[2])))
+        if file.geographic:  # the reduction of GNSS scales these, and adds their centring
+            session = Session(local=True, orthometric=file.orthometric)
+            for shot in file.shots:
+                with assembly.at(shot.line):
+                    covariance = np.diag(shot.sds) ** 2
+                    assembly.geodetic.position(
+                        shot.name, shot.position, covariance, shot.line, session, geographic=True
+                    )
+        else:
+            told += self._weigh(file)
+        assembly.note("rover-list", sentences(*told), file.shots[0].line)
+
+    def _weigh(self, file: RoverList) -> list[Message]:
+        """Add shots on the job's grid. Return what is to be said of their weights."""
+        assembly, told = self.assembly, list[Message]()
+        plan, height = assembly.setting("gnss_sigmas")
+        stated = [next((i.sigmas[n] for i in assembly.instruments if n in i.sigmas), None) for n in _CENTRING]
+        centring = [sigma.constant if sigma else 0.0 for sigma in stated]
+        for name in ("gnss_sigmas", *_CENTRING):
+            assembly.origins[ON_SHOTS, name, None] = Origin(assembly.path)
+        if (plan, height) != (1, 1):
+            message = say("The sds of GNSS are multiplied by {plan:g} in plan and {height:g} in height.")
+            told.append(message.format(plan=plan, height=height))
+        if any(centring):
+            message = say("The centring of the pole is added: {plan} in plan and {height} in height.")
+            amount = self._units.amount
+            told.append(message.format(plan=amount(centring[0]), height=amount(centring[2])))
+        for name, own in _by_point(file.shots).items():
+            point = assembly.index[name]
+            free = [NAN if role else v for v, role in zip(_mean(own), assembly.role(point), strict=True)]
+            if not all(map(math.isnan, free)):
+                assembly.place(name, own[0].line, Role.WEIGHTED, free)
+        for shot in file.shots:
+            for axis, (value, sd) in enumerate(zip(shot.position, shot.sds, strict=True)):
+                if not math.isnan(value):
+                    whole = math.hypot(sd * (plan, plan, height)[axis], centring[axis])
+                    assembly.weigh(assembly.index[shot.name], axis, value, whole, shot.line)
+        return told
+
+    def _check_system(self, file: RoverList) -> None:
+        """The list's grid is taken for the job's. Say where that is not so, or where distances need it named."""
+        assembly, crs = self.assembly, self.assembly.setting("crs")
+        code = _epsg_code(file.system)
+        told = say("{file} is in {system}.").format(file=assembly.path, system=file.system)
+        if crs:
+            if code and not _same_grid(crs, code, file.shots[0].position):
+                message = say(
+                    "That is not the job's `crs`, yet its coordinates are taken unchanged. "
+                    "Write `crs {code}`, or export it on the job's grid."
+                )
+                assembly.note("not-applied", sentences(told, message.format(code=code)), None, "warning")
+                return
+        elif code and assembly.observes(*(kind for kind in Kind if RANGE[kind])):
+            scaled = any(each.scale or each.plan_scale for each in assembly.instruments)
+            if not (scaled or assembly.setting("estimate_scale")):
+                message = say(
+                    "The job has no `crs`, so measured distances are not reduced to that grid. "
+                    "The job line `crs {code}` would reduce them."
+                )
+                assembly.note("not-applied", sentences(told, message.format(code=code)), None, "warning")
+                return
+        assembly.note("rover-list", told)
+
+    def _compare(self, points: dict[str, list[ListedShot]], geographic: bool) -> None:
+        """Report how far apart the shots of each point lie, the largest first."""
+        gaps = {name: _spread(own, geographic) for name, own in points.items() if len(own) > 1}
+        if not gaps:
+            return
+        units, names = self._units, sorted(gaps, key=lambda name: -math.hypot(*gaps[name]))
+        entry = term("differences of a point's shots", "{point} ({plan}, {height})")
+        entries = [
+            entry.format(point=name, plan=units.amount(gaps[name][0]), height=units.amount(gaps[name][1]))
+            for name in names
+        ]
+        message = plural(
+            "{count} point is shot more than once. In plan and in height, its shots differ by: {points}.",
+            "{count} points are shot more than once. In plan and in height, their shots differ by: {points}.",
+            len(names),
+        ).format(points=listed(entries, _MOST_LISTED))
+        self.assembly.note("repeated-shots", message, None, "info", names[:_MOST_LISTED])
+        if hasty := [name for name in gaps if _span(points[name]) < _INDEPENDENT]:
+            message = say(
+                "The shots of {points} were all taken within {minutes:g} minutes. They share errors, so they "
+                "check each other less, and their mean is less precise, than the report shows."
+            ).format(points=listed(hasty), minutes=_INDEPENDENT / 60)
+            self.assembly.note("repeated-shots", message, None, "info", hasty[:_MOST_LISTED])
+
+
+def _spread(shots: Sequence[ListedShot], geographic: bool) -> tuple[float, float]:
+    """Return the largest distance in plan, and the largest difference in height, between shots, in metres."""
+    xyz = np.array([shot.position for shot in shots])
+    plan = xyz[:, :2] - xyz[0, :2]
+    if geographic:
+        plan *= _EARTH_RADIUS * np.array([1.0, math.cos(xyz[0, 0])])
+    ends, heights = plan @ (1, 1j), xyz[~np.isnan(xyz[:, 2]), 2]
+    return max(np.abs(ends - end).max() for end in ends), np.ptp(heights) if len(heights) else 0.0
+
+
+def _span(shots: Sequence[ListedShot]) -> float:
+    """Return the seconds from the first shot to the last, or NaN where that cannot be told."""
+    days, seconds = zip(*(shot.moment for shot in shots), strict=True)
+    return float(np.ptp(seconds)) if len(set(days)) == 1 else NAN
+
+
+def _epsg_code(system: str) -> str | None:
+    """Return the code of the projected system with just this name. A vertical one may follow a plus."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    name = system.partition(" + ")[0].strip()
+    try:
+        found = CRS(name) if " / " in name else None
+    except CRSError:
+        return None
+    code = found.to_epsg() if found and found.is_projected and found.name == name else None
+    return f"EPSG:{code}" if code else None
+
+
+def _same_grid(first: str, second: str, position: Triple) -> bool:
+    """Whether two grids give one latitude and longitude for a position, each on its own datum."""
+    from trigpoint.geometry.projection import projection
+
+    try:
+        one, other = (
+            np.ravel(projection(crs).geographic(np.array([position[:2]]))) for crs in (first, second)
+        )
+    except BadValue:
+        return False
+    return bool(_EARTH_RADIUS * np.abs(one - other).max() < _SAME_GRID)
