@@ -124,10 +124,34 @@ def test_thousands_of_common_points_need_no_dense_matrix():
     assert fit.sigma0 == pytest.approx(1, abs=0.03)
 
 
+@pytest.mark.parametrize("model", ["rigid", "similarity", "affine"])
+@pytest.mark.parametrize(("rise", "severity"), [(0.01, "info"), (100.0, "warning"), (np.nan, "info")])
+def test_a_fit_in_the_plane_keeps_the_heights(model, rise, severity):
+    x, y = pair(dimensions=3)
+    y[:, 2] = x[:, 2] + rise
+    source, target = table(x), table(x).with_points(given=y)
+    fit = trigpoint.transform(source, target, model=model, dimensions=2)
+    assert fit.points.columns["h"].tolist() == source.points.given[:, 2].tolist()
+    assert [each.severity for each in fit.findings if each.code == "plane-fit"] == [severity]
+    flat = trigpoint.transform(table(x[:, :2]), target, model=model)
+    assert flat.points.columns["e"].tolist() == fit.points.columns["e"].tolist()
+    assert flat.points["A"].h is None and "plane-fit" not in {each.code for each in flat.findings}
+
+
+def test_kept_heights_have_their_sds_and_are_written_in_the_targets_unit(tmp_path):
+    text = "fix A 0 0 30.48\nfix B 100 0\nstation A\nvector C 0 50 3.048 sd=4mm\nground factor=1\n"
+    source = trigpoint.adjust(trigpoint.parse(text))
+    fit = trigpoint.transform(source, trigpoint.parse("lengths ft\nfix A 0 0\nfix B 0 328.084"))
+    assert [each.sd_h for each in fit.points] == [None, None, pytest.approx(0.004)]
+    trigpoint.write(fit, path := tmp_path / "out.pnezd")
+    assert [row[3] for row in csv.reader(path.read_text().splitlines())] == ["100.0000", "", "110.0000"]
+    assert "idle-setting" in codes(fit, ["info"])
+
+
 def test_the_heights_decide_the_dimensions():
     x, y = pair(dimensions=3)
     assert trigpoint.transform(table(x), table(y)).dimensions == 3
-    assert trigpoint.transform(table(x), table(y), dimensions=2).points["A"].h is None
+    assert trigpoint.transform(table(x), table(y), dimensions=2).dimensions == 2
     given = table(y).points.given.copy()
     given[0, 2] = np.nan
     partly = table(y).with_points(given=given)

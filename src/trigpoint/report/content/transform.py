@@ -269,6 +269,8 @@ def _points(result: Transformation, key: str, title: Message, table: Table[Trans
     note = say("In the target's frame. Sds and ellipses (a, b) are at one sigma, from the sds of both sides.")
     if result.scaled_by == "aposteriori":
         note = say("In the target's frame. Sds and ellipses (a, b) are at one sigma, scaled by sigma0.")
+    kept = result.dimensions == 2 and not np.isnan(table.columns["h"]).all()
+    notes = sentences(note, say("The heights are not transformed.") if kept else None)
     sheet = partial(transformed_sheet, table, result.units)
     listing = Listing(sheet, np.arange(len(table)), labels, table.columns["ellipse_a"], WEAKEST)
-    return Section(key, title, note, listing)
+    return Section(key, title, notes, listing)

@@ -42,17 +42,11 @@ def choose_dimensions(
         return 3, []
     if asked == 2 or np.isnan(source.xyz[:, 2]).all():
         return 2, []
-    message = say(
-        "The fit is in the plane, and gives no heights, since all heights of the common points are zero."
-    )
+    message = say("The fit is in the plane, since all heights of the common points are zero.")
     if model == "affine":
-        message = say(
-            "The fit is in the plane, and gives no heights, since that is where the affine model is defined."
-        )
+        message = say("The fit is in the plane, since that is where the affine model is defined.")
     elif lacking:
-        message = say(
-            "The fit is in the plane, and gives no heights, since a height is missing on one side for {points}."
-        )
+        message = say("The fit is in the plane, since a height is missing on one side for {points}.")
     return 2, [Finding("plane-fit", "info", message.format(points=listed(lacking)))]
 
 

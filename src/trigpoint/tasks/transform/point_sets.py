@@ -31,6 +31,15 @@ class InputPoints:
         return self.job.sources[0].path if self.job.sources else None
 
     @property
+    def height_sds(self) -> Floats:
+        """In metres, with the errors of the control; NaN where none is known."""
+        if self.result is None:
+            stated = self.job.points.control_sd[:, 2]
+            return np.where((stated > 0) & ~np.isnan(self.xyz[:, 2]), stated, np.nan)
+        columns = self.result.points.columns
+        return np.asarray(columns.get("with_control_sd_h", columns["sd_h"]))
+
+    @property
     def findings(self) -> list[Finding]:
         """What reading and adjusting this side had to warn of."""
         found = self.job.notes if self.result is None else self.result.findings

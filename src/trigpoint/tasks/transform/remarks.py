@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from trigpoint.model.arrays import Floats
+from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.findings import Finding
 from trigpoint.model.messages import Message, joined, listed, plural, say, sentences, term
 from trigpoint.model.units import LENGTH_UNITS, Units
@@ -13,6 +13,7 @@ from trigpoint.tasks.transform.checks import FitTests, MovedPointSearch
 from trigpoint.tasks.transform.point_sets import InputPoints, PointSet
 
 _LIKE_A_FOOT = 2e-3  # leaves room for the scale of a projection
+_OTHER_LEVEL = 0.05  # metres between the two sides' heights, beyond the usual errors of GNSS
 _AXES = {
     "e": term("axis", "east"),
     "n": term("axis", "north"),
@@ -134,6 +135,30 @@ def about_the_model(tests: FitTests) -> Iterator[Finding]:
         yield Finding(
             "model", "info", say("The affine terms are not significant: a similarity fits as well.")
         )
+
+
+def kept_heights(
+    source: InputPoints, target: InputPoints, in_source: Ints, in_target: Ints, units: Units
+) -> Iterator[Finding]:
+    """A fit in the plane leaves the heights on the source's datum, which may not be the target's."""
+    if np.isnan(source.xyz[:, 2]).all():
+        return
+    kept = say("The heights are the source's own, unchanged.")
+    heights = target.xyz[in_target, 2]
+    rises = heights - source.xyz[in_source, 2]
+    rises = rises[~np.isnan(rises) & (heights != 0)]  # many lists write no height as zero
+    if len(rises) and abs(rise := float(np.median(rises))) > _OTHER_LEVEL:
+        message = say("At the common points the target's differ by {rise}, so do not mix the two.")
+        message = message.format(rise=units.amount(rise, sign=True))
+        yield Finding("plane-fit", "warning", sentences(kept, message))
+    else:
+        yield Finding("plane-fit", "info", kept)
+
+
+def on_the_grid(source: InputPoints, target: InputPoints) -> Iterator[Finding]:
+    if source.job.settings.ground or target.job.settings.ground:
+        message = say("The `ground` line has no effect here: the fit is between grid coordinates.")
+        yield Finding("idle-setting", "warning" if target.job.settings.ground else "info", message)
 
 
 def left_behind(side: InputPoints, points: PointSet) -> Iterator[Finding]:

@@ -60,8 +60,9 @@ def transform(
 
     A job with observations is adjusted first, the source as a free network if `free`. One without is a table
     of coordinates. `model` is rigid, similarity or affine. Unless `dimensions` says 2 or 3, the fit is in space
-    when every common point has a height on both sides. The common points in `exclude` take no part,
-    nor, with `reject`, those found to have moved; wrong observations of a job are then set aside too.
+    when every common point has a height on both sides; a fit in the plane keeps the source's heights.
+    The common points in `exclude` take no part, nor, with `reject`, those found to have moved;
+    wrong observations of a job are then set aside too.
     """
     if model not in MODELS:
         raise refusal(f"there is no model {model!r}", f"choose {listed(MODELS, word='or')}")
@@ -93,6 +94,12 @@ def transform(
         *remarks.about_the_frames(tests),
         *remarks.about_the_model(tests),
         *weak_figure(model, kept, figure),
+        *(
+            remarks.kept_heights(first, second, in_source[fit.used], in_target[fit.used], units)
+            if dimensions == 2
+            else ()
+        ),
+        *remarks.on_the_grid(first, second),
         *remarks.left_behind(first, x),
         *remarks.left_behind(second, y),
         *first.findings,
@@ -180,6 +187,8 @@ def _points(side: InputPoints, fit: HelmertFit, factor: float) -> Table[Transfor
         **precision_columns(spatial, np.broadcast_to(np.arange(3) < dimensions, (len(rows), 3))),
         **_by_axis("correction_", correction[rows]),
     }
+    if dimensions == 2:  # the fit has no say in the heights, so each side keeps its own
+        columns |= {"h": side.xyz[rows, 2], "sd_h": side.height_sds[rows]}
     return Table(columns, TransformedPoint, point_layout)
 
 
