@@ -81,13 +81,29 @@ class Solution:
 
     @property
     def evidence(self) -> Evidence:
-        """What sigma0 and the global test rest on."""
-        return pooled(Evidence(self.square_sum, self.dof), self.readings) if self.mistaken else self.scaling
+        """What sigma0 rests on."""
+        return self._of_all if self.job.settings.keep_faces else self.tested
+
+    @property
+    def tested(self) -> Evidence:
+        """What the global test rests on. A mistake that moves no point does not count."""
+        return self._of_all if self.mistaken else self._without_mistakes
 
     @property
     def scaling(self) -> Evidence:
-        """What the precision rests on. A mistake must not inflate what it does not touch."""
-        return pooled(self.mended or Evidence(self.square_sum, self.dof), self.readings)
+        """What the precision rests on. A mistake must not inflate what it does not touch.
+
+        But `faces keep` takes every reading as it stands, as GNU Gama, STAR*NET and DynAdjust do.
+        """
+        return self._of_all if self.job.settings.keep_faces else self._without_mistakes
+
+    @property
+    def _of_all(self) -> Evidence:
+        return pooled(Evidence(self.square_sum, self.dof), self.readings)
+
+    @property
+    def _without_mistakes(self) -> Evidence:
+        return pooled(self.mended, self.readings) if self.mended else self._of_all
 
     @property
     def sigma0(self) -> float | None:

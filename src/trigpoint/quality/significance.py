@@ -22,7 +22,7 @@ class GlobalTest:
 
 
 def global_test(solution: Solution) -> GlobalTest | None:
-    evidence, settings = solution.evidence, solution.job.settings
+    evidence, settings = solution.tested, solution.job.settings
     if evidence.sigma0 is None:
         return None
     confidence = settings.test_confidence or settings.confidence
