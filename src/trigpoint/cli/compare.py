@@ -4,6 +4,7 @@ import click
 
 from trigpoint.cli.arguments import typed_in
 from trigpoint.cli.common import (
+    INCOMPLETE,
     axes_option,
     check_outputs,
     deliver,
@@ -18,7 +19,7 @@ from trigpoint.formats.files.paths import path_text
 from trigpoint.model.progress import stage
 from trigpoint.model.units import parse_quantity
 from trigpoint.tasks.compare.comparing import LARGEST, compare
-from trigpoint.tasks.compare.folders import files_of, read_epoch
+from trigpoint.tasks.compare.folders import epoch_paths, inputs_of, read_epochs
 
 
 @click.command(
@@ -30,6 +31,10 @@ from trigpoint.tasks.compare.folders import files_of, read_epoch
         (
             "A folder of raw files for each epoch, with shared sigmas and four pillars on firm ground:",
             "compare 2023-05-02 2023-11-06 2024-05-07 --with site.trig --free --reference R1,R2,R3,R4",
+        ),
+        (
+            "A scheduled run, with `alarm` lines in site.trig:",
+            "compare epochs --with site.trig --strict -o report.html",
         ),
     ],
 )
@@ -54,7 +59,11 @@ from trigpoint.tasks.compare.folders import files_of, read_epoch
     metavar="LENGTH",
     help=f"A point that jumps farther is taken for another spot under the same name ({LARGEST}m).",
 )
-@click.option("--strict", is_flag=True, help="Exit with status 3 when a point moved or a test fails.")
+@click.option(
+    "--strict",
+    is_flag=True,
+    help="Exit with status 3 on an alarm; without `alarm` lines, when a point moved or a test fails.",
+)
 @axes_option
 @fix_option
 @set_option
@@ -73,19 +82,29 @@ def command(
     as_json: bool,
     outputs: tuple[str, ...],
 ) -> None:
-    """Tell what moved between the first EPOCH and each later one. An epoch is a file or a folder."""
-    check_outputs("Comparison", outputs, [*shared, *(file for each in epochs for file in files_of(each)[0])])
+    """Tell what moved between the first EPOCH and each later one. An epoch is a file or a folder.
+
+    One folder alone holds all the epochs.
+    """
+    check_outputs(
+        "Comparison",
+        outputs,
+        [*shared, *(file for each in epoch_paths(epochs, shared) for file in inputs_of(each))],
+    )
     with typed_in("--largest"):
         farthest = LARGEST if largest is None else parse_quantity(largest, False)
     with progress():
         stage("Reading")
+        read = read_epochs(epochs, shared, axes, names(fix), settings)
         result = compare(
-            [read_epoch(each, shared, axes, names(fix), settings, epochs) for each in epochs],
+            [job for _, job in read],
             reference=names(reference),
             free=free,
             reject=reject,
             largest=farthest,
-            names=[path_text(each) for each in epochs],
+            names=[path_text(path) for path, _ in read],
         )
 
     deliver(result, as_json, outputs, failed=strict and not result.passed)
+    if result.verdict.latest_lost:
+        raise SystemExit(INCOMPLETE)

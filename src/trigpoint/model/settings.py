@@ -14,6 +14,7 @@ from trigpoint.model.ground import GROUND, GroundLine
 from trigpoint.model.kinds import ANGULAR, WEIGHTED, Kind, Sigma
 from trigpoint.model.lines.values import choice
 from trigpoint.model.messages import Message, say
+from trigpoint.model.monitoring import ALARM, REPLACEMENT, Alarm, Replacement
 from trigpoint.model.needs import Need
 from trigpoint.model.setting_forms import USUAL_REFRACTION as USUAL_REFRACTION
 from trigpoint.model.setting_forms import Chain, Form
@@ -222,6 +223,13 @@ class Settings:
     level_closure: Annotated[
         Sigma | None, Setting("closure-tolerance level", say("Level closure"), forms.limit("/km"))
     ] = None
+
+    alarms: Annotated[
+        tuple[Alarm, ...], Setting("alarm", say("Alarm levels"), ALARM, needs=(Need.EPOCHS,))
+    ] = ()
+    replaced: Annotated[
+        tuple[Replacement, ...], Setting("replaced", say("Replaced prism"), REPLACEMENT, needs=(Need.EPOCHS,))
+    ] = ()
 
     @property
     def surveyed(self) -> datetime | None:

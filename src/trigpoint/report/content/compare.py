@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.messages import Figure, Message, joined, listed, percent, plural, say, sentences, term
 from trigpoint.model.units import Units
+from trigpoint.report.content.alarms import alarm_sections, alarm_verdict
 from trigpoint.report.content.model import NO_TEXT, Listing, Ranking, Report, Section
 from trigpoint.report.content.sheets import (
     OUTCOMES,
@@ -31,6 +32,7 @@ from trigpoint.tasks.compare.remarks import MOST_NAMED
 _UNTOLD = ("undecided", "suspect")
 _ALL_EPOCHS_SHOWN = 4  # of more later epochs, only the last has a table of its own
 _MOST_MOVED = Ranking(say("Only the {shown} most moved of {total}."), say("The most moved come first."))
+_LATEST = Ranking(say("Only the latest {shown} of {total}."), say("The latest come first."))
 _FASTEST = Ranking(say("Only the {shown} fastest of {total}."), say("The fastest come first."))
 
 
@@ -42,6 +44,12 @@ def describe(comparison: Comparison) -> Report:
         (term("key figure", "points compared"), Figure(f"{(~_having(last, 'reused')).sum():,}")),
         (term("key figure", "moved"), Figure(f"{moved.sum():,}")),
     ]
+    if comparison.gauges:
+        levels = list(comparison.verdict.alarms.values())
+        figures[2:] = [
+            (term("key figure", "at the action level"), Figure(f"{levels.count('action'):,}")),
+            (term("key figure", "at the warning level"), Figure(f"{levels.count('warning'):,}")),
+        ]
     if moved.any():
         figures.append((say("largest movement"), comparison.units.amount(_lengths(last.points)[moved].max())))
     return Report(
@@ -69,9 +77,25 @@ def _lengths(table: Table[Any], prefix: str = "d") -> Floats:
 
 def verdict(comparison: Comparison) -> tuple[str, Message]:
     """Return a tone (good, warning or error) and the verdict, which is on the last epoch."""
+    facts = comparison.verdict
+    tone, message = alarm_verdict(comparison) if comparison.gauges else _movement_verdict(comparison)
+    if facts.latest_lost:
+        lost = say("ALARM: the latest epoch, {epoch}, cannot be used. Before it: {verdict}")
+        tone, message = "error", lost.format(epoch=comparison.left_out[-1], verdict=message)
+    gap = plural(
+        "{count} point is not covered: {points}.",
+        "{count} points are not covered: {points}.",
+        len(facts.uncovered),
+    ).format(points=listed(facts.uncovered))
+    if tone == "good" and (facts.uncovered or facts.warnings):
+        tone = "warning"
+    return tone, sentences(message, gap if facts.uncovered else None, see_warnings(facts.warnings))
+
+
+def _movement_verdict(comparison: Comparison) -> tuple[str, Message]:
     last, facts = comparison.epochs[-1], comparison.verdict
     moved, untold = _having(last, "moved").any(), int(_having(last, *_UNTOLD).sum())
-    count, note = (~_having(last, "reused")).sum(), see_warnings(facts.warnings)
+    count, note = (~_having(last, "reused")).sum(), None
     figures: dict[str, Any] = {"first": comparison.first.name, "last": last.name, "untold": untold}
     figures["movement"] = _movement(comparison)
     if facts.mistaken:
@@ -97,7 +121,7 @@ def verdict(comparison: Comparison) -> tuple[str, Message]:
         message = say("MOVED: points were out of place in {epochs}, but none is in {last}.")
         message = message.format(epochs=listed(earlier))
     else:
-        tone = "warning" if facts.warnings else "good"
+        tone = "good"
         message = plural(
             "STABLE: no movement is found between {first} and {last}, at {count} point.",
             "STABLE: no movement is found between {first} and {last}, at {count} points.",
@@ -116,7 +140,13 @@ def _movement(comparison: Comparison) -> Message:
     ).format(moved=moved.sum(), first=comparison.first.name, last=last.name)
     row = int((sizes * moved).argmax())
     most = say("{point} moved the most, by {size}.") if moved.sum() > 1 else say("{point} moved by {size}.")
-    most = most.format(point=last.points[row].id, size=comparison.units.amount(sizes[row]))
+    if (point := last.points[row]).base != comparison.first.name:
+        most = (
+            say("{point} moved the most, by {size} since {base}.")
+            if moved.sum() > 1
+            else say("{point} moved by {size} since {base}.")
+        )
+    most = most.format(point=point.id, size=comparison.units.amount(sizes[row]), base=point.base)
     return sentences(many, most if moved.any() else None)
 
 
@@ -163,6 +193,8 @@ def _outcome(test: FTest) -> Message:
 
 def _sections(comparison: Comparison) -> Iterator[Section]:
     level = percent(comparison.jobs[0].settings.confidence)
+    if comparison.gauges:
+        yield from alarm_sections(comparison)
     yield Section("map", say("Movement by {epoch}").format(epoch=comparison.epochs[-1].name), picture="map")
     title, note = say("Epochs"), say("F tests the reference points against the first epoch.")
     yield Section("epochs", title, note, _epochs(comparison), sheet=title)
@@ -170,10 +202,11 @@ def _sections(comparison: Comparison) -> Iterator[Section]:
         "Later less first. The ellipse (semi-axes a and b, azimuth of a) and ± h are at {level}. "
         "Under “finds” stands the least movement that would have been found."
     ).format(level=level)
-    shown = comparison.epochs if len(comparison.epochs) <= _ALL_EPOCHS_SHOWN else comparison.epochs[-1:]
+    few = len(comparison.epochs) <= _ALL_EPOCHS_SHOWN and not comparison.gauges
+    shown = comparison.epochs if few else comparison.epochs[-1:]
     for number, epoch in enumerate(reversed(shown), 1):
         title = say("Displacements by {epoch}").format(epoch=epoch.name)
-        listing = _displacements(epoch, comparison.units, level)
+        listing = _displacements(epoch, comparison.units, level, comparison.first.name)
         yield Section(f"displacements-{number}", title, note if number == 1 else NO_TEXT, listing)
     yield _for_the_workbook("displacements", say("Displacements"), note, all_displacements(comparison))
     if (series := comparison.series) is not None:
@@ -205,9 +238,17 @@ def _epochs(comparison: Comparison) -> Listing:
         figures("moved", [_having(each, "moved").sum() for each in later], 0),
         figures("undecided", [_having(each, *_UNTOLD).sum() or None for each in later], 0),
     ]
+    if any(each.scale for each in later):
+        ppm = figures("scale", [each.scale and (each.scale - 1) * 1e6 for each in later], 1)
+        sheet.append(replace(ppm, unit="ppm"))
+    if comparison.gauges:
+        counts = [sum(map(bool, each.points.columns["alarm"])) for each in later]
+        sheet.append(figures("alarms", list(counts), 0))
     own = {"dof": term("column", "dof"), "test": term("column", "adjustment")}
     own["stable_reference"] = term("column", "stable ref.")
-    return Listing.of(sheet, named(*(each.name for each in sheet), **own))
+    own |= {"alarms": term("column", "in alarm"), "scale": term("column", "scale")}
+    labels = named(*(each.name for each in sheet), **own)
+    return Listing.of(sheet, labels, _LATEST, badness=np.arange(len(epochs), dtype=float))
 
 
 def displacement_sheet(epoch: LaterEpoch, units: Units, rows: Ints | slice = slice(None)) -> list[Column]:
@@ -231,6 +272,8 @@ def displacement_sheet(epoch: LaterEpoch, units: Units, rows: Ints | slice = sli
         *(small_length(name, get(name), units) for name in lengths),
         Column("F", get("statistic"), "", 2),
         Column("description", get("description"), typed=True),
+        Column("base", get("base"), typed=True),
+        Column("alarm", get("alarm")),
     ]
 
 
@@ -257,7 +300,7 @@ def urgency(epoch: LaterEpoch) -> Floats:
     return np.asarray(1 + rank + statistic / (1 + statistic))
 
 
-def _displacements(epoch: LaterEpoch, units: Units, level: Message) -> Listing:
+def _displacements(epoch: LaterEpoch, units: Units, level: Message, first: str) -> Listing:
     labels = named("id", "role") | by_axis("d_", term("column", "d {axis}"), (*units.axis_names, "height"))
     labels |= {
         "confidence_ellipse_a": joined([HEADS["ellipse_a"], level], " "),
@@ -267,7 +310,10 @@ def _displacements(epoch: LaterEpoch, units: Units, level: Message) -> Listing:
         "detectable_plan": term("column", "finds"),
         "detectable_h": term("column", "finds h"),
         "status": HEADS["status"],
+        "alarm": term("column", "alarm"),
     }
+    if (epoch.points.columns["base"] != first).any():
+        labels["base"] = term("column", "since")
     order = np.lexsort((epoch.points.columns["role"] != "reference", _having(epoch, "reused")))
     return Listing(partial(displacement_sheet, epoch, units), order, labels, urgency(epoch), _MOST_MOVED)
 
@@ -305,7 +351,8 @@ def _series_sections(comparison: Comparison, series: Table[Velocity]) -> Iterato
             say("The straight line through each series; “uneven” where it does not fit."), against
         )
         yield Section("velocities", say("Velocities"), note, listing, sheet=say("Velocities"))
-    yield Section("over-time", say("Over time"), against, picture="series")
+    if not comparison.gauges:
+        yield Section("over-time", say("Over time"), against, picture="series")
     sheet = [
         Column("id", np.repeat(columns["id"], len(epochs)), typed=True),
         Column("epoch", np.tile(texts(each.name for each in epochs), len(series)), typed=True),

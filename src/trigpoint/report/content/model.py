@@ -23,9 +23,11 @@ _NO_BREAK_SPACES = "\u00a0\u202f"  # French sets them in numbers, and before a c
 _NAME_COLUMNS = ("id", "from", "back", "to", "station")
 _BY_SIZE = ("w", "residual")
 _STATE_COLUMNS = ("status", "test")
-_TONES = dict.fromkeys((*FAILED, "suspect", "rejected", "moved", "failed"), "error")
+_TONES = dict.fromkeys((*FAILED, "suspect", "rejected", "moved", "failed", "action"), "error")
 _TONES |= dict.fromkeys(("off", "unusable", "unobserved", "azimuth-mark", "excluded"), "dim")
-_TONES |= dict.fromkeys(("unchecked", "watch", "undecided", "reused", "moving", "uneven"), "warning")
+_TONES |= dict.fromkeys(
+    ("unchecked", "watch", "undecided", "reused", "moving", "uneven", "warning"), "warning"
+)
 
 
 class Ranking(NamedTuple):

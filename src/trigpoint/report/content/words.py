@@ -44,6 +44,7 @@ _WORDS = (
     term("status", "moving"),
     term("status", "still"),
     term("status", "uneven"),
+    term("status", "action"),
     term("basis", "adjusted"),
     term("basis", "given"),
     term("basis", "typed"),

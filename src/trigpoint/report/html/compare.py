@@ -12,6 +12,7 @@ from trigpoint.model.angles import GON
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.messages import Message, percent, say, sentences, term
 from trigpoint.model.units import Units
+from trigpoint.report.content.alarms import ranked
 from trigpoint.report.content.compare import describe, urgency, verdict
 from trigpoint.report.content.drawing import Drawing, round_down
 from trigpoint.report.content.model import NO_TEXT
@@ -21,17 +22,23 @@ from trigpoint.report.html.figures import svg
 from trigpoint.report.html.figures.network_map import map_pictures, write_map
 from trigpoint.report.html.page import write_page
 from trigpoint.report.html.parts import Picture, Pictures
+from trigpoint.tasks.compare.alarms import Gauge
 from trigpoint.tasks.compare.comparison import Comparison
+from trigpoint.tasks.compare.series_remarks import amount_of, measure_of
 
 _WIDE, _WIDTH, _HEIGHT = 720.0, 420.0, 200.0
 _LEFT, _TOP, _BOTTOM = 44.0, 24.0, 24.0
-_MOST_BARS, _MOST_PLOTS = 40, 12
+_MOST_BARS, _MOST_PLOTS, _MOST_GAUGES = 40, 12, 60
+_MOST_DOTS = 60  # epochs; of more, a series is a bare line
 # The classes of a series' line and of its dots, for the first and second axis and the height.
 _STYLES = (("curve", "w-angle"), ("contour", "w-length"), ("arrow", "partial"))
 
 
 def write_html(comparison: Comparison, stream: BinaryIO) -> None:
-    pictures = {"map": _movement(comparison), "series": _over_time(comparison)}
+    pictures = {
+        "map": _movement(comparison),
+        "series": (_against_levels if comparison.gauges else _over_time)(comparison),
+    }
     write_page(comparison, describe(comparison), pictures, stream)
 
 
@@ -175,13 +182,7 @@ def _over_time(comparison: Comparison) -> Pictures:
 def _series_plot(comparison: Comparison, row: int) -> Picture:
     assert comparison.series is not None
     columns, units = comparison.series.columns, comparison.units
-    epochs = comparison.first, *comparison.epochs
-    dates = [datetime.fromisoformat(each.date) for each in epochs if each.date]
-    dated = len(dates) == len(epochs) and len(set(dates)) > 1
-    time = np.array(
-        [(date - min(dates)).total_seconds() for date in dates] if dated else range(len(epochs)), dtype=float
-    )
-    x, order = _LEFT + 12 + time / time.max() * (_WIDTH - _LEFT - 24), np.argsort(time, kind="stable")
+    x, order, ticks = _time_axis(comparison)
     plan = [each * units.metres for each in units.from_plan(columns["de"][row], columns["dn"][row])]
     values = np.array([*plan, columns["dh"][row]])
     sds = np.array([*units.in_order(columns["sd_e"][row], columns["sd_n"][row]), columns["sd_h"][row]])
@@ -193,24 +194,88 @@ def _series_plot(comparison: Comparison, row: int) -> Picture:
         spots = np.c_[x[at], axis.y(value[at])]
         ends = np.c_[x[at], axis.y((value - sd)[at]), axis.y((value + sd)[at])]
         whiskers = ("M{:.1f} {:.1f}V{:.1f}".format(*each) for each in ends.tolist())
+        if len(at) > _MOST_DOTS:
+            content.append(svg.path(line, [svg.polyline(spots)]))
+            legend[line] = word(name)
+            continue
         content.append(svg.path(line, [svg.polyline(spots), *whiskers]))
         content.append(svg.path(dot, (svg.ellipse(left, top, 3, 3, 0) for left, top in spots.tolist())))
         legend[dot] = word(name)
-    labels = svg.Labels(_WIDTH, _HEIGHT + 4)
-    for at in dict.fromkeys([order[0], order[-1], *order]):
-        words = svg.shortened((epochs[at].date or "") if dated else epochs[at].name)
-        wide = svg.text_width(words)
-        content.append(
-            labels.at(min(max(x[at] - wide / 2, 3), _WIDTH - wide - 3), _HEIGHT - 16, words, "tick")
-        )
+    content += ticks
     name = columns["id"][row]
     content.append(svg.text(_LEFT, 13, svg.shortened(name), "label"))
     speed = float(np.linalg.norm(np.nan_to_num([columns[f"v{axis}"][row] for axis in "enh"])))
     if not speed:
-        caption = say("{point}: Whiskers are one sigma.")
+        caption = say("{point}.")
     elif columns["steady"][row] is False:
-        caption = say("{point}: {speed} a year, but unevenly. Whiskers are one sigma.")
+        caption = say("{point}: {speed} a year, but unevenly.")
     else:
-        caption = say("{point}: {speed} a year. Whiskers are one sigma.")
+        caption = say("{point}: {speed} a year.")
+    whiskered = say("Whiskers are one sigma.") if legend.keys() & {dot for _, dot in _STYLES} else None
     picture = svg.picture(_WIDTH, _HEIGHT, say("{point} over time").format(point=name), *content)
-    return Picture(picture, caption.format(point=name, speed=units.small(speed)), legend)
+    return Picture(
+        picture, sentences(caption.format(point=name, speed=units.small(speed)), whiskered), legend
+    )
+
+
+def _time_axis(comparison: Comparison) -> tuple[Floats, Ints, list[Markup]]:
+    """Return each epoch's place across a plot, their order in time, and the labels that find room."""
+    epochs = comparison.first, *comparison.epochs
+    dates = [datetime.fromisoformat(each.date) for each in epochs if each.date]
+    dated = len(dates) == len(epochs) and len(set(dates)) > 1
+    time = np.array(
+        [(date - min(dates)).total_seconds() for date in dates] if dated else range(len(epochs)), dtype=float
+    )
+    x, order = _LEFT + 12 + time / time.max() * (_WIDTH - _LEFT - 24), np.argsort(time, kind="stable")
+    labels, ticks = svg.Labels(_WIDTH, _HEIGHT + 4), []
+    for at in dict.fromkeys([order[0], order[-1], order[len(order) // 2], *order]):
+        words = svg.shortened((epochs[at].date or "") if dated else epochs[at].name)
+        wide = svg.text_width(words)
+        ticks.append(labels.at(min(max(x[at] - wide / 2, 3), _WIDTH - wide - 3), _HEIGHT - 16, words, "tick"))
+    return x, order, ticks
+
+
+def _against_levels(comparison: Comparison) -> Pictures:
+    """A plot for each point and `alarm` line, those nearest to action first."""
+    entries, across = (
+        [each for each in ranked(comparison) if not np.isnan(each[0].value[each[1]]).all()],
+        _time_axis(comparison),
+    )
+    cut = say(
+        "Summarised: the {shown} of {total} plots that come nearest to their levels. The workbook has all."
+    )
+    summarised = cut.format(shown=_MOST_GAUGES, total=len(entries)) if entries[_MOST_GAUGES:] else NO_TEXT
+    return Pictures([_gauge_plot(comparison, *each, across) for each in entries[:_MOST_GAUGES]], summarised)
+
+
+def _gauge_plot(
+    comparison: Comparison, gauge: Gauge, row: int, across: tuple[Floats, Ints, list[Markup]]
+) -> Picture:
+    (x, order, ticks), alarm, units, name = across, gauge.alarm, comparison.units, gauge.names[row]
+    at = order[~np.isnan(gauge.value[row, order])]
+    value, margin = gauge.value[row, at], gauge.margin[row, at]
+    low, signs = (np.maximum(value - margin, 0), [1]) if alarm.way == "plan" else (value - margin, [1, -1])
+    axis = _Axis(np.r_[low, value + margin, alarm.action * np.array(signs)], units, _WIDTH, _HEIGHT)
+    band = np.r_[np.c_[x[at], axis.y(value + margin)], np.c_[x[at], axis.y(low)][::-1]]
+    content = [*axis.drawn(), svg.path("ellipse", [svg.polyline(band), "z"])]
+    for kind, level in (("contour", alarm.warning), ("suspect", alarm.action)):
+        content.append(
+            svg.path(kind, (f"M{_LEFT} {y:.1f}H{_WIDTH}" for y in axis.y(level * np.array(signs))))
+        )
+    spots = np.c_[x[at], axis.y(value)]
+    dots = spots if len(at) <= _MOST_DOTS else spots[-1:]
+    content.append(svg.path("curve", [svg.polyline(spots)]))
+    content.append(svg.path("w-angle", (svg.ellipse(left, top, 2.5, 2.5, 0) for left, top in dots.tolist())))
+    content += [*ticks, svg.text(_LEFT, 13, svg.shortened(name), "label")]
+    legend = {
+        "ellipse": term("legend", "{confidence} interval").format(
+            confidence=percent(comparison.jobs[0].settings.confidence)
+        ),
+        "contour": term("legend", "warning"),
+        "suspect": term("legend", "action"),
+    }
+    caption = say("{point}: {amount} {measure}.").format(
+        point=name, amount=amount_of(value[-1], alarm, units), measure=measure_of(alarm, units)
+    )
+    picture = svg.picture(_WIDTH, _HEIGHT, say("{point} over time").format(point=name), *content)
+    return Picture(picture, caption, legend)

@@ -1,5 +1,6 @@
 """The result of comparing epochs, as programs see it: metres, gon, years, and None for what does not exist."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,19 +13,20 @@ from trigpoint.quality.ellipses import Ellipse, Ellipsoid
 from trigpoint.results.points import nested_ellipse, nested_ellipsoid
 from trigpoint.results.result import Result, entries, header
 from trigpoint.results.table import Columns, Layout, Table, as_records
+from trigpoint.tasks.compare.alarms import Gauge
 from trigpoint.tasks.compare.limits import FTest
 
 
 @dataclass(frozen=True)
 class Displacement:
-    """A point's change from the first epoch to a later one, in the datum of the stable points."""
+    """A point's change from its base epoch to a later one, in the datum of the stable points."""
 
     id: str
     role: str  # reference or object
     status: str  # moved, watch, stable, undecided, suspect or reused
     moved: bool | None
     significant: bool | None  # its own confidence region leaves out zero
-    e: float | None  # in the first epoch
+    e: float | None  # in the base epoch
     n: float | None
     h: float | None
     de: float | None
@@ -41,6 +43,8 @@ class Displacement:
     detectable_plan: float | None
     detectable_h: float | None
     description: str | None
+    base: str  # the epoch that the change is counted from
+    alarm: str | None  # warning or action
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,7 @@ class LaterEpoch(EpochSummary):
     missing: list[str]  # only in the first epoch
     added: list[str]  # only in this one
     points: Table[Displacement]
+    scale: float | None = None  # of its distances, where `scale estimate` takes it from the reference points
 
 
 class ComparisonVerdict(NamedTuple):
@@ -102,6 +107,13 @@ class ComparisonVerdict(NamedTuple):
     deformed: bool
     mistaken: bool  # an adjustment has a mistake in it
     warnings: int  # other than those of the movement itself
+    uncovered: tuple[
+        str, ...
+    ] = ()  # points of which the latest epoch tells nothing, or too little for a level
+    latest_lost: bool = False  # the latest epoch is left out
+    judged: int = 0  # points, by `alarm` lines
+    alarms: Mapping[str, str] = {}  # the level of each point in alarm, the gravest first
+    open: tuple[str, ...] = ()  # points whose alarm turns on which reference points are stable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -117,6 +129,8 @@ class Comparison:
     jobs: tuple[Job, ...] = field(kw_only=True)  # internal; not part of the public interface
     options: tuple[str, ...] = field(kw_only=True)  # internal too: the flags that repeat it
     verdict: ComparisonVerdict = field(kw_only=True)  # and this
+    gauges: tuple[Gauge, ...] = field(default=(), kw_only=True)  # and these, one for each `alarm` line
+    left_out: tuple[str, ...] = field(default=(), kw_only=True)  # the epochs that could not be used
 
     def __repr__(self) -> str:
         moved = int((self.epochs[-1].points.columns["status"] == "moved").sum())
@@ -132,19 +146,33 @@ class Comparison:
 
     @property
     def complete(self) -> bool:
-        """Whether every epoch's adjustment computed all its points."""
-        return all(each is None or each.complete for each in self.results)
+        """Whether every epoch's adjustment computed all its points. Under `alarm` lines, the others are gaps."""
+        return bool(self.gauges) or all(each is None or each.complete for each in self.results)
+
+    @property
+    def alarm(self) -> str | None:
+        """The state of the day: `failed` if the latest epoch is left out, `action`, `warning`, `undecided` or None."""
+        facts = self.verdict
+        if facts.latest_lost:
+            return "failed"
+        undecided = facts.open or (self.gauges and not facts.judged)
+        return next(iter(facts.alarms.values()), "undecided" if undecided else None)
 
     @property
     def passed(self) -> bool:
-        """Whether every epoch passed its own tests, and nothing moved or is undecided."""
+        """Whether there is no alarm; without `alarm` lines, whether all epochs passed and are surely unchanged."""
+        if self.gauges or self.alarm:
+            return not self.alarm
         return self.verdict.unchanged and all(each.passed for each in (self.first, *self.epochs))
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints."""
         document = header("comparison", self.jobs[0], self.sources)
         document |= entries(self.jobs[0].settings, "confidence", "significance", "power")
-        document |= entries(self, "findings", "first", "epochs", "series_datum", "series")
+        document |= entries(
+            self, "findings", "first", "epochs", "series_datum", "series", "alarm", "left_out"
+        )
+        document["uncovered"] = list(self.verdict.uncovered)
         return as_records(document | {"epochs": list(map(as_records, document["epochs"]))})
 
 

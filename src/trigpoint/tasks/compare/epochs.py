@@ -1,9 +1,8 @@
 """One epoch: its coordinates, their cofactors, and the motions that its datum leaves free."""
 
 import math
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
@@ -17,11 +16,11 @@ from trigpoint.algebra.propagation import inverse_among
 from trigpoint.model.arrays import Bools, Floats, Ints
 from trigpoint.model.findings import refusal
 from trigpoint.model.job import Job
-from trigpoint.model.kinds import AZIMUTHS, HORIZONTAL_ANGLE, WEIGHTED, Role
+from trigpoint.model.kinds import AZIMUTHS, HORIZONTAL_ANGLE, WEIGHTED, Kind, Role
 from trigpoint.results.result import Result
 from trigpoint.tasks.adjust import adjust
-
-_DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)")
+from trigpoint.tasks.common import job_of
+from trigpoint.tasks.compare.dates import date_of
 
 
 @dataclass(eq=False)
@@ -32,6 +31,7 @@ class Epoch:
     job: Job
     result: Result | None  # None for a list of coordinates with their sds
     free: bool = False
+    own_scale: bool = False  # its scale is left open, for the reference points to give
     _matrices: dict[bytes, Floats] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -50,13 +50,29 @@ class Epoch:
 
     @cached_property
     def date(self) -> datetime | None:
-        """That of the job's `date` line, else one in the epoch's name."""
-        if self.job.settings.surveyed or not (found := _DATE_IN_NAME.search(self.name)):
-            return self.job.settings.surveyed
-        try:
-            return datetime(int(found[1]), int(found[3]), int(found[4]))
-        except ValueError:
-            return None
+        return date_of(self.name, self.job)
+
+    def names(self, points: Bools | np.bool_) -> list[str]:
+        return list(self.job.points.id[points].tolist())
+
+    @cached_property
+    def seen(self) -> list[str]:
+        return self.names(self.measured.any(axis=1))
+
+    @cached_property
+    def placed(self) -> set[str]:
+        """The points that it has a coordinate of, measured or held."""
+        return set(self.names(~np.isnan(self.xyz).all(axis=1)))
+
+    @cached_property
+    def targets(self) -> list[str]:
+        """The points that it measures, but for stations that nothing sights."""
+        return self.names(self.measured.any(axis=1) & ~self.only_stood_on & ~np.isnan(self.xyz).all(axis=1))
+
+    @cached_property
+    def from_one_pillar(self) -> bool:
+        table = self.job.observations
+        return len(np.unique(table.station)) == 1 and bool(HORIZONTAL_ANGLE[table.kind].any())
 
     @property
     def evidence(self) -> Evidence:
@@ -123,7 +139,14 @@ class Epoch:
         )
         spread = np.zeros((len(points), 3, motions.shape[1]))
         spread[columns >= 0] = motions[columns[columns >= 0]].toarray()
-        return spread
+        return np.concatenate([spread, self._stretches(points)], axis=2) if self.own_scale else spread
+
+    def _stretches(self, points: Ints) -> Floats:
+        """What a scale of the distances does to each part. It leaves levelled heights as they are."""
+        levelled = (self.job.observations.kind == Kind.DH).any()
+        stretch = centred(self.xyz[points])[0] * (1, 1, not levelled) * self.measured[points]
+        parts = self.parts(points)
+        return np.asarray(stretch[:, :, None] * (parts[:, None] == np.unique(parts))[:, None, :])
 
     def parts(self, points: Ints) -> Ints:
         """Number the pieces of the network that no observation joins. A point's plan and height go together."""
@@ -162,6 +185,7 @@ def elementary_motions(offsets: Floats) -> Floats:
 
 
 def adjusted_epoch(name: str, given: Job | Result, reject: bool, free: bool) -> Epoch:
+    own_scale = False
     if isinstance(given, Result):
         if free and not given.solution.problem.free:
             raise refusal(f"epoch {name} was adjusted on its control", "pass its job, or leave out `free`")
@@ -169,8 +193,21 @@ def adjusted_epoch(name: str, given: Job | Result, reject: bool, free: bool) -> 
     elif len(given.observations):
         # A comparison needs no datum, so an epoch without one is not left undetermined.
         held = np.isin(given.points.role, (Role.FIXED, Role.WEIGHTED, Role.DATUM)).any()
+        # With no control to give it, the scale is one more motion of the datum.
+        control = (
+            np.isin(given.points.role, (Role.FIXED, Role.WEIGHTED)).any()
+            or WEIGHTED[given.observations.kind].any()
+        )
+        loose = (free or given.settings.free or not control) and given.geodetic is None
+        own_scale = bool(given.settings.estimate_scale and loose)
+        estimate = given.settings.estimate_scale and not own_scale
+        plain = replace(
+            given, settings=replace(given.settings, alarms=(), replaced=(), estimate_scale=estimate)
+        )
         result = adjust(
-            given, reject=reject, free=free or not (held or WEIGHTED[given.observations.kind].any())
+            given if plain.settings == given.settings else plain,
+            reject=reject,
+            free=free or not (held or WEIGHTED[given.observations.kind].any()),
         )
     elif given.points.control_sd.any():
         return Epoch(name, given, None, free)
@@ -181,7 +218,15 @@ def adjusted_epoch(name: str, given: Job | Result, reject: bool, free: bool) -> 
         )
     if not result.summary.converged:
         raise refusal(f"the adjustment of epoch {name} does not converge", "mend it with `adjust` first")
-    return Epoch(name, result.job, result, free)
+    stated = job_of(given).settings
+    settings = replace(
+        result.job.settings,
+        alarms=stated.alarms,
+        replaced=stated.replaced,
+        estimate_scale=stated.estimate_scale,
+    )
+    job = result.job if settings == result.job.settings else replace(result.job, settings=settings)
+    return Epoch(name, job, result, free, own_scale)
 
 
 class Variances(NamedTuple):

@@ -1,7 +1,7 @@
 """A later epoch against the first: the stable points, and every common point's change in their datum."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -38,16 +38,33 @@ class Changes(NamedTuple):
     later: Floats
 
 
+class Carried(NamedTuple):
+    """A point's change up to the day that its prism was replaced."""
+
+    change: Floats  # (3,), in metres
+    covariance: Floats
+
+
 class EpochPair:
     """Arrays have a row for each point that both epochs have. `used` tells which of its axes are compared."""
 
     def __init__(
-        self, first: Epoch, later: Epoch, named: Sequence[str], largest: float, expected: Mapping[str, Floats]
+        self,
+        first: Epoch,
+        later: Epoch,
+        named: Sequence[str],
+        largest: float,
+        expected: Mapping[str, Floats],
+        only: Container[str],
     ) -> None:
-        """`expected` holds the changes that an earlier epoch found, from which a jump is judged."""
+        """`expected` holds the changes that an earlier epoch found, from which a jump is judged.
+
+        Points that are not among `only` are left out.
+        """
         self.first, self.later, self.settings = first, later, first.job.settings
         self.variances = pool_variances([first, later])
-        self._match()
+        self._match(only)
+        self._carried = np.zeros((len(self.names), 3)), np.zeros((len(self.names), 3, 3))
         self.alignment = Alignment(first, later, self.rows, self.known)
         self.reference, self.chosen_by = self._candidates(named)
         self._expected = np.array([expected.get(name, (0.0, 0.0, 0.0)) for name in self.names.tolist()])
@@ -72,10 +89,21 @@ class EpochPair:
         self.reused |= self._jumps(self.changes.change) & ~self.stable
         self.suspect = np.zeros(len(self.names), dtype=bool)
 
-    def _match(self) -> None:
+    def carry(self, earlier: Mapping[str, Carried]) -> None:
+        """Add what these points had moved before the first of the two epochs. Call it before any test."""
+        if len(rows := np.flatnonzero(self.among(earlier))):
+            for row in rows.tolist():
+                self._carried[0][row], self._carried[1][row] = earlier[self.names[row]]
+            self.changes = self.in_datum(self.stable)
+            self.covariance = self._scaled(self.changes)
+
+    def _match(self, only: Container[str]) -> None:
         first, later = self.first, self.later
         index = later.job.points.index
-        theirs = np.array([index.get(name, -1) for name in first.job.points.id.tolist()], dtype=np.intp)
+        theirs = np.array(
+            [index.get(name, -1) if name in only else -1 for name in first.job.points.id.tolist()],
+            dtype=np.intp,
+        )
         ours = np.lexsort((first.job.points.line, first.job.points.file))  # as they are listed
         ours = ours[theirs[ours] >= 0]
         known = ~np.isnan(first.xyz[ours] + later.xyz[theirs[ours]])
@@ -240,7 +268,9 @@ class EpochPair:
             cofactors.append(
                 (blocks - shared - shared.transpose(0, 2, 1)) * self.used[:, :, None] * self.used[:, None]
             )
-        return Changes(change, *cofactors)
+        shift, spread = self._carried
+        spread = spread * self.used[:, :, None] * self.used[:, None] / self.variances.factors[0]
+        return Changes(change + shift * self.used, cofactors[0] + spread, cofactors[1])
 
     def _scaled(self, changes: Changes) -> Floats:
         return self.variances.factors[0] * changes.first + self.variances.factors[1] * changes.later
@@ -282,6 +312,23 @@ class EpochPair:
         for rival in self.choice.rivals[:MOST_RIVALS]:
             undecided |= self._verdicts(rival) != self.moved
         return np.asarray(undecided & ~self.reused)
+
+    @property
+    def scale(self) -> float | None:
+        """What the later epoch's distances were multiplied by to fit the first's, where the stable points give it."""
+        plan = self.stable & self.used[:, 0]
+        if not self.later.own_scale or not plan.any():
+            return None
+        return float(np.sqrt(np.linalg.det(self.alignment.turn[plan][:, :2, :2])).mean())
+
+    @property
+    def datum_doubt(self) -> Floats:
+        """Per point, by how many metres its change may differ if other reference points are the stable ones."""
+        doubt = np.full(len(self.names), np.inf if self.no_stable_group else 0.0)
+        for rival in self.choice.rivals[:MOST_RIVALS]:
+            shift = self.in_datum(self.without(rival)).change - self.changes.change
+            doubt = np.maximum(doubt, np.linalg.norm(shift, axis=1))
+        return doubt
 
     @cached_property
     def everything(self) -> tuple[Ints, Congruence] | None:

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from trigpoint.model.arrays import Bools
 from trigpoint.model.findings import Finding, Severity
 from trigpoint.model.messages import Figure, listed, percent, plural, say, sentences, term
 from trigpoint.tasks.common import passed_on
-from trigpoint.tasks.compare.comparison import LaterEpoch
 from trigpoint.tasks.compare.epochs import Epoch
 from trigpoint.tasks.compare.limits import chance
 from trigpoint.tasks.compare.pair import EpochPair
@@ -17,13 +17,15 @@ MOST_NAMED = 12
 def of_epoch(epoch: Epoch) -> Iterator[Finding]:
     """Pass on what reading and adjusting an epoch had to warn of."""
     for each in epoch.result.findings if epoch.result else epoch.job.notes:
+        if each.code == "unchecked" and epoch.from_one_pillar:
+            continue  # the usual case, which has one note for all epochs
         if each.severity != "info" or each.code == "not-input":
             yield passed_on(each, say("In {epoch}: {finding}").format(epoch=epoch.name))
 
 
-def of_movement(pair: EpochPair, severity: Severity) -> Iterator[Finding]:
+def of_movement(pair: EpochPair, own: Bools, severity: Severity) -> Iterator[Finding]:
     for reference in (True, False):
-        if not len(rows := pair.farthest_moved(pair.reference == reference)):
+        if not len(rows := pair.farthest_moved(own & (pair.reference == reference))):
             continue
         message = plural(
             "{count} point moved between {first} and {later}: {sizes}.",
@@ -49,10 +51,15 @@ def of_movement(pair: EpochPair, severity: Severity) -> Iterator[Finding]:
         yield Finding("moved", severity, message, names)
 
 
-def of_pair(pair: EpochPair, record: LaterEpoch, named: Sequence[str]) -> Iterator[Finding]:
-    for part in (_doubtful_movement, _mistakes, _groups, _shape, _precision, _control):
+def of_pair(pair: EpochPair) -> Iterator[Finding]:
+    for part in (_doubtful_movement, _mistakes, _groups, _shape, _precision, _control, _points):
         yield from part(pair)
-    yield from _points(pair, record, named)
+
+
+def of_other_base(pair: EpochPair) -> Iterator[Finding]:
+    """Its reference points are those that the comparison with the first epoch has already spoken of."""
+    yield from _doubtful_movement(pair)
+    yield from _points(pair)
 
 
 def _doubtful_movement(pair: EpochPair) -> Iterator[Finding]:
@@ -60,7 +67,8 @@ def _doubtful_movement(pair: EpochPair) -> Iterator[Finding]:
     first, later = pair.first.has_status("unchecked"), pair.later.has_status("unchecked")
     if names := pair.named(pair.farthest_moved(first[pair.rows[0]] | later[pair.rows[1]])):
         message = say("Nothing checks the observations of {points}, so a mistake in {epoch} looks alike.")
-        yield Finding("moved-unchecked", "warning", message.format(points=listed(names), epoch=epoch), names)
+        severity: Severity = "info" if pair.later.from_one_pillar else "warning"
+        yield Finding("moved-unchecked", severity, message.format(points=listed(names), epoch=epoch), names)
     if names := pair.named(pair.farthest_moved(pair.unmarked)):
         message = say(
             "The instrument stood on {points}, and nothing sights there. If that is a free station with "
@@ -183,7 +191,7 @@ def _control(pair: EpochPair) -> Iterator[Finding]:
         yield Finding("control-differs", "warning", message.format(gap=gap), names)
 
 
-def _points(pair: EpochPair, record: LaterEpoch, named: Sequence[str]) -> Iterator[Finding]:
+def _points(pair: EpochPair) -> Iterator[Finding]:
     units, epoch = pair.first.job.units, pair.later.name
     if names := pair.named(reused := pair.having("reused")):
         least, most = units.amount(pair.distance[reused].min()), units.amount(pair.distance[reused].max())
@@ -198,14 +206,6 @@ def _points(pair: EpochPair, record: LaterEpoch, named: Sequence[str]) -> Iterat
             "If points can move so far here, raise --largest."
         )
         yield Finding("name-reused", "warning", sentences(where, meaning), names)
-    for code, names, here, there in (
-        ("point-missing", tuple(record.missing), pair.first.name, epoch),
-        ("point-added", tuple(record.added), epoch, pair.first.name),
-    ):
-        if names:
-            message = say("In {here} but not in {there}, and so not compared: {points}.")
-            message = message.format(here=here, there=there, points=listed(names, MOST_NAMED))
-            yield Finding(code, "info" if set(names).isdisjoint(named) else "warning", message, names)
     if names := pair.named(pair.adrift.any(axis=1)):
         message = say(
             "No reference point holds the heights of {points} in {epoch}, so they are not compared."
@@ -223,8 +223,8 @@ def _points(pair: EpochPair, record: LaterEpoch, named: Sequence[str]) -> Iterat
         yield Finding("reference-thinned", "info", message.format(epoch=epoch, taken=len(pair.points)))
 
 
-def of_series(epochs: Sequence[Epoch], datum: list[str] | None) -> Iterator[Finding]:
-    if datum is None:
+def of_series(epochs: Sequence[Epoch], datum_lost: bool) -> Iterator[Finding]:
+    if datum_lost:
         message = say(
             "Too few reference points stay stable through all epochs to hold one datum. "
             "In the series, each epoch is in the datum of its own stable points."

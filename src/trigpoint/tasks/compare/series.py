@@ -9,6 +9,7 @@ import numpy as np
 from trigpoint.adjustment.evidence import significance_each
 from trigpoint.model.arrays import Bools, Floats
 from trigpoint.results.table import Table
+from trigpoint.tasks.compare.bases import Bases
 from trigpoint.tasks.compare.comparison import Velocity
 from trigpoint.tasks.compare.epochs import Epoch, pool_variances
 from trigpoint.tasks.compare.limits import limit, limits
@@ -34,26 +35,33 @@ def lasting_datum(pairs: Sequence[EpochPair]) -> list[str] | None:
     return [name for name in pairs[0].names.tolist() if name in lasting]
 
 
-def series_table(pairs: Sequence[EpochPair], datum: list[str] | None) -> Table[Velocity]:
+def series_table(bases: Bases, datum: list[str] | None) -> Table[Velocity]:
     """Without a `datum`, each epoch keeps its own."""
-    first = pairs[0].first
-    epochs = [first, *(pair.later for pair in pairs)]
-    variances, count = pool_variances(epochs), len(first.xyz)
+    first = bases.first
+    epochs = [first, *(legs[0].pair.later for legs in bases.legs)]
+    names = list(dict.fromkeys([*first.job.points.id.tolist(), *bases.origin]))
+    row_of, number_of = ({each: at for at, each in enumerate(group)} for group in (names, epochs))
+    variances, count = pool_variances(epochs), len(names)
     change, covariance = np.full((count, len(epochs), 3), np.nan), np.zeros((count, len(epochs), 3, 3))
     unsure = np.zeros(count, dtype=bool)
-    for number, pair in enumerate(pairs, 1):
-        changes = pair.changes if datum is None else pair.in_datum(pair.among(datum))
-        rows, used = pair.rows[0], pair.used & ~pair.reused[:, None]
-        change[rows, number] = np.where(used, changes.change, np.nan)
-        covariance[rows, number] = changes.later * variances.factors[number]
-        new = (used & np.isnan(change[rows, 0])).any(axis=1)
-        covariance[rows[new], 0] = changes.first[new] * variances.factors[0]
-        change[rows, 0] = np.where(used, 0.0, change[rows, 0])
-        unsure[rows] |= (pair.suspect | pair.undecided) & ~pair.reused
-    kept = ~np.isnan(change[:, 0]).all(axis=1)
+    for number, legs in enumerate(bases.legs, 1):
+        for pair, own in legs:
+            lasting = pair.among(datum or ()) & pair.reference
+            changes = pair.in_datum(lasting) if datum is not None and pair.holds(lasting) else pair.changes
+            rows = np.array([row_of[name] for name in pair.named(own)], dtype=np.intp)
+            start = np.array([number_of[bases.origin[name]] for name in pair.named(own)], dtype=np.intp)
+            used = (pair.used & ~pair.reused[:, None])[own]
+            change[rows, number] = np.where(used, changes.change[own], np.nan)
+            covariance[rows, number] = changes.later[own] * variances.factors[number]
+            new = (used & np.isnan(change[rows, start])).any(axis=1)
+            factor = variances.factors[number_of[pair.first]]
+            covariance[rows[new], start[new]] = changes.first[own][new] * factor
+            change[rows, start] = np.where(used, 0.0, change[rows, start])
+            unsure[rows] |= ((pair.suspect | pair.undecided) & ~pair.reused)[own]
+    kept = ~np.isnan(change).all(axis=(1, 2))
     change, covariance, unsure = change[kept], covariance[kept], unsure[kept]
     sd = np.where(np.isnan(change), np.nan, np.sqrt(np.maximum(np.einsum("ptii->pti", covariance), 0)))
-    columns: dict[str, Any] = {"id": first.job.points.id[kept]}
+    columns: dict[str, Any] = {"id": np.array(names, dtype=object)[kept]}
     columns |= {f"d{axis}": change[:, :, at] for at, axis in enumerate("enh")}
     columns |= {f"sd_{axis}": sd[:, :, at] for at, axis in enumerate("enh")}
     years = years_of(epochs)

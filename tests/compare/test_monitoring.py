@@ -1,0 +1,194 @@
+"""Series that run unattended: bases, gaps, alarms, spoiled epochs, new prisms and the weather."""
+
+import csv
+import json
+import re
+import subprocess
+import sys
+from datetime import datetime
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from compare.networks import change_mm, epoch_text, finding
+
+import trigpoint
+from trigpoint.cli import cli
+from trigpoint.tasks.compare.dates import date_in
+
+WALL = Path(__file__).parent / "wall"
+FIELD_DAYS = Path(__file__).parents[3] / "shared/tools/field_days.py"
+SPATIAL = "direction zenith slope"
+
+
+def run(*words):
+    return CliRunner().invoke(cli, ["compare", *map(str, words)], catch_exceptions=False)
+
+
+def series(moves, lines="", gaps=None, **options):
+    """A job a day from 1 March, with these movements in mm."""
+    return [
+        trigpoint.parse(
+            epoch_text(day, each, without=(gaps or {}).get(day, ()), more=lines, **options),
+            f"2025-03-{day:02}.trig",
+        )
+        for day, each in enumerate(moves, 1)
+    ]
+
+
+def alarms(comparison):
+    return [{point.id: point.alarm for point in each.points if point.alarm} for each in comparison.epochs]
+
+
+def codes(comparison, *severities):
+    return [each.code for each in comparison.findings if each.severity in severities]
+
+
+def test_a_prism_that_the_first_epoch_missed_is_counted_from_the_second():
+    done = run(WALL, "--with", WALL / "site.trig", "--strict", "--json")
+    document = json.loads(done.stdout)
+    (moved,) = (each for each in document["epochs"][-1]["points"] if each["moved"])
+    assert (done.exit_code, moved["id"], moved["base"]) == (3, "M8", "2025-03-01_1800.csv")
+    assert moved["de"] == pytest.approx(0.034, abs=0.001)
+    assert document["series"][-1]["de"] == [None, 0, pytest.approx(moved["de"])]
+    assert document["epochs"][0]["date"] == "2025-03-01 18:00"
+    assert [each["code"] for each in document["findings"] if each["severity"] != "info"] == ["moved"]
+
+
+@pytest.mark.parametrize("role", ["datum", "fix", "point"])
+def test_a_late_point_is_as_if_the_series_began_with_it(role):
+    jobs = series([{}, {}, {"P1": (6, -8, 0), "R6": (9, 0, 0)}], gaps={1: ["P1"]}, role=role)
+    late, direct = (trigpoint.compare(each).epochs[-1].points["P1"] for each in (jobs, jobs[1:]))
+    assert late.moved and change_mm(late) == pytest.approx(change_mm(direct), abs=0.05)
+    assert late.sd_e == pytest.approx(direct.sd_e, rel=0.1)
+
+
+def test_a_point_that_stops_being_seen_is_a_warning_and_its_alarm_stands(tmp_path):
+    jobs = series([{}, {"P1": (7, 0, 0)}, {}], "alarm plan 5mm 10mm", {3: ["P1", "P2"]})
+    comparison = trigpoint.compare(jobs)
+    lost = finding(comparison, "point-missing")
+    assert (lost.severity, lost.points, comparison.alarm) == ("warning", ("P1", "P2"), "warning")
+    trigpoint.write(comparison, tmp_path / "c.txt")
+    assert "2 points are not covered: P1 and P2." in (tmp_path / "c.txt").read_text()
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        ("alarm plan 5mm 10mm", [{"P1": "warning"}, {"P1": "action"}, {"P1": "action"}]),
+        ("alarm plan 5mm 10mm\nalarm plan 12mm 20mm P1", [{}, {"P1": "warning"}, {"P1": "warning"}]),
+        ("alarm height 5mm 10mm", [{}, {"P2": "warning"}, {}]),
+        ("alarm along 90deg 5mm 10mm", [{"P1": "warning"}, {"P1": "action"}, {"P1": "action"}]),
+        ("alarm along 200gon 5mm 10mm", [{}, {}, {}]),
+        ("alarm plan 5mm/day 10mm/day", [{"P1": "warning"}, {"P1": "warning"}, {}]),
+    ],
+)
+def test_levels(lines, expected):
+    moves = [{}, {"P1": (7, 0, 0)}, {"P1": (14, 0, 0), "P2": (0, 0, -8)}, {"P1": (14, 0, 0)}]
+    comparison = trigpoint.compare(series(moves, lines, kinds=SPATIAL))
+    assert alarms(comparison) == expected
+    assert comparison.passed == (not expected[-1]) and set(codes(comparison, "warning", "error")) <= {"alarm"}
+
+
+def test_levels_that_cannot_be_judged_are_said():
+    fine = trigpoint.compare(series([{}, {}], "alarm plan 0.2mm 10mm P1"))
+    assert finding(fine, "alarm-too-fine").points == ("P1",)
+    for line in ("height 5mm 10mm", "plan 5mm/week 9mm/week", "plan 5mm 10mm P9"):
+        idle = trigpoint.compare(series([{}, {}], f"alarm {line}"))
+        assert finding(idle, "alarm-unjudged") and (idle.alarm, idle.passed) == ("undecided", False)
+
+
+def test_a_fall_beyond_largest_is_an_alarm():
+    assert alarms(trigpoint.compare(series([{}, {"P1": (900, 0, 0)}], "alarm plan 5mm 10mm"))) == [
+        {"P1": "action"}
+    ]
+
+
+@pytest.mark.parametrize(
+    "line", ["plan 5mm", "plan 9mm 5mm", "plan 5mm/day 9mm", "along 90 5mm 9mm", "plan 5 9"]
+)
+def test_a_bad_alarm_line_is_refused(line):
+    with pytest.raises(trigpoint.InputError):
+        trigpoint.parse(f"fix A 0 0\nalarm {line}")
+
+
+@pytest.mark.parametrize("since", ["2025-03-03", "2025-03-03.trig"])
+@pytest.mark.parametrize("gaps", [{}, {3: ["P1"]}])
+def test_a_series_goes_on_across_a_new_prism(since, gaps):
+    moves = [{"P1": (east, 0, 0)} for east in (0, 7, 807, 807, 813)]
+    comparison = trigpoint.compare(series(moves, f"alarm plan 5mm 10mm\nreplaced P1 {since}", gaps))
+    assert comparison.series["P1"].de[3:] == pytest.approx([0.007, 0.013], abs=0.001)
+    assert alarms(comparison)[2:] == [{"P1": "warning"}, {"P1": "action"}]
+    before, after = (comparison.epochs[at].points["P1"].sd_e for at in (0, -1))
+    assert after == pytest.approx(before * 2**0.5, rel=0.2)
+    assert codes(comparison, "warning", "error") == ["alarm"] and not comparison.epochs[-1].missing
+
+
+@pytest.mark.parametrize("kinds", ["direction distance", SPATIAL, "direction distance dh"])
+def test_the_reference_points_give_each_epochs_scale(kinds):
+    def warm(found):
+        return f"{found[1]} {float(found[2]) * (1 - 30e-6):.6f}"
+
+    first, later = epoch_text(1, kinds=kinds), epoch_text(2, {"P1": (4, 0, 0)}, kinds)
+    later = re.sub(r"(?m)^((?:distance|slope) \w+) (\S+)", warm, later)
+    last = trigpoint.compare([trigpoint.parse(f"scale estimate\n{each}") for each in (first, later)]).epochs[
+        0
+    ]
+    assert last.scale == pytest.approx(1 + 30e-6, abs=1e-6)
+    assert [each.id for each in last.points if each.moved] == ["P1"]
+    assert last.points["P1"].de == pytest.approx(0.004, abs=0.001)
+
+
+def test_an_unreadable_epoch_stops_no_other_and_is_an_alarm_if_it_is_the_latest(tmp_path):
+    for day in (1, 3):
+        (tmp_path / f"2025-03-0{day}.trig").write_text(epoch_text(day))
+    (tmp_path / "2025-03-02.trig").write_text("station\n")
+    done = run(tmp_path, "--strict", "-o", tmp_path / "report.html")
+    assert done.exit_code == 0 and "2025-03-02.trig is left out" in done.stdout
+    (tmp_path / "2025-03-04.trig").write_text("fix X h=1\nstation X\ndh Y 1.0\n")
+    done = run(tmp_path, "--strict")
+    assert (done.exit_code, run(tmp_path).exit_code) == (3, 1) and "ALARM: the latest epoch" in done.stdout
+    assert trigpoint.compare(tmp_path).left_out == ("2025-03-02.trig", "2025-03-04.trig")
+
+
+def test_what_repeats_is_said_once():
+    comparison = trigpoint.compare(series([{}] * 4, "geoid 40m"))
+    assert (
+        "3 earlier epochs: 2025-03-01.trig to 2025-03-03.trig" in finding(comparison, "idle-setting").message
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "time"),
+    [("2025-03-01_0630.csv", (6, 30)), ("w20250301T063015", (6, 30, 15)), ("2025-03-01 18h05", (18, 5)),
+     ("2025-03-01_2.gsi", ()), ("2025-03-01_9999", ())],
+)  # fmt: skip
+def test_the_time_of_day_in_a_name(name, time):
+    assert date_in(name) == datetime(2025, 3, 1, *time)
+
+
+@pytest.mark.skipif(not FIELD_DAYS.exists(), reason="needs ../shared/tools")
+def test_a_slide_with_gaps_and_a_spoiled_epoch_raises_alarms_on_the_right_days(tmp_path):
+    """M1 to M3 slide 4 mm a day. M2 is missed on the first day, and M1 and M9 on the fifth."""
+    subprocess.run([sys.executable, FIELD_DAYS, "epochs", "6", tmp_path], check=True)
+    files = sorted((tmp_path / "epochs").iterdir())
+    for at, names in ((0, "M2"), (4, "M1|M9")):
+        files[at].write_text(re.sub(rf"(?m)^\*11\d+\+0+({names}) .*\n", "", files[at].read_text()))
+    # On the third day, one pillar's distances to M20 are 30 mm long.
+    pattern = r"(\+0+M20 .*31\.\.06\+)(\d+)"
+    files[2].write_text(
+        re.sub(pattern, lambda at: f"{at[1]}{int(at[2]) + 300:016}", files[2].read_text(), count=2)
+    )
+    options = "--with", tmp_path / "control.csv", "--set", "alarm plan 6mm 14mm", "--strict"
+    done = run(tmp_path / "epochs", *options, "-o", tmp_path / "all.csv", "-o", tmp_path / "report.html")
+    raised = {}
+    for row in csv.DictReader((tmp_path / "all.csv").read_text().splitlines()):
+        raised.setdefault(row["date"][-1], {}).update({row["id"]: row["alarm"]} if row["alarm"] else {})
+    assert raised == {
+        "2": {},
+        "4": dict.fromkeys(["M1", "M2", "M3"], "warning"),
+        "5": {"M2": "warning", "M3": "action"},
+        "6": dict.fromkeys(["M1", "M2", "M3"], "action"),
+    }
+    assert done.exit_code == 3 and "2024-01-03.gsi is left out" in done.stdout
+    assert [run(*files[:count], *options).exit_code for count in (2, 3)] == [0, 3]
