@@ -22,6 +22,7 @@ class Sample:
 # What a file needs beside it, by a pattern of its path: other files, points to hold (=) and job lines (+).
 _NEEDS = {
     r"mill-lane\.gsi": ["mill-lane-control.csv"],
+    r"ridge-road/traverse": ["rover.csv"],
     r"monitoring/2": ["dam.trig"],
     r"monitor/2": ["site.trig"],
     r"tape/job": ["chk.trig"],

@@ -74,6 +74,19 @@ def test_a_crs_reduces_the_distances_beside_the_shots():
     assert not told(result, "not-applied")
 
 
+def test_the_example_goes_from_a_rover_to_the_ground(examples):
+    folder = examples / "ridge-road"
+    result = trigpoint.adjust(trigpoint.read(folder / "rover.csv", folder / "traverse.trig"))
+    assert not [f for f in result.findings if f.severity != "info"]
+    # Where the simulation put T1, and the slope distance and zenith that were measured to it from CP2.
+    assert np.array(place(result, "T1")) / US_FOOT == pytest.approx((3150842.77, 1650521.06, 5619.8), abs=0.05)
+    lines = (folder / "traverse.trig").read_text().splitlines()
+    zenith, slope = (next(e.split()[2] for e in lines if e.startswith(f"{k} T1")) for k in ("zenith", "slope"))
+    level = float(slope) * math.sin(math.radians(np.array(zenith.split("-"), float) @ (1, 1 / 60, 1 / 3600)))
+    ends = [(result.points[name].ground.e, result.points[name].ground.n) for name in ("CP2", "T1")]
+    assert math.dist(*ends) / US_FOOT == pytest.approx(level, abs=0.02)
+
+
 def test_points_shot_twice_give_means_and_differences():
     result = trigpoint.adjust(trigpoint.read(CASES / "rtk-twice.csv"))
     assert place(result, "7") == pytest.approx((3151299.974, 1649970.0075, 5603.994), abs=1e-6)
@@ -179,6 +192,7 @@ def test_control_stays_held_and_fix_holds_the_mean(job):
 def test_a_list_with_roles_is_still_control(job):
     read = job(f"{HEAD},Status\nA,1,2,3,.01,.02,fixed\nB,4,5,6,.01,.02,new")
     assert not len(read.observations)
+    assert not len(job("Point,Elevation,Solution status\nA,10,FIX").observations)
 
 
 def test_a_shot_in_two_exports_counts_once(job):

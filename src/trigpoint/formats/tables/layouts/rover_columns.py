@@ -66,6 +66,8 @@ def take_rover_columns(table: HeadedTable) -> bool:
     precise = any(_MEANING_OF.get(word, "").startswith("sd:") for word in own.values())
     if not precise and _OF_A_ROVER.keys().isdisjoint(own.values()):
         return False
+    if not table.has("latitude", *AXIS_MEANINGS[:-1]):
+        return False  # bench marks
     statuses = [at for at, word in own.items() if _STATUS_HEADINGS.fullmatch(word) and _is_status(table, at)]
     if _OF_A_ROVER.keys().isdisjoint(own.values()):
         # Control may have precisions too, and a `status` that is `fixed` throughout.

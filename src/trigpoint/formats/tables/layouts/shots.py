@@ -26,8 +26,6 @@ _CLOCK = re.compile(r"(.*?)[ T]?(\d\d?):(\d\d)(?::(\d\d)[.,]?\d*)? ?([AP]M)?", r
 
 def read_shots(table: HeadedTable, plan: dict[str, str], earth: EarthPoints | None) -> None:
     """`plan` has the compass letter of each column of the grid, and `earth` reads a list that has none."""
-    if not plan and not earth:
-        raise BadValue("these shots have no position in plan", "head the columns `east` and `north`")
     if len(systems := distinct(table, "system")) > 1:
         raise BadValue(f"the shots are in {listed(systems, 3)}", "export each system to a file of its own")
     account_for_columns(table)
