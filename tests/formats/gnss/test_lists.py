@@ -79,12 +79,24 @@ def test_the_example_goes_from_a_rover_to_the_ground(examples):
     result = trigpoint.adjust(trigpoint.read(folder / "rover.csv", folder / "traverse.trig"))
     assert not [f for f in result.findings if f.severity != "info"]
     # Where the simulation put T1, and the slope distance and zenith that were measured to it from CP2.
-    assert np.array(place(result, "T1")) / US_FOOT == pytest.approx((3150842.77, 1650521.06, 5619.8), abs=0.05)
+    assert np.array(place(result, "T1")) / US_FOOT == pytest.approx(
+        (3150842.77, 1650521.06, 5619.8), abs=0.05
+    )
     lines = (folder / "traverse.trig").read_text().splitlines()
-    zenith, slope = (next(e.split()[2] for e in lines if e.startswith(f"{k} T1")) for k in ("zenith", "slope"))
+    zenith, slope = (
+        next(e.split()[2] for e in lines if e.startswith(f"{k} T1")) for k in ("zenith", "slope")
+    )
     level = float(slope) * math.sin(math.radians(np.array(zenith.split("-"), float) @ (1, 1 / 60, 1 / 3600)))
     ends = [(result.points[name].ground.e, result.points[name].ground.n) for name in ("CP2", "T1")]
     assert math.dist(*ends) / US_FOOT == pytest.approx(level, abs=0.02)
+
+
+def test_a_free_network_keeps_the_means_as_its_datum_through_convert(examples, tmp_path):
+    folder = examples / "ridge-road"
+    read = trigpoint.read(folder / "rover.csv", folder / "traverse.trig", settings=["network free"])
+    trigpoint.write_job(read, tmp_path / "converted.trig")
+    again = trigpoint.adjust(trigpoint.read(tmp_path / "converted.trig"))
+    assert place(again, "T1") == pytest.approx(place(trigpoint.adjust(read), "T1"), abs=1e-6)
 
 
 def test_points_shot_twice_give_means_and_differences():

@@ -159,6 +159,9 @@ class _Writer:
         for point, (given, roles, sds) in enumerate(zip(*columns, strict=True)):
             weighted = measured.get(point, [])
             weighed = {AXIS[self.table.kind[row]] for rows in weighted for row in rows}
+            if job.settings.free and len(weighted) > 1:
+                # The datum is the point's own coordinates, such as a mean of shots, and not its first line.
+                roles = [Role.DATUM if role == Role.WEIGHTED else role for role in roles]
             given = [
                 math.nan if a in weighed and roles[a] in (Role.NEW, Role.WEIGHTED) else given[a]
                 for a in range(3)
