@@ -14,6 +14,7 @@ import numpy as np
 
 from trigpoint.formats.assembly import NAN, JobAssembly
 from trigpoint.formats.context import Context, Recorded
+from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.model.geodetic import Session
 from trigpoint.model.kinds import RANGE, Kind, Role
 from trigpoint.model.messages import Message, listed, plural, say, sentences, term
@@ -28,7 +29,6 @@ _UNFIXED_FLOOR = 0.2, 0.2, 0.4  # metres
 _INDEPENDENT = 1200.0  # seconds, after which the satellites have moved enough for other errors
 _OTHER_POLE = 0.15  # metres: a change of antenna height that stands out from the noise
 _SAME_GRID = 0.01  # metres
-_EARTH_RADIUS = 6.371e6  # metres
 _MOST_LISTED = 20
 _CENTRING = "target-centring", "target-centring", "vertical-centring"  # by axis
 
@@ -265,7 +265,7 @@ def _spread(shots: Sequence[ListedShot], geographic: bool) -> tuple[float, float
     xyz = np.array([shot.position for shot in shots])
     plan = xyz[:, :2] - xyz[0, :2]
     if geographic:
-        plan *= _EARTH_RADIUS * np.array([1.0, math.cos(xyz[0, 0])])
+        plan *= EARTH_RADIUS * np.array([1.0, math.cos(xyz[0, 0])])
     ends, heights = plan @ (1, 1j), xyz[~np.isnan(xyz[:, 2]), 2]
     return max(np.abs(ends - end).max() for end in ends), np.ptp(heights) if len(heights) else 0.0
 
@@ -300,4 +300,4 @@ def _same_grid(first: str, second: str, position: Triple) -> bool:
         )
     except BadValue:
         return False
-    return bool(_EARTH_RADIUS * np.abs(one - other).max() < _SAME_GRID)
+    return bool(EARTH_RADIUS * np.abs(one - other).max() < _SAME_GRID)

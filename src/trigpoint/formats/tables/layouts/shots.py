@@ -12,13 +12,13 @@ from trigpoint.formats.tables.cells import is_number
 from trigpoint.formats.tables.columns import HeadedTable
 from trigpoint.formats.tables.layouts.earth import EarthPoints
 from trigpoint.formats.tables.layouts.rover_columns import account_for_columns, distinct, is_fixed
+from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.model.messages import listed, say
 from trigpoint.model.numbers import BadValue
 
 NAN = math.nan
 _HEIGHT_OVER_PLAN = 1.5  # VRMS over HRMS, where a list has only one of them
 _SAME_HEIGHT = 0.002  # in the unit of the list
-_EARTH_RADIUS = 6.371e6  # metres
 _SHORTEST_SPAN = 5.0  # metres, over which latitudes tell the unit of a grid
 _MOST_SCALE = 1.5  # far above a grid's scale, and far below the feet in a metre
 _CLOCK = re.compile(r"(.*?)[ T]?(\d\d?):(\d\d)(?::(\d\d)[.,]?\d*)? ?([AP]M)?", re.IGNORECASE)
@@ -184,7 +184,7 @@ class _Rows:
             return
         near, far = rows[0], max(rows, key=lambda row: math.dist(row[:2], rows[0][:2]))
         across = math.remainder(far[3] - near[3], 360) * math.cos(math.radians(near[2]))
-        on_earth = _EARTH_RADIUS * math.radians(math.hypot(far[2] - near[2], across))
+        on_earth = EARTH_RADIUS * math.radians(math.hypot(far[2] - near[2], across))
         on_grid = math.dist(near[:2], far[:2]) * table.size_of(keys[0])
         if on_earth > _SHORTEST_SPAN and not 1 / _MOST_SCALE < on_grid / on_earth < _MOST_SCALE:
             message = say(
