@@ -151,6 +151,13 @@ def test_an_unreadable_epoch_stops_no_other_and_is_an_alarm_if_it_is_the_latest(
     assert trigpoint.compare(tmp_path).left_out == ("2025-03-02.trig", "2025-03-04.trig")
 
 
+def test_the_page_of_a_long_series_lists_the_files_of_two_epochs(tmp_path):
+    lists = [trigpoint.parse(f"fix A 0 0\nfix B {10 + day / 1e4} 5 sd=1mm", f"day{day}") for day in range(21)]
+    trigpoint.write(trigpoint.compare(lists), tmp_path / "c.html")
+    page = (tmp_path / "c.html").read_text()
+    assert page.count("SHA-256") == 2 and "the first and the last of 21" in page
+
+
 def test_what_repeats_is_said_once():
     comparison = trigpoint.compare(series([{}] * 4, "geoid 40m"))
     assert (
@@ -191,4 +198,8 @@ def test_a_slide_with_gaps_and_a_spoiled_epoch_raises_alarms_on_the_right_days(t
         "6": dict.fromkeys(["M1", "M2", "M3"], "action"),
     }
     assert done.exit_code == 3 and "2024-01-03.gsi is left out" in done.stdout
+    page = (tmp_path / "report.html").read_text()
+    assert (
+        page.index('id="alarms-section"') < page.index('id="over-time-section"') < page.index('id="findings"')
+    )
     assert [run(*files[:count], *options).exit_code for count in (2, 3)] == [0, 3]

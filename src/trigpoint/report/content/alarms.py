@@ -88,8 +88,8 @@ def alarm_sections(comparison: Comparison) -> Iterator[Section]:
             Column("since", texts(first), typed=True),
             Column("last_seen", texts(last), typed=True),
         ]
-        labels = named("id", "status", measure=term("column", "measured"), **heads)
-        labels |= {"since": term("column", "since"), "last_seen": term("column", "last seen")}
+        labels = named("id", measure=term("column", "measured"), **heads)
+        labels |= named("status", since=term("column", "since"), last_seen=term("column", "last seen"))
         title = say("Points in alarm")
         yield Section("alarms", title, listing=Listing.of(sheet, labels, WORST), sheet=title, in_digest=True)
     yield Section("over-time", say("Over time"), picture="series")

@@ -62,6 +62,7 @@ def describe(comparison: Comparison) -> Report:
         sections=list(_sections(comparison)),
         jobs=[replace(job, settings=replace(job.settings, date="")) for job in comparison.jobs],
         sides=names,
+        opens_with=("alarms", "over-time") if comparison.gauges else ("map",),
         signed=True,
     )
 

@@ -156,6 +156,9 @@ class Report:
     sections: Sequence[Section] = ()
     jobs: Sequence[Job] = ()
     sides: Sequence[str] = (term("job", "Source"), term("job", "Target"))  # what to call several jobs
+    opens_with: Collection[str] = (
+        "map",
+    )  # the keys of the first sections, which a page sets above the findings
     signed: bool = False  # has room for a signature
     next_step: NextStep | None = None  # ends the report on a terminal
 

@@ -257,8 +257,11 @@ def _gauge_plot(
     low, signs = (np.maximum(value - margin, 0), [1]) if alarm.way == "plan" else (value - margin, [1, -1])
     axis = _Axis(np.r_[low, value + margin, alarm.action * np.array(signs)], units, _WIDTH, _HEIGHT)
     band = np.r_[np.c_[x[at], axis.y(value + margin)], np.c_[x[at], axis.y(low)][::-1]]
-    content = [*axis.drawn(), svg.path("ellipse", [svg.polyline(band), "z"])]
-    for kind, level in (("contour", alarm.warning), ("suspect", alarm.action)):
+    content = [
+        *axis.drawn(),
+        svg.tag("path", kind="ellipse", d=f"{svg.polyline(band)}z", style="stroke:none"),
+    ]
+    for kind, level in (("arrow", alarm.warning), ("suspect", alarm.action)):
         content.append(
             svg.path(kind, (f"M{_LEFT} {y:.1f}H{_WIDTH}" for y in axis.y(level * np.array(signs))))
         )
@@ -271,7 +274,7 @@ def _gauge_plot(
         "ellipse": term("legend", "{confidence} interval").format(
             confidence=percent(comparison.jobs[0].settings.confidence)
         ),
-        "contour": term("legend", "warning"),
+        "arrow": term("legend", "warning"),
         "suspect": term("legend", "action"),
     }
     caption = say("{point}: {amount} {measure}.").format(

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any, BinaryIO
 
 import orjson
@@ -28,6 +29,7 @@ PRINTED_ROWS = 2_000  # a longer table is paged by the script
 _FIRST_PAGE = 200
 _FOLDS_FROM, _GAP = 24, 2  # letters: of a text that may wrap, and between columns
 _FINDINGS_PER_CODE = 25
+_MOST_JOBS = 20  # whose files and settings are all listed
 _SCRIPTS = ("static/dom.js", "static/map.js", "static/table.js", "templates/report.js")
 _WORDS = {
     "signature": (say("Computed by"), say("Checked by"), term("of a signature", "Date"), say("Signature")),
@@ -158,16 +160,20 @@ def write_page(result: object, report: Report, pictures: Mapping[str, Pictures],
         _laid_out(each, pictures[each.picture] if each.picture else Pictures()) for each in report.sections
     ]
     sides = report.sides if len(jobs) > 1 else [say("Input")]
+    listed = list(zip(sides, jobs, strict=True))
+    listed = listed if len(listed) <= _MOST_JOBS else [listed[0], listed[-1]]
+    parts = [each for each in parts if each.figures or each.grid or each.section.code or each.section.remark]
+    cut = say("Only the first and the last of {total} are listed. The JSON has all.")
     commands, why_none = repeating(result)
     page = environment.from_string(assets("templates/page.html")).render(
         report=report,
         title=title,
         findings=findings,
         routine=routine,
-        parts=[
-            each for each in parts if each.figures or each.grid or each.section.code or each.section.remark
-        ],
-        jobs=[(side, job.sources, list(job_settings(job))) for side, job in zip(sides, jobs, strict=True)],
+        parts=parts,
+        opening=len(list(takewhile(lambda each: each.section.key in report.opens_with, parts))),
+        more_jobs=cut.format(total=len(jobs)) if len(listed) < len(jobs) else None,
+        jobs=[(side, job.sources, list(job_settings(job))) for side, job in listed],
         commands=commands,
         why_none=why_none,
         footer=_css(title[:90]),

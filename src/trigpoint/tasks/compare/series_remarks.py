@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
+from trigpoint.model.angles import DEGREE, GON
 from trigpoint.model.findings import Finding, Severity
 from trigpoint.model.messages import Figure, Message, Phrase, joined, listed, plural, say, sentences, term
 from trigpoint.model.monitoring import Alarm
@@ -108,8 +109,8 @@ def of_coverage(epochs: Sequence[Epoch], bases: Bases) -> Iterator[Finding]:
 def measure_of(alarm: Alarm, units: Units) -> Message:
     """What an `alarm` line measures, as a label."""
     if alarm.bearing is not None:
-        unit = "" if units.angles == "dms" else f" {units.angles}"
-        bearing = Figure(replace(units, clockwise=True).angle(alarm.bearing) + unit)
+        unit, size = ("gon", GON) if units.angles == "gon" else ("deg", DEGREE)
+        bearing = Figure(f"{alarm.bearing / size:g} {unit}")
         return term("alarm", "along {bearing}").format(bearing=bearing)
     return term("alarm", "in plan") if alarm.way == "plan" else term("alarm", "in height")
 
