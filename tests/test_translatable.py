@@ -40,6 +40,20 @@ TASKS = {
     "ground": lambda: trigpoint.adjust(on_ground()),
     "ground stakeout": lambda: trigpoint.stakeout(on_ground(), "A", {"9": (612300, 5233400)}),
     "transform": lambda: trigpoint.transform(read("site-network.trig"), read("site-control.csv")),
+    "compare with alarms": lambda: trigpoint.compare(
+        [
+            trigpoint.read(
+                each,
+                each.with_name("dam.trig"),
+                settings=[
+                    "alarm plan 0.5mm 8mm",
+                    "alarm along 180gon 2mm/year 9mm/year",
+                    "replaced D1 2024-05-07",
+                ],
+            )
+            for each in sorted(EXAMPLES.glob("monitoring/*.csv"))
+        ]
+    ),
     "compare": lambda: trigpoint.compare(
         [
             trigpoint.read(each, each.with_name("dam.trig"))
