@@ -31,8 +31,6 @@ from trigpoint.web.office.desk import Desk
 SLOW = re.compile(
     "two-half-turns|one-of-four|correlated-1000|slow-60|dopnul|traverse.rw5|zoltan.*dms|networkmsr"
 )
-# Frames between which PROJ's way is not yet taken; `adjust` fails on them too.
-UNREAD_FRAMES = re.compile(r"frames/(igs14|itrf20\d\d|osgb)\.trig")
 # Some cases are made to be refused, and these files of the data are no job by themselves.
 MAY_BE_REFUSED = re.compile(r"/cases/|rtklib-excerpt|gnss\.gps|underground-instrument")
 CLOSE = 1e-5  # metres
@@ -198,8 +196,6 @@ def copy_of(tmp_path_factory):
 
 @pytest.mark.parametrize("sample", [*EXAMPLES, *SHARED], ids=str)
 def test_every_road_leads_back(sample, copy_of, monkeypatch):
-    if UNREAD_FRAMES.search(str(sample)):
-        pytest.skip("its frame cannot be transformed")
     monkeypatch.chdir(copy_of(sample.folder))
     Path("page.trig").unlink(missing_ok=True)
     try:

@@ -70,7 +70,7 @@ def test_a_grid_on_an_old_datum_is_reached_by_a_named_shift(monkeypatch):
         "+rx=0.15 +ry=0.247 +rz=0.842 +s=-20.489 +convention=position_vector +step +inv +proj=cart +ellps=airy "
         "+step +proj=tmerc +lat_0=49 +lon_0=-2 +k=0.9996012717 +x_0=400000 +y_0=-100000 +ellps=airy"
     ).transform
-    grid = {name: project(*place[:2], 0)[:2] for name, place in world.place.items()}
+    grid = {name: project(*place)[:2] for name, place in world.place.items()}
     result = adjust(
         "crs EPSG:27700", "fix P0 {} {} {}".format(*grid["P0"], world.place["P0"][2]), *world.baselines()
     )

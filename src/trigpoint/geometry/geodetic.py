@@ -65,6 +65,10 @@ class GeodeticFrame(Frame):
         for name, separation in geodetic.separations.items():
             self._separation[points.index.get(name, [])] = separation
         self._separation[(points.role[:, 2] != Role.FIXED) & (points.role[:, 2] != Role.DATUM)] = np.nan
+        self._shifted_at = np.full(len(points), np.nan)
+        for name, height in geodetic.shifted_at.items():
+            self._shifted_at[points.index.get(name, [])] = height
+        self._shifted_at[~np.isin(points.role[:, :2], (Role.FIXED, Role.DATUM)).any(axis=1)] = np.nan
 
         held = points.role[:, :2] == Role.FIXED
         half_held = np.flatnonzero(held.sum(axis=1) == 1)
@@ -91,12 +95,15 @@ class GeodeticFrame(Frame):
         for fallback in (self.given[points, :2], self.centre):
             plan = np.where(np.isnan(plan).any(axis=1, keepdims=True), fallback, plan)
         longitude, latitude = self.grid.geographic(plan)
-        true = local_axes(latitude, longitude)
-        up = true[:, 2]
         geoid = self.geoid.at(points, latitude, longitude)
         separation = np.where(np.isnan(self._separation[points]), geoid[:, 0], self._separation[points])
         coordinate = filled_heights(xyz[:, 2], self.given[:, 2], self._usual_height, self._absolute)[points]
         height = coordinate + separation
+        if self.grid.shift:  # control keeps its latitude and longitude, whatever becomes of its height
+            at = np.where(np.isnan(self._shifted_at[points]), height, self._shifted_at[points])
+            longitude, latitude = self.grid.geographic(plan, np.nan_to_num(at))
+        true = local_axes(latitude, longitude)
+        up = true[:, 2]
         meridian, across = self.spheroid.radii(latitude)
         radii = np.column_stack([across, meridian])
 
@@ -136,7 +143,7 @@ class GeodeticFrame(Frame):
         latitude, longitude, height = self.spheroid.geographic(geocentric)
         geoid = self.geoid.at(points, latitude, longitude)[:, 0]
         separation = np.where(np.isnan(self._separation[points]), geoid, self._separation[points])
-        return np.column_stack([self.grid.plan(longitude, latitude), height - separation])
+        return np.column_stack([self.grid.plan(longitude, latitude, height), height - separation])
 
     def convergence(self, places: Places) -> Floats:
         """Return the true azimuth of grid north, in radians."""
@@ -204,7 +211,7 @@ class GeodeticFrame(Frame):
         frame = copy(self)
         frame.geoid = copy(self.geoid)
         frame.geoid.stated = self.geoid.stated[points]
-        for name in ("given", "_separation", "_along_grid", "_held"):
+        for name in ("given", "_separation", "_shifted_at", "_along_grid", "_held"):
             setattr(frame, name, getattr(self, name)[points])
         frame._absolute = self._absolute or not np.isnan(self.given[:, 2]).all()
         frame._sliding, frame._last = np.flatnonzero(np.isin(points, self._sliding)), None

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import struct
 import tempfile
 import weakref
@@ -14,7 +15,8 @@ import numpy as np
 from pyproj import Transformer
 from pyproj.exceptions import ProjError
 
-from trigpoint.geometry.ellipsoid import GRS80, along, local_axes, normals
+from trigpoint.geometry.ellipsoid import GRS80, along, from_components, local_axes, normals, unit
+from trigpoint.geometry.operations import Operation, is_old_datum, to_wgs84
 from trigpoint.geometry.projection import Projection
 from trigpoint.geometry.reference import reference_frame
 from trigpoint.model.angles import SECOND
@@ -29,6 +31,10 @@ _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _GTX_HEADER = struct.Struct(">4d2i")
 _NTV2_RECORD = 16  # bytes: a name and a value, or one node
 _SLOPE_STEP = 250.0  # metres to each side, for deflections from N alone
+_GAP = 900.0  # metres: no geoid is this high or low, and -999 or 9999 stands for no value
+_STEEPEST = 0.01  # radians, or 30 times any real deflection
+_PLUMB_LINE = 1000.0  # metres of it, to carry its direction into another frame
+_TIFF_TYPE = re.compile(rb'<Item name="TYPE"[^>]*>(\w+)<')
 _grids: "weakref.WeakKeyDictionary[GeoidFile, GeoidGrid]" = weakref.WeakKeyDictionary()
 
 
@@ -48,7 +54,7 @@ def grid_format(data: bytes) -> str | None:
 def geoid_grid(file: GeoidFile) -> GeoidGrid:
     """Open a grid, or raise `BadValue`."""
     if file not in _grids:
-        opened = {"geotiff": _through_proj, "ntv2": _ntv2, "gtx": _gtx}.get(grid_format(file.data) or "")
+        opened = {"geotiff": _geotiff, "ntv2": _ntv2, "gtx": _gtx}.get(grid_format(file.data) or "")
         if opened is None:
             raise BadValue(f"{file.path} is no geoid grid", "give one in GTX, NTv2 or GeoTIFF")
         _grids[file] = opened(file.data)
@@ -63,6 +69,17 @@ def _gtx(data: bytes) -> GeoidGrid:
     rows, columns = _GTX_HEADER.unpack_from(data)[4:]
     if len(data) < _GTX_HEADER.size + 4 * rows * columns:
         raise _cut_short()
+    nodes = np.frombuffer(data, ">f4", rows * columns, _GTX_HEADER.size)
+    if (gaps := np.abs(nodes) > _GAP).any():
+        data = data[: _GTX_HEADER.size] + np.where(gaps, np.nan, nodes).astype(">f4").tobytes()
+    return _through_proj(data)
+
+
+def _geotiff(data: bytes) -> GeoidGrid:
+    if (stated := _TIFF_TYPE.search(data)) and stated[1] != b"VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL":
+        raise BadValue(
+            f"this grid is of the type {stated[1].decode()[:60]}, and no geoid", "give one of geoid heights"
+        )
     return _through_proj(data)
 
 
@@ -83,7 +100,7 @@ def _through_proj(data: bytes) -> GeoidGrid:
         # One more point, since pyproj would take an array of one for a scalar.
         east, north = (np.degrees(np.append(each, each[:1])) for each in (longitude, latitude))
         found = shift.transform(east, north, np.zeros(len(east)))[2][: len(latitude)]
-        return np.where(np.isfinite(found), found, np.nan)
+        return np.where(np.abs(found) < _GAP, found, np.nan)
 
     weakref.finalize(heights, _remove, path)
     return lambda latitude, longitude: _with_slopes(heights, latitude, longitude)
@@ -106,7 +123,11 @@ def _with_slopes(heights: Callable[[Floats, Floats], Floats], latitude: Floats, 
         reach = _SLOPE_STEP * np.maximum((~np.isnan(ends)).sum(axis=0), 1)
         ahead, behind = np.where(np.isnan(ends), middle, ends)
         columns.append((behind - ahead) / reach)
-    return np.column_stack(columns)
+    values = np.column_stack(columns)
+    values[np.hypot(values[:, 1], values[:, 2]) > _STEEPEST] = (
+        np.nan
+    )  # beside a gap that is not marked as one
+    return values
 
 
 @dataclass(frozen=True)
@@ -118,19 +139,27 @@ class _Nodes:
     rise: float
     run: float
     values: Floats  # (rows from the south, columns from the east, N ξ η)
+    angle: float  # the unit of ξ and η, in radians
 
     def at(self, latitude: Floats, longitude: Floats) -> Floats:
-        """Interpolate with Catmull-Rom cubics through the 4 by 4 nodes around each point."""
+        """Interpolate with Catmull-Rom cubics through the 4 by 4 nodes around each point; beside a gap, linearly."""
         rows, columns = self.values.shape[:2]
         y = (latitude / SECOND - self.south) / self.rise
         x = (-longitude / SECOND - self.east) % (360 * 3600) / self.run
         inside = (y >= 0) & (y <= rows - 1) & (x <= columns - 1)
         found = np.full((len(y), 3), np.nan)
-        (i, across), (j, lengthwise) = _cubic(y[inside], rows), _cubic(x[inside], columns)
-        found[inside] = np.einsum(
-            "pi,pj,pijk->pk", across, lengthwise, self.values[i[:, :, None], j[:, None]]
-        )
-        return np.asarray(found * (1, SECOND, SECOND))
+        for weights in (_cubic, _linear):
+            rest = inside & np.isnan(found[:, 0])
+            (i, across), (j, lengthwise) = weights(y[rest], rows), weights(x[rest], columns)
+            nodes = self.values[i[:, :, None], j[:, None]]
+            nodes = np.where(np.abs(nodes[..., :1]) < _GAP, nodes, np.nan)
+            found[rest] = np.einsum("pi,pj,pijk->pk", across, lengthwise, nodes)
+        return np.asarray(found * (1, self.angle, self.angle))
+
+
+def _linear(position: Floats, count: int) -> tuple[Ints, Floats]:
+    cell = np.minimum(position.astype(int), count - 2)
+    return cell[:, None] + np.arange(2), np.column_stack([cell + 1 - position, position - cell])
 
 
 def _cubic(position: Floats, count: int) -> tuple[Ints, Floats]:
@@ -152,6 +181,7 @@ def _subgrids(data: bytes) -> Iterator[_Nodes]:
     def value(record: int, code: str) -> float:
         return float(struct.unpack_from(order + code, data, _NTV2_RECORD * record + 8)[0])
 
+    angle = 1.0 if data[56:64].upper().startswith(b"RADIANS") else SECOND  # GS_TYPE
     record = int(value(0, "i"))
     for _ in range(int(value(2, "i"))):
         south, north, east, west, rise, run = (value(record + field, "d") for field in range(4, 10))
@@ -160,7 +190,7 @@ def _subgrids(data: bytes) -> Iterator[_Nodes]:
         if rows * columns != value(record - 1, "i") or min(rows, columns) < 2:
             raise _cut_short()
         nodes = np.frombuffer(data, order + "f4", 4 * rows * columns, _NTV2_RECORD * record)
-        yield _Nodes(south, east, rise, run, nodes.reshape(rows, columns, 4)[:, :, :3])
+        yield _Nodes(south, east, rise, run, nodes.reshape(rows, columns, 4)[:, :, :3], angle)
         record += rows * columns
 
 
@@ -191,8 +221,22 @@ def _ntv2(data: bytes) -> GeoidGrid:
         for nodes in subgrids:  # the finest comes last
             inner = nodes.at(latitude, longitude)
             found = np.where(np.isnan(inner), found, inner)
-        found[~(np.abs(found[:, 0]) < 900)] = np.nan  # -999 marks a gap
         return found
+
+    return values
+
+
+def _on_old_datum(grid: GeoidGrid, shift: Operation) -> GeoidGrid:
+    """A grid counts from the satellites' ellipsoid. Carry the geoid's point and plumb line back from there."""
+
+    def values(latitude: Floats, longitude: Floats) -> Floats:
+        east, north, _ = shift.carry((longitude, latitude, np.zeros(len(latitude))))
+        height, xi, eta = grid(north, east).T
+        plumb = from_components(local_axes(north, east), np.column_stack([eta, xi, np.ones(len(xi))]))
+        xyz = shift.target.spheroid.geocentric(north, east, height)
+        foot, top = (shift.apply(each, back=True) for each in (xyz, xyz + _PLUMB_LINE * plumb))
+        eta, xi, _ = along(local_axes(latitude, longitude), unit(top - foot)).T
+        return np.column_stack([shift.source.spheroid.geographic(foot)[2], xi, eta])
 
     return values
 
@@ -206,6 +250,10 @@ class Geoid:
     def __init__(self, job: Job, grid: Projection) -> None:
         geodetic, settings = job.geodetic or Geodetic(), job.settings
         self.grids = [geoid_grid(file) for file in geodetic.geoid_files]
+        self.on_old_datum = bool(self.grids) and is_old_datum(grid.frame, geodetic.near)
+        self.shift = to_wgs84(grid.frame, geodetic.near, grid.bounds) if self.on_old_datum else None
+        if self.shift:
+            self.grids = [_on_old_datum(each, self.shift) for each in self.grids]
         self.constant = np.array([settings.geoid, *(settings.deflection or (0.0, 0.0))])
         self.stated = np.full((len(job.points), 3), np.nan)
         for name, value in geodetic.geoid_values.items():

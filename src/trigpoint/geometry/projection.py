@@ -6,17 +6,26 @@ from typing import Any
 
 import numpy as np
 from pyproj import CRS, Transformer
-from pyproj.crs import ProjectedCRS
+from pyproj.crs import BoundCRS, ProjectedCRS
 from pyproj.crs.coordinate_operation import StereographicConversion, UTMConversion
 from pyproj.exceptions import ProjError
 
 from trigpoint.geometry.ellipsoid import normals
-from trigpoint.geometry.reference import Operation, ReferenceFrame, operation, reference_frame
+from trigpoint.geometry.operations import (
+    AXES,
+    WORLD,
+    AngleAxes,
+    Bounds,
+    Near,
+    Operation,
+    operation,
+    transformed,
+)
+from trigpoint.geometry.reference import ReferenceFrame, reference_frame
 from trigpoint.model.arrays import Floats
 from trigpoint.model.messages import say
 from trigpoint.model.numbers import BadValue
 
-_AXES = {"east": (0, 1.0), "west": (0, -1.0), "north": (1, 1.0), "south": (1, -1.0)}
 _STEP = 100.0  # metres on the grid, for derivatives
 _EXACT = 2e-8  # metres: a few times the rounding of a coordinate
 _WIDEST_ZONE = 12.0  # degrees from the central meridian, where the scale is 2 % off
@@ -25,33 +34,30 @@ _WIDEST_ZONE = 12.0  # degrees from the central meridian, where the scale is 2 %
 class Projection:
     """Between the grid and the ellipsoid of `frame`, which by default is the CRS's own.
 
-    `near`, a longitude and a latitude in degrees, chooses the datum shift to any other frame.
+    `near` chooses the datum shift to any other frame. The two ellipsoids' normals then differ by up to 30",
+    so east and north depend on the `height`, which counts from the ellipsoid of `frame`.
     """
 
     def __init__(
         self,
         text: str,
         frame: ReferenceFrame | None = None,
-        near: tuple[float, float] = (0.0, 0.0),
+        near: Near = (0.0, 0.0),
         epoch: float | None = None,
     ) -> None:
-        crs = _plan_part(text)
-        assert crs.geodetic_crs is not None
+        crs, datum, self.vertical = _parts(text)
         self.crs = crs
+        self.bounds: Bounds = crs.area_of_use.bounds if crs.area_of_use else WORLD
         self.name = text if crs.name == "unknown" else crs.name if "[" in text else f"{text} ({crs.name})"
         self.unit, self.metres = crs.axis_info[0].unit_name, crs.axis_info[0].unit_conversion_factor
-        self._axes = _axes(crs)
-        datum = crs.geodetic_crs.name
-        self.frame = ReferenceFrame(
-            say("the grid's datum") if datum == "unknown" else datum, crs.geodetic_crs
-        )
+        self._axes, self._angles = _axes(crs), AngleAxes(crs.geodetic_crs)
+        self._inverse = Transformer.from_crs(crs, crs.geodetic_crs)
+        own = ReferenceFrame(say("the grid's datum") if datum.name == "unknown" else datum.name, datum)
+        self.frame, self._epoch = frame or own, epoch
         self.shift: Operation | None = None
-        geographic = crs.geodetic_crs
-        if frame is None or frame.same_as(self.frame) or _same_bare_ellipsoid(frame, self.frame):
-            self._inverse = Transformer.from_crs(crs, geographic)
-        else:
-            geographic = frame.geographic
-            self.shift = operation(crs, geographic, near)
+        if frame and not frame.same_as(own) and not _same_bare_ellipsoid(frame, own):
+            inside = not self._beyond(*np.array(near)[:, None])[0]
+            self.shift = operation(own, frame, near, self.bounds if inside else None)
             if self.shift is None:
                 raise BadValue(
                     f"PROJ knows no way from {frame.name} to {self.name} here, but for a ballpark one",
@@ -62,70 +68,35 @@ class Projection:
                     f"the way from {frame.name} to {self.name} changes with time",
                     f"state the epoch of the control, as in `frame {frame.name} epoch=2020.0`",
                 )
-            self._inverse = self.shift.transformer
-        self._epoch = epoch if self.shift else None
-        self.frame = frame or self.frame
-        self._angles = geographic.axis_info[:2]
-        meridian = geographic.prime_meridian
-        self._meridian = meridian.longitude * meridian.unit_conversion_factor if meridian else 0.0
 
-    def _apply(self, transformer: Transformer, plan: Floats) -> list[Floats]:
-        return self._transformed(
-            transformer, [plan[:, axis] * sign / self.metres for axis, sign in self._axes]
-        )
+    def _unprojected(self, plan: Floats, height: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        given = [plan[:, axis] * sign / self.metres for axis, sign in self._axes]
+        angles = self._angles.radians(*transformed(self._inverse, given))
+        if self.shift is None:
+            return angles
+        above = np.full(len(plan), height)
+        # The height above the grid's own ellipsoid is less by what the shift adds.
+        above += height - self.shift.carry((*angles, above), self._epoch)[2]
+        return self.shift.carry((*angles, above), self._epoch)[:2]
 
-    def _transformed(
-        self, transformer: Transformer, pair: list[Floats], way: str = "FORWARD"
-    ) -> list[Floats]:
-        count = len(pair[0])
-        columns: list[Any] = (
-            pair if self._epoch is None else [*pair, np.zeros(count), np.full(count, self._epoch)]
-        )
-        if count == 1:  # pyproj would take an array of one for a scalar
-            columns = [each.tolist() for each in columns]
-        found = transformer.transform(*columns, direction=way)[:2]  # type: ignore[call-overload]
-        return [np.where(np.isfinite(each), each, np.nan) for each in found]
-
-    def _unprojected(self, plan: Floats) -> tuple[Floats, Floats]:
-        found = {
-            _AXES[axis.direction][0]: value * axis.unit_conversion_factor * _AXES[axis.direction][1]
-            for axis, value in zip(self._angles, self._apply(self._inverse, plan), strict=True)
-        }
-        return found[0] + self._meridian, found[1]
-
-    def geographic(self, plan: Floats) -> tuple[Floats, Floats]:
+    def geographic(self, plan: Floats, height: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """Return longitude from Greenwich and latitude, in radians; NaN off the map."""
-        longitude, latitude = self._unprojected(plan)
+        angles = self._unprojected(plan, height)
         # Some of PROJ's inverses are series that miss by a millimetre, which one Newton step takes out.
-        miss = self.plan(longitude, latitude) - plan
+        miss = self.plan(*angles, height) - plan
         miss[~(np.abs(miss) < _STEP)] = 0.0  # beyond the map's edge, which wraps round
-        return (
-            self._unprojected(plan - miss) if np.abs(miss).max(initial=0) > _EXACT else (longitude, latitude)
-        )
+        return self._unprojected(plan - miss, height) if np.abs(miss).max(initial=0) > _EXACT else angles
 
-    def plan(self, longitude: Floats, latitude: Floats) -> Floats:
+    def plan(self, longitude: Floats, latitude: Floats, height: Floats | float = 0.0) -> Floats:
         """Return east and north on the grid, in metres; NaN off the map."""
-        angles = longitude - self._meridian, latitude
-        given = [
-            angles[_AXES[axis.direction][0]] * _AXES[axis.direction][1] / axis.unit_conversion_factor
-            for axis in self._angles
-        ]
+        if self.shift:
+            position = longitude, latitude, np.full(len(latitude), height)
+            longitude, latitude, _ = self.shift.carry(position, self._epoch, back=True)
+        found = transformed(self._inverse, self._angles.own(longitude, latitude), back=True)
         plan = np.empty((len(latitude), 2))
-        for (axis, sign), value in zip(
-            self._axes, self._transformed(self._inverse, given, "INVERSE"), strict=True
-        ):
+        for (axis, sign), value in zip(self._axes, found, strict=True):
             plan[:, axis] = value * sign * self.metres
         return plan
-
-    def wgs84(self, plan: Floats) -> tuple[Floats, Floats, float | None]:
-        """Return longitude and latitude in degrees, and the datum shift's accuracy in metres if known."""
-        transformer = Transformer.from_crs(self.crs, "OGC:CRS84")
-        longitude, latitude = self._apply(transformer, plan)
-        try:
-            accuracy = transformer.get_last_used_operation().accuracy
-        except ProjError:
-            accuracy = transformer.accuracy
-        return longitude, latitude, accuracy if accuracy >= 0 else None
 
     def tangents(self, plan: Floats) -> Floats:
         """Return the geocentric motion on the ellipsoid per metre of grid east and north: (count, 2, 3)."""
@@ -147,8 +118,10 @@ class Projection:
 
     def outside(self, plan: Floats) -> Floats:
         """Return how many degrees of arc points lie outside the CRS's area of use; inf off the map."""
-        longitude, latitude = np.degrees(self._unprojected(plan))
-        beyond = np.zeros(len(plan))
+        return self._beyond(*np.degrees(self._unprojected(plan)))
+
+    def _beyond(self, longitude: Floats, latitude: Floats) -> Floats:
+        beyond = np.zeros(len(latitude))
         if area := self.crs.area_of_use:
             half = ((area.east - area.west) % 360 or 360) / 2
             across = np.abs((longitude - area.west - half + 180) % 360 - 180) - half
@@ -164,7 +137,8 @@ def _same_bare_ellipsoid(first: ReferenceFrame, second: ReferenceFrame) -> bool:
     return alike and not (first.named and second.named)
 
 
-def _plan_part(text: str) -> Any:
+def _parts(text: str) -> tuple[Any, CRS, str | None]:
+    """Return the projected CRS, its geodetic one with any shift that it states, and the name of its heights."""
     # PROJ would also take any word for the name of the CRS that comes closest.
     if not (text.isdigit() or ":" in text or "[" in text or text.startswith("+")):
         raise BadValue(f"{text[:60]!r} is no code of a CRS", "write it like `crs EPSG:2154`")
@@ -172,18 +146,27 @@ def _plan_part(text: str) -> Any:
         crs = CRS.from_user_input(text)
     except ProjError:
         raise BadValue(f"the CRS {text[:60]!r} is not known", "write it like `crs EPSG:2154`") from None
+    bound: Any = None
+    vertical = None
     while crs.is_compound or (crs.is_bound and crs.source_crs):
-        crs = crs.sub_crs_list[0] if crs.is_compound else crs.source_crs or crs
+        if crs.is_compound:
+            crs, vertical = crs.sub_crs_list[0], crs.sub_crs_list[-1].name
+        else:
+            crs, bound = crs.source_crs or crs, crs
     if not crs.is_projected:
         raise BadValue(
             f"{text} ({crs.name}) is no map projection", "name the projected CRS that the coordinates are in"
         )
-    return crs.to_2d()
+    crs = crs.to_2d()
+    datum: Any = crs.geodetic_crs
+    if bound:
+        datum = CRS(BoundCRS(datum, bound.target_crs, bound.coordinate_operation))
+    return crs, datum, vertical
 
 
 def _axes(crs: CRS) -> list[tuple[int, float]]:
     """For each axis of the CRS, which of east and north it is, and its sign."""
-    axes = [_AXES.get(axis.direction, (0, 1.0)) for axis in crs.axis_info[:2]]
+    axes = [AXES.get(axis.direction, (0, 1.0)) for axis in crs.axis_info[:2]]
     if axes[0][0] != axes[1][0]:
         return axes
     # Around a pole both axes point south, or both north.
@@ -192,7 +175,7 @@ def _axes(crs: CRS) -> list[tuple[int, float]]:
 
 @lru_cache(maxsize=16)
 def projection(
-    text: str, frame: str | None = None, near: tuple[float, float] = (0.0, 0.0), epoch: float | None = None
+    text: str, frame: str | None = None, near: Near = (0.0, 0.0), epoch: float | None = None
 ) -> Projection:
     """Return the projection of a `crs` line, or raise `BadValue`."""
     try:

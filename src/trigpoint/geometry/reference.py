@@ -1,24 +1,17 @@
-"""Reference frames by name, and the operations that PROJ knows between them. Nothing is downloaded."""
+"""Reference frames by name."""
 
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
-import numpy as np
-from pyproj import CRS, Transformer, network
-from pyproj.aoi import AreaOfInterest
-from pyproj.crs import GeocentricCRS, GeographicCRS
+from pyproj import CRS
+from pyproj.crs import GeographicCRS
 from pyproj.database import query_crs_info
 from pyproj.enums import PJType
 from pyproj.exceptions import ProjError
-from pyproj.transformer import TransformerGroup
 
 from trigpoint.geometry.ellipsoid import Spheroid
-from trigpoint.model.arrays import Floats
 from trigpoint.model.numbers import BadValue
 
 _BARE_ELLIPSOID = re.compile(r"(?i)ellipsoid a=([\d.]+) rf=([\d.]+)")
@@ -32,7 +25,7 @@ class ReferenceFrame:
     """A geodetic datum: what latitudes, longitudes and X, Y, Z refer to."""
 
     name: str
-    crs: Any  # any geodetic CRS on it
+    crs: Any  # any geodetic CRS on it; a bound one if it comes with its own shift, as by `+towgs84`
 
     @cached_property
     def spheroid(self) -> Spheroid:
@@ -49,13 +42,22 @@ class ReferenceFrame:
         return GeographicCRS(self.name, datum=self._datum)
 
     @cached_property
-    def geocentric(self) -> CRS:
-        return self.crs if self.crs.is_geocentric else GeocentricCRS(self.name, datum=self._datum)
+    def spatial(self) -> CRS:
+        """Latitude, longitude and height. PROJ finds the most operations from EPSG's own such CRS."""
+        if not self.crs.is_geocentric:
+            return CRS(self.crs.to_3d())
+        code = _codes(PJType.GEOGRAPHIC_3D_CRS).get(_key(self.crs.name))
+        return CRS(code or self.geographic.to_3d())
 
     @property
     def named(self) -> bool:
         """False for a bare ellipsoid, which has no place among the other frames."""
-        return not self._datum.name.lower().startswith("unknown")
+        return self.crs.is_bound or not self._datum.name.lower().startswith("unknown")
+
+    @property
+    def has_geocentric_axes(self) -> bool:
+        """Whether EPSG gives it X, Y and Z, as it does for the frames that satellites have realised."""
+        return _key(self.crs.name) in _codes(PJType.GEOCENTRIC_CRS)
 
     @property
     def dynamic(self) -> bool:
@@ -72,7 +74,7 @@ def _key(name: str) -> str:
     return _LONG_ITRF.sub("itrf", _SHORT_ITRF.sub("itrf20", re.sub(r"[^a-z0-9+]", "", name.lower())))
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=3)
 def _codes(kind: PJType) -> dict[str, str]:
     return {_key(each.name): f"EPSG:{each.code}" for each in query_crs_info("EPSG", kind)}
 
@@ -99,69 +101,3 @@ def reference_frame(name: str) -> ReferenceFrame:
             "name it as EPSG does, such as ITRF2014, ETRS89 or NAD83(2011), or give a code such as EPSG:7912",
         )
     return ReferenceFrame(name if bare else crs.name, crs)
-
-
-@dataclass(frozen=True)
-class Operation:
-    """One coordinate operation of PROJ."""
-
-    transformer: Transformer
-    name: str
-    accuracy: float | None  # in metres, where EPSG states it
-
-    @property
-    def needs_epoch(self) -> bool:
-        return "t_epoch" in self.transformer.definition
-
-    def apply(self, xyz: Floats, epoch: Floats) -> Floats:
-        """Transform geocentric positions, each at its epoch."""
-        columns = (*xyz.T, epoch)
-        # Lists of one, since pyproj would take an array of one for a scalar.
-        given = [each.tolist() for each in columns] if len(xyz) == 1 else columns
-        return np.column_stack(self.transformer.transform(*given)[:3])
-
-
-@contextmanager
-def _offline() -> Iterator[None]:
-    online = network.is_network_enabled()  # type: ignore[attr-defined]
-    network.set_network_enabled(False)  # type: ignore[attr-defined]
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # that a better operation would need a grid
-            yield
-    finally:
-        network.set_network_enabled(online)  # type: ignore[attr-defined]
-
-
-def operation(source: CRS, target: CRS, near: tuple[float, float]) -> Operation | None:
-    """Return PROJ's best operation at this longitude and latitude in degrees; never a ballpark one."""
-    area: Any = AreaOfInterest(near[0], near[1], near[0], near[1])
-    with _offline():
-        try:
-            found = TransformerGroup(source, target, area_of_interest=area, allow_ballpark=False).transformers
-        except ProjError:
-            return None
-    if not found:
-        return None
-    steps = [
-        step
-        for step in found[0].description.split(" + ")
-        if not re.search("axis order|Conversion from", step)
-    ]
-    # Those of a group are not safe to share between threads.
-    transformer = Transformer.from_pipeline(found[0].definition)
-    return Operation(transformer, " + ".join(steps), found[0].accuracy if found[0].accuracy >= 0 else None)
-
-
-def plate_motion(plate: str, start: float) -> Operation:
-    """Return the rotation of a tectonic plate, from the epoch `start` to that given to `apply`."""
-    try:
-        if not re.fullmatch("[A-Z]{4}", plate):
-            raise ProjError(plate)
-        transformer = Transformer.from_pipeline(f"+init=ITRF2014:{plate} +t_epoch={start!r}")
-    except ProjError:
-        raise BadValue(
-            f"the plate {plate[:20]!r} is not known",
-            "choose from ANTA, ARAB, AUST, EURA, INDI, NAZC, NOAM, NUBI, PCFC, SOAM and SOMA",
-        ) from None
-    return Operation(transformer, f"the ITRF2014 motion of the plate {plate}", None)

@@ -57,6 +57,8 @@ class Geodetic:
     forms: Mapping[str, str] = field(default_factory=dict)  # "geographic" or "geocentric": how it was given
     # For a point given by its ellipsoidal height: the geoid height that was taken off.
     separations: Mapping[str, float] = field(default_factory=dict)
+    # For control given by its latitude and longitude: the height at which a datum shift put it on the grid.
+    shifted_at: Mapping[str, float] = field(default_factory=dict)
     geoid_values: Mapping[str, GeoidValue] = field(default_factory=dict)
     # Once prepared: a rough east and north for those of these points that only GNSS places.
     geoid_places: Mapping[str, tuple[float, float]] = field(default_factory=dict)

@@ -128,8 +128,9 @@ def _check_on_earth(stated: Mapping[str, Any]) -> None:
 
         projection(stated["crs"])
     if "frame" in stated:
-        from trigpoint.geometry.reference import plate_motion, reference_frame
+        from trigpoint.geometry.operations import plate_motion
+        from trigpoint.geometry.reference import reference_frame
 
         reference_frame(stated["frame"])
         if "plate" in stated:
-            plate_motion(stated["plate"], 0.0)
+            plate_motion(stated["plate"])

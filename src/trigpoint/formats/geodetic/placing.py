@@ -7,9 +7,9 @@ import numpy as np
 
 from trigpoint.formats.geodetic.collector import GeodeticCollector, Mark
 from trigpoint.geometry.carrying import Triples
-from trigpoint.geometry.ellipsoid import normals
 from trigpoint.geometry.frames import geodetic_frame
 from trigpoint.geometry.geodetic import grid_of
+from trigpoint.geometry.operations import is_old_datum, middle, to_wgs84
 from trigpoint.geometry.projection import covering, projection, utm
 from trigpoint.geometry.reference import ReferenceFrame, reference_frame
 from trigpoint.model.arrays import Bools, Floats, Ints, any_in_row, argmin_by
@@ -32,15 +32,11 @@ def placed(job: Job, collected: GeodeticCollector) -> Job:
     job = _with_geocentric_positions(job, collected, frame)
     marks = _Marks(collected.marks, frame)
     latitude, longitude = _whereabouts(job, marks, frame)
-    grid, near = None, [0.0, 0.0]
-    if len(latitude):
-        x, y, z = np.median(normals(latitude, longitude), axis=0)
-        near = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(3).tolist()
-        grid = None if job.settings.crs else covering(frame, latitude, longitude, _reach(job, marks))
+    chosen = len(latitude) and not job.settings.crs
     geodetic = Geodetic(
-        grid=grid,
+        grid=covering(frame, latitude, longitude, _reach(job, marks)) if chosen else None,
         frame=name,
-        near=(near[0], near[1]),
+        near=middle(longitude, latitude),
         located=bool(len(latitude)),
         sessions=tuple(collected.sessions),
         session=np.array(collected.session, dtype=np.intp),
@@ -63,8 +59,18 @@ def _frame_name(job: Job, collected: GeodeticCollector) -> tuple[str | None, lis
         return settings.frame, []
     if settings.crs:
         own = projection(settings.crs).frame
-        if own.spheroid.is_global or not (collected.session or "geocentric" in forms):
+        if not (collected.session or "geocentric" in forms):
             return None, []
+        rough = _with_geocentric_positions(job, collected, own)
+        near = middle(*_whereabouts(rough, _Marks(collected.marks, own), own)[::-1])
+        if not is_old_datum(own, near):
+            unnamed = not all(list(collected.sessions)[each].frame for each in set(collected.session))
+            doubtful = unnamed and own.named and not to_wgs84(own, near) and not own.has_geocentric_axes
+            message = say(
+                "No frame is stated, so GNSS is taken to be in {frame}, the datum of the grid. PROJ does not "
+                "know how far that lies from WGS 84 here. A `frame` line would name the right one."
+            ).format(frame=own.name)
+            return None, [Finding("assumed-frame", "warning", message)] if doubtful else []
         if forms - {"geocentric"}:
             raise refusal(
                 f"the job has GNSS data and a grid on {own.name}, so its latitudes could be in either frame",
@@ -175,10 +181,18 @@ class _Marks:
         given[self.point[in_plan], :2] = stated[in_plan, :2]
 
         frame = geodetic_frame(job.with_points(given=given.copy()))
-        separation = np.where(self.ellipsoidal, frame.places(given).geoid[self.point, 0], 0.0)
+        geoid = frame.places(given).geoid[self.point, 0]
+        separation = np.where(self.ellipsoidal, geoid, 0.0)
         stated[:, 2] -= separation
         in_height = self._chosen(job, ~np.isnan(self.height), slice(2, 3))
         given[self.point[in_height], 2] = stated[in_height, 2]
+        shifted_at = {}
+        if grid.shift:  # east and north depend on the height, which is known only now
+            height = given[self.point, 2] + geoid
+            height = np.where(np.isnan(height), job.settings.height or 0.0, height)
+            stated[:, :2] = grid.plan(self.longitude, self.latitude, height)
+            given[self.point[in_plan], :2] = stated[in_plan, :2]
+            shifted_at = dict(zip(job.names(self.point[in_plan]), height[in_plan].tolist(), strict=True))
         clashing = (self.control & (np.abs(stated - given[self.point]) > _SAME_COORDINATE)).any(axis=1)
         if clashing.any():
             cause, remedy = "is also given elsewhere, with other coordinates", "keep one, or rename one point"
@@ -195,6 +209,7 @@ class _Marks:
         geodetic = replace(
             job.geodetic,
             forms=dict(zip(job.names(self.point[in_plan]), forms, strict=True)),
+            shifted_at=shifted_at,
             separations=dict(zip(job.names(self.point[held]), separation[held].tolist(), strict=True)),
         )
         return replace(job.with_points(given=given, control_sd=sd, file=file, line=line), geodetic=geodetic)

@@ -67,18 +67,20 @@ def offset_from_collector(crs: str, frame: str | None, marks: Floats, recorded: 
 
     It is NaN where it cannot be told. What is wrong with a `crs` is reported elsewhere.
     """
+    from trigpoint.geometry.operations import is_old_datum, middle
     from trigpoint.geometry.projection import projection
 
     both = ~np.isnan(marks[:, 0] + recorded.sum(axis=1))
     if not both.any():
         return math.nan
-    latitude, longitude, _ = GRS80.geographic(marks[both])
+    latitude, longitude, height = GRS80.geographic(marks[both])
+    near = middle(longitude, latitude)
     try:
-        frame = frame or (None if projection(crs).frame.spheroid.is_global else "WGS84")
-        grid = projection(crs, frame, (math.degrees(longitude[0]), math.degrees(latitude[0])))
+        frame = frame or ("WGS84" if is_old_datum(projection(crs).frame, near) else None)
+        grid = projection(crs, frame, near)
     except BadValue:
         return math.nan
-    return float(np.median(np.hypot(*(grid.plan(longitude, latitude) - recorded[both]).T)))
+    return float(np.median(np.hypot(*(grid.plan(longitude, latitude, height) - recorded[both]).T)))
 
 
 def smooth(marks: Floats, separations: Floats) -> Bools:

@@ -96,7 +96,7 @@ def _points(assembly: JobAssembly, root: Element) -> dict[str, _GvxPoint]:
             if points.setdefault(key, point).name != point.name:
                 raise BadValue(f"there are two points with the ID {shown(key)}", "give each its own")
             assembly.describe(point.name, element.get_text("CODE"))
-            if element.get_text("POINT_TYPE") == "Float":
+            if element.get_text("POINT_TYPE") in ("Float", "Code"):
                 doubtful.append(point.name)
             if point.name not in placed and _place(assembly, point.name, coordinates, element.line):
                 placed.add(point.name)

@@ -88,6 +88,8 @@ class Fieldwork:
     crs_line: int | None = None
     overwrites: bool = False  # on the collector, a name that is stored again replaces the earlier point
     static: bool = False  # post-processed: the base's position may be a rough one
+    frame: str | None = None  # of the shots, where it is known not to be simply the job's
+    epoch: float | None = None
 
     @property
     def positions(self) -> tuple[Floats, Floats]:
@@ -171,7 +173,9 @@ class _Rovers:
                 station = self._name(shot.base, file, shot_at) if shot.base else None
                 hi = shot.base.height if shot.base else 0.0
                 member = Member(station, shot.name, shot.values.tolist(), shot.line, hi, shot.height)
-                row = geodetic.cluster([member], shot.covariance, Session(local=shot.local))
+                row = geodetic.cluster(
+                    [member], shot.covariance, Session(file.frame, file.epoch, local=shot.local)
+                )
                 if file.overwrites and _elsewhere(shot, latest[shot.name]):
                     replaced.append(shot)
                     reason = _STORED_AGAIN.format(line=latest[shot.name].line)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from datetime import date, timedelta
 from pathlib import PureWindowsPath
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from trigpoint.formats.gnss.rovers import GnssBase, RoverShot
 from trigpoint.geometry.ellipsoid import GRS80, local_axes
 from trigpoint.model.angles import DEGREE
 from trigpoint.model.arrays import Floats
+from trigpoint.model.geodetic import decimal_year
 from trigpoint.model.messages import say, sentences
 from trigpoint.model.numbers import BadValue, parse_number
 
@@ -30,6 +32,16 @@ _FORMS = {
 }
 _RANKS: dict[float, int] = {1: 0, 6: 0, 2: 1, 4: 2, 3: 3, 5: 4}  # by Q: fixed, PPP, float, DGPS, SBAS, single
 _RINEX_NAME = re.compile(r"(\w{4})\d{3}[0a-x](\d\d)?\.\d\d[od]|(\w{4})\d\d[a-z]{3}_[rsu]_\d{11}_.*", re.I)
+_PPP = 6  # as Q
+_GPS_START = date(1980, 1, 6)
+# PPP is in the frame of its orbits. These are the days on which the IGS took up each for them.
+_ORBIT_FRAMES = (
+    (date(2022, 11, 27), "ITRF2020"),
+    (date(2017, 1, 29), "ITRF2014"),
+    (date(2011, 4, 17), "ITRF2008"),
+    (date(2006, 11, 5), "ITRF2005"),
+    (date.min, "ITRF2000"),
+)
 _STILL = 0.1  # metres
 _STATIC = "process each occupation of a mark in the mode Static"
 _ROUNDING = 5e-5  # metres: sds are written to 0.1 mm
@@ -64,9 +76,17 @@ def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
         base = GnssBase(base_name, _position(_fields(text), form == "x-ecef(m)"), 0.0, line)
     with assembly.at(best.line):
         shot = _shot(rover_name, base, best, form)
-        if "pos mode" not in header:
+        if "pos mode" not in header or "start" in header["pos mode"][0][1].lower():
             _require_still(shot, best, epochs, form)
-        rovers.add(assembly, context, rovers.Fieldwork([shot], assembly.origin, static=True))
+        fieldwork = rovers.Fieldwork([shot], assembly.origin, static=True)
+        if base is None and parse_number(best.fields[_FORMS[form][0]]) == _PPP:
+            day = _day(*_fields(lines[best.line - 1])[:2])
+            fieldwork.frame = next(name for first, name in _ORBIT_FRAMES if day >= first)
+            fieldwork.epoch = decimal_year(day)
+            taken = say("{file} is a PPP solution, and is taken to be in {frame} at the epoch {epoch:.2f}.")
+            told = taken.format(file=assembly.path, frame=fieldwork.frame, epoch=fieldwork.epoch)
+            assembly.note("assumed-frame", told, best.line)
+        rovers.add(assembly, context, fieldwork)
         gives = (
             say("{file} gives the baseline from {base} to {rover}.")
             if base
@@ -74,6 +94,16 @@ def read(assembly: JobAssembly, lines: Sequence[str], context: Context) -> None:
         ).format(file=assembly.path, base=base_name, rover=rover_name)
         message = sentences(gives, say("The names come from file names; `rename` changes them."))
         assembly.note("assumed-station", message, best.line, points=[rover_name])
+
+
+def _day(first: str, second: str) -> date:
+    """A time is a date and the time of day, or a GPS week and its second."""
+    try:
+        if "/" in first:
+            return date(*map(int, first.split("/")))
+        return _GPS_START + timedelta(weeks=int(first), seconds=float(second))
+    except (ValueError, TypeError, OverflowError):
+        raise BadValue(f"{shown(f'{first} {second}')} is no time", "write the solution again") from None
 
 
 def _checked_form(header: dict[str, list[NumberedLine]], comments: str) -> str:
@@ -108,7 +138,10 @@ def _epochs(assembly: JobAssembly, lines: Sequence[str], width: int) -> list[_So
 
 
 def _require_still(shot: RoverShot, best: _SolutionLine, epochs: Sequence[_SolutionLine], form: str) -> None:
-    """rnx2rtkp writes no mode unless asked to. The epochs that are nearly as good as the best must then agree."""
+    """The epochs that are nearly as good as the best must agree.
+
+    rnx2rtkp writes no mode unless asked to, and Static-Start turns kinematic after its first fix.
+    """
     good = [each for each in epochs if each.rank == best.rank and each.variance <= 9 * best.variance]
     others = (_shot(shot.name, shot.base, each, form) for each in good[:: len(good) // 500 + 1])
     if (moved := max(math.dist(shot.values, other.values) for other in others)) > _STILL:

@@ -7,13 +7,13 @@ import numpy as np
 from trigpoint.geometry.carrying import Triples
 from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.geometry.geodetic import grid_of
-from trigpoint.geometry.reference import Operation, ReferenceFrame, operation, plate_motion, reference_frame
+from trigpoint.geometry.operations import SURVEY_GRADE, Operation, PlateMotion, operation, plate_motion
+from trigpoint.geometry.reference import ReferenceFrame, reference_frame
 from trigpoint.model.arrays import Floats, Ints
 from trigpoint.model.findings import Finding
 from trigpoint.model.job import Job
 from trigpoint.model.messages import Message, listed, plural, say, sentences
 
-_SURVEY_GRADE = 0.1  # metres: a coarser operation still turns a baseline well enough, but not a position
 _PLATE_SPEED = 0.07  # metres a year, at the most; it turns a baseline by 0.01 ppm a year
 _SAME_EPOCH = 0.02  # years
 
@@ -31,7 +31,7 @@ def in_job_frame(job: Job, triples: Triples, starts: Floats) -> tuple[Floats, li
     names = [each.frame or "" for each in geodetic.sessions]
     known = ~np.isnan(vectors[:, 0])
 
-    def apply(step: Operation, members: Ints, at: Floats) -> None:
+    def apply(step: Operation | PlateMotion, members: Ints, at: Floats) -> None:
         lines = triples.baseline[members, None]
         before = np.where(lines, step.apply(starts[members], at), 0.0)
         vectors[members] = step.apply(vectors[members] + lines * starts[members], at) - before
@@ -57,7 +57,7 @@ def in_job_frame(job: Job, triples: Triples, starts: Floats) -> tuple[Floats, li
     if own.dynamic and not settings.keep_gnss_frames:
         if settings.plate and settings.epoch is not None:
             members = np.flatnonzero(known & ~np.isnan(epoch))
-            motion = plate_motion(settings.plate, 0.0)
+            motion = plate_motion(settings.plate)
             apply(motion, members, settings.epoch - epoch[members])
             message = say("{observations}: moved to the epoch {epoch:.2f} by {motion}.").format(
                 observations=_counts(triples, members), epoch=settings.epoch, motion=motion.name
@@ -78,7 +78,7 @@ def _counts(triples: Triples, members: Ints) -> Message:
 def _operation(job: Job, triples: Triples, members: Ints, theirs: ReferenceFrame, epoch: Floats) -> Operation:
     assert job.geodetic
     own, table = grid_of(job).frame, job.observations
-    step = operation(theirs.geocentric, own.geocentric, job.geodetic.near)
+    step = operation(theirs, own, job.geodetic.near)
     otherwise = "or take them as they are with `gnss frames keep`"
     if step is None:
         raise job.refuse(
@@ -105,7 +105,7 @@ def _turned(
         if step.accuracy
         else say('{observations} in {frame}: turned into {own} by "{operation}".')
     ).format(observations=_counts(triples, members), frame=theirs.name, own=grid_of(job).frame.name)
-    coarse = (step.accuracy is None or step.accuracy > _SURVEY_GRADE) and not triples.baseline[members].all()
+    coarse = (step.accuracy is None or step.accuracy > SURVEY_GRADE) and not triples.baseline[members].all()
     message = sentences(
         turned.format(operation=step.name, accuracy=step.accuracy),
         say("The largest change is {change}.").format(change=job.units.amount(float(change.max()))),

@@ -8,16 +8,19 @@ import numpy as np
 from trigpoint.geometry.ellipsoid import EARTH_RADIUS
 from trigpoint.geometry.frames import geodetic_frame
 from trigpoint.geometry.geodetic import GeodeticFrame
+from trigpoint.geometry.operations import SURVEY_GRADE, Operation
 from trigpoint.geometry.plane import usual_height
 from trigpoint.geometry.projection import Projection
 from trigpoint.model.arrays import Floats
 from trigpoint.model.findings import Finding, refusal
+from trigpoint.model.geodetic import Geodetic
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import LINEAR, NEEDS_PLAN, SCALED, Kind, Role
 from trigpoint.model.messages import Message, listed, percent, plural, say, sentences
 from trigpoint.model.units import LENGTH_UNITS
 
 _NEAR, _FAR = 0.1, 15.0  # degrees outside the area of use: worth a warning, and surely a mistake
+_MOUNTAIN, _NEGLIGIBLE = 1000.0, 0.001  # metres of height, and what they may cost in plan unsaid
 _CONFORMAL = 5e-6  # radians
 
 
@@ -37,12 +40,36 @@ def grid_notes(job: Job) -> Iterator[Finding]:
         yield from _unit(job, grid)
     yield from _applied(job, frame)
     if grid.shift:
-        message = (
-            say('The grid is tied to {frame} by "{operation}", which is good to {accuracy:g} m.')
-            if grid.shift.accuracy
-            else say('The grid is tied to {frame} by "{operation}".')
-        ).format(frame=grid.frame.name, operation=grid.shift.name, accuracy=grid.shift.accuracy)
-        yield Finding("frame", "info" if (grid.shift.accuracy or 0) <= 0.1 else "warning", message)
+        yield from _shifted(job, grid, grid.shift)
+
+
+def _shifted(job: Job, grid: Projection, shift: Operation) -> Iterator[Finding]:
+    message = (
+        say(
+            'The grid is tied to {frame} by "{operation}", which was not made for this place and can be '
+            "many metres off. Check it on a known point."
+        )
+        if shift.stretched
+        else say('The grid is tied to {frame} by "{operation}", which is good to {accuracy:g} m.')
+        if shift.accuracy
+        else say('The grid is tied to {frame} by "{operation}".')
+    ).format(frame=grid.frame.name, operation=shift.name, accuracy=shift.accuracy)
+    coarse = shift.stretched or (shift.accuracy or 0) > SURVEY_GRADE
+    yield Finding("frame", "warning" if coarse else "info", message)
+    points, geodetic = job.points, job.geodetic or Geodetic()
+    flat = np.flatnonzero((points.role[:, 0] == Role.FIXED) & np.isnan(points.given[:, 2]))
+    names = [name for name in job.names(flat) if name in geodetic.shifted_at]
+    tilt = shift.reach(geodetic.near) / EARTH_RADIUS  # between the two ellipsoids' normals, at the most
+    if names and job.settings.height is None and tilt * _MOUNTAIN > _NEGLIGIBLE:
+        message = say(
+            "With no height for {names}, the datum shift is made at height zero. Each {height} of height "
+            "would move east and north by up to {gap}: give a rough height, or a `height` line."
+        ).format(
+            names=listed(names),
+            height=job.units.with_unit(_MOUNTAIN, 0),
+            gap=job.units.amount(tilt * _MOUNTAIN),
+        )
+        yield Finding("assumed-height", "warning", message, tuple(names))
 
 
 def _unit(job: Job, grid: Projection) -> Iterator[Finding]:

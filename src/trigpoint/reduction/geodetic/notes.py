@@ -34,7 +34,7 @@ def require_geoid(job: Job, xyz: Floats) -> None:
         names, first = job.names(points[outside]), outside[0]
         cause = (
             f"{listed(names)} {'lies' if len(names) == 1 else 'lie'} outside the geoid grid "
-            f"{listed([file.path for file in job.geodetic.geoid_files])}, {names[0]} at latitude "
+            f"{listed([file.path for file in job.geodetic.geoid_files])} or in a gap of it, {names[0]} at latitude "
             f"{np.degrees(latitude[first]):.4f}° and longitude {np.degrees(longitude[first]):.4f}°"
         )
         raise job.refuse(
@@ -49,10 +49,27 @@ def geoid_notes(job: Job) -> Iterator[Finding]:
         files = listed([each.path for each in geodetic.geoid_files])
         message = say("Geoid heights and deflections of the vertical come from {files}.")
         yield Finding("geoid", "info", message.format(files=files))
+        yield from _on_old_datum(job)
     if geodetic.geoid_values:
         yield from _stated(job, geodetic)
     if not (geodetic.geoid_files or geodetic.geoid_values or settings.deflection):
         yield from _missing(job, geodetic)
+
+
+def _on_old_datum(job: Job) -> Iterator[Finding]:
+    frame = geodetic_frame(job)
+    if shift := frame.geoid.shift:
+        message = say(
+            'The geoid grid is taken to count from the ellipsoid of GNSS, and is carried to {frame} by "{operation}". '
+            "Values that count from the old ellipsoid belong on `geoid` lines."
+        )
+        yield Finding("geoid", "info", message.format(frame=frame.grid.frame.name, operation=shift.name))
+    elif frame.geoid.on_old_datum:
+        message = say(
+            "PROJ knows no way from {frame} to WGS 84, so the geoid grid is taken to count from the job's own "
+            "ellipsoid. If it counts from that of GNSS, each 64 m between the two is 10 ppm in distances."
+        )
+        yield Finding("geoid", "warning", message.format(frame=frame.grid.frame.name))
 
 
 def _stated(job: Job, geodetic: Geodetic) -> Iterator[Finding]:
@@ -117,6 +134,11 @@ def _missing(job: Job, geodetic: Geodetic) -> Iterator[Finding]:
         ).format(cost=units.amount(_USUAL_SLOPE * across), km=across / 1000)
         tilted = job.settings.estimate_gnss_rotations  # which takes up an even slope
         yield Finding("no-geoid", "info" if tilted else "warning", sentences(message, remedy))
+    elif absolute and (vertical := geodetic_frame(job).grid.vertical):
+        message = say(
+            "The `crs` asks for {heights}, but the job has no geoid, so all its heights count from the ellipsoid."
+        )
+        yield Finding("no-geoid", "warning", sentences(message.format(heights=vertical), remedy))
     elif absolute:
         message = say("The job has no geoid, so all its heights count from the ellipsoid.")
         yield Finding("no-geoid", "info", message)

@@ -44,8 +44,18 @@ def _positions(result: Result) -> tuple[Floats, str]:
     xyz[points["status"] == "not-converged"] = np.nan
     if not result.job.georeferenced:
         return (xyz / units.metres).round(5), f"local east, north and height in {units.lengths}; not WGS 84"
-    grid = geodetic_frame(result.job).grid
-    longitude, latitude, accuracy = grid.wgs84(xyz[:, :2])
+    from trigpoint.geometry.operations import middle, to_wgs84
+
+    frame = geodetic_frame(result.job)
+    grid, places, placed = frame.grid, frame.places(xyz), ~np.isnan(xyz[:, :2]).any(axis=1)
+    position = places.longitude, np.where(placed, places.latitude, np.nan), np.nan_to_num(places.height)
+    accuracy = None
+    if way := to_wgs84(grid.frame, middle(*position[:2]), grid.bounds):
+        position, accuracy = way.carry(position, result.job.settings.epoch), way.accuracy
+    if grid.shift and accuracy is not None:  # control on the grid came by that shift too
+        accuracy = None if grid.shift.accuracy is None else accuracy + grid.shift.accuracy
+    degrees = np.where(placed[:, None], np.degrees(np.column_stack(position[:2])), np.nan)
+    degrees[:, 0] -= 360 * np.round(degrees[:, 0] / 360)
     shift = "of unknown accuracy" if accuracy is None else f"good to {accuracy:g} m"
     note = f"WGS 84, from {grid.name}" + ("" if accuracy == 0 else f", by a datum shift {shift}")
-    return np.column_stack([longitude, latitude]).round(10), note
+    return degrees.round(10), note
