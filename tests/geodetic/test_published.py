@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import trigpoint
+from trigpoint.blunders import inquiry
 from trigpoint.formats.trig.writer import job_text
 
 GNSS = "gnss-network.stn", "gnss-network.msr", "gnss-network-geoid.gsb"
@@ -54,6 +55,17 @@ def test_network_after_convert(shared, folder, files):
     folder = shared / "data/geodetic" / folder
     text = job_text(trigpoint.read(*(folder / name for name in files)))
     check(trigpoint.adjust(trigpoint.parse(text)), folder / "expected.json")
+
+
+def test_the_search_of_a_network_that_nothing_holds_is_not_led_astray(shared, monkeypatch):
+    """Without its stations, the urban sample's place is known to 100 m only, and each patch moves it."""
+    searched, search = [], inquiry._searched
+    monkeypatch.setattr(inquiry, "_searched", lambda *given: searched.append(1) or search(*given))
+    result = trigpoint.adjust(trigpoint.read(shared / "data/geodetic/dna-urban/urban-network.msr"))
+    messages = [each.message for each in result.findings]
+    assert not result.passed
+    assert 0 < len(searched) < 10
+    assert sum("instrument height on 5 " in each for each in messages) == 1
 
 
 def test_baselines_taken_as_they_are(shared):

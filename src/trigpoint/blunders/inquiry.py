@@ -48,7 +48,8 @@ class PatchResult:
 def inquire(attempt: Attempt, misfits: NetworkMisfits) -> Inquiry:
     """Explain the misfits of a plain solution, starting from an undistorted one.
 
-    Where a patch of a large part finds its points astray, its neighbours were misled too: the part is cut again.
+    Where a patch of a large part finds its points astray, its neighbours were misled too: the part is cut again,
+    unless far more rows misfit from there. Then it was the patch that had gone astray.
     """
     part = parts_of(FieldRows(misfits))
     failing = distinct(part[attempt.size > attempt.critical])
@@ -56,12 +57,11 @@ def inquire(attempt: Attempt, misfits: NetworkMisfits) -> Inquiry:
     if (len(large) or len(failing) > 1) and (common := _common_case(attempt, part)):
         return common
     known: dict[bytes, PatchResult] = {}
+    within_large = np.where(np.isin(part, large), part, -1)
+    misfits, held = hold_out(attempt, misfits, within_large) if len(large) else (misfits, None)
     for round_ in range(limits.FEW, -1, -1):
-        held = None
-        if len(large):
-            misfits, held = hold_out(attempt, misfits, np.where(np.isin(part, large), part, -1))
         inquiry, astray = _by_patches(FieldRows(misfits), part, np.setdiff1d(failing, large), held, known)
-        if not (astray and round_):
+        if not (held and astray and round_):
             break
         blamed = np.zeros(len(part), bool)
         for rows in (
@@ -70,7 +70,10 @@ def inquire(attempt: Attempt, misfits: NetworkMisfits) -> Inquiry:
         ):
             blamed[rows] = True
         parameters = without(attempt.iteration, inquiry.parameters, blamed, limits.MOST_STEPS)
-        misfits = linearised(attempt.iteration, parameters)
+        expected = len(held.rows) + blamed.sum()
+        misfits, held = hold_out(attempt, linearised(attempt.iteration, parameters), within_large)
+        if len(held.rows) > limits.WORSE_START * expected:
+            break
     return inquiry
 
 
@@ -108,7 +111,16 @@ def _by_patches(
             step[result.columns] += result.step
         spread[cutting.rows] = np.maximum(spread[cutting.rows], result.spread)
         astray |= result.astray
-    return Inquiry(work, part, step, spread, cases, unexplained), astray
+    return Inquiry(work, part, step, spread, _each_once(cases), unexplained), astray
+
+
+def _each_once(cases: list[Case]) -> list[Case]:
+    """Two patches may find one mistake, such as that of a set-up between them. The less sure of them stands."""
+    once: dict[frozenset[tuple[object, ...]], Case] = {}
+    for case in cases:
+        key = frozenset(each.mistake.key for each in case.best)
+        once[key] = max(once.get(key, case), case, key=lambda each: (not each.settled, len(each.rivals)))
+    return list(once.values())
 
 
 def _common_case(attempt: Attempt, part: Ints) -> Inquiry | None:

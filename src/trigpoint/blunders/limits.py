@@ -67,6 +67,7 @@ HUB_SHARE = 0.2  # of them that must misfit, for it to be doubted
 ORIENTING = 12  # further rows of a set-up that come with it into a patch
 MOST_PASSES, MOST_HELD, HELD_AT_ONCE = 30, 4000, 1500  # in holding the worst rows out
 ASTRAY = 0.3  # the share of its sights that miss by far, from which a point is placed again
+WORSE_START = 3  # times the rows that were held out or blamed: a new start that leaves more is given up
 REWEIGHTINGS = 5  # from a consensus start, Cauchy's weights need no more
 ENOUGH_DOF = 10.0  # for one kind's scatter to be judged apart from the others'
 UNEVEN = 1.3  # the ratio of two kinds' scatter that is worth a second search

@@ -122,6 +122,6 @@ def spread_of(group: Ints, w: Floats, redundancy: Floats) -> Floats:
     """
     count, seen = int(group.max()) + 1, redundancy > TESTABLE
     dof = sum_by(group, redundancy, count)
-    scale = np.nan_to_num(median_by(group[seen], w[seen], count)) / _MEDIAN_OF_NORMAL
+    scale = np.nan_to_num(median_by(group[seen], w[seen], count), posinf=np.inf) / _MEDIAN_OF_NORMAL
     by_chance = np.maximum(1.2, 1 + limits.MATCHES / np.sqrt(np.maximum(dof, 1)))
     return np.where((dof >= limits.ENOUGH_DOF) & (scale > by_chance), scale, 1.0)[group]
