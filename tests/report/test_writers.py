@@ -90,7 +90,7 @@ def test_geojson_is_in_wgs84(written, code, settings, origin):
         f"crs {code}\n{settings}\nfix A {origin[0]} {origin[1]} 9\nstation A\nazimuth N 9\ndistance N 9"
     )
     feature = json.loads(written(trigpoint.adjust(job), "out.geojson").read_text())["features"][0]
-    latitude, longitude = pyproj.Transformer.from_crs(code, 4326).transform(*origin)
+    latitude, longitude, _ = pyproj.Transformer.from_crs(pyproj.CRS(code).to_3d(), 4979).transform(*origin, 9)
     assert feature["geometry"]["coordinates"] == pytest.approx([longitude, latitude], abs=1e-9)
 
 
