@@ -11,6 +11,7 @@ from trigpoint.model.findings import Finding
 from trigpoint.model.job import CENTRING, Job
 from trigpoint.model.kinds import ANGULAR, BASELINE, POSITION, RANGE, SCALED, Kind
 from trigpoint.model.messages import Figure, listed, plural, say, sentences
+from trigpoint.model.setting_forms import USUAL_REFRACTION
 from trigpoint.reduction.corrections import prisms, scales
 from trigpoint.reduction.rows import grouped
 
@@ -62,7 +63,10 @@ def _curvature(job: Job) -> Iterator[Finding]:
             else say(
                 "Zeniths are corrected for the earth's curvature, and for refraction with a coefficient of {k}."
             )
-        ).format(line="refraction 0.13", k=listed([Figure(f"{k:g}") for k in coefficients], word="or"))
+        ).format(
+            line=f"refraction {USUAL_REFRACTION}",
+            k=listed([Figure(f"{k:g}") for k in coefficients], word="or"),
+        )
         yield Finding("reduction", "info", message)
     if settings.height is not None and not job.georeferenced:
         message = say("Distances are reduced to a height of {height}.")

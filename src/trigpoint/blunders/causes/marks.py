@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import combinations, count
+from itertools import combinations
 
 import numpy as np
 
@@ -11,12 +11,13 @@ from trigpoint.blunders.causes.mistake import Diagnosis, Mistake, Remedy, SizedM
 from trigpoint.blunders.fieldwork import FieldRows, Vicinity
 from trigpoint.model import remedies
 from trigpoint.model.arrays import Floats, Ints, distinct, rank_within
+from trigpoint.model.further_names import further_names
 from trigpoint.model.kinds import COMPONENT, GNSS, LINEAR, RANGE, SPATIAL, WEIGHTED, Kind, Role
 from trigpoint.model.messages import listed, say
 
 
 def _under_a_new_name(told: Testimony) -> Remedy:
-    name = next(name for n in count(2) if (name := f"{told.name}~{n}") not in told.as_read.points.index)
+    name = further_names(told.as_read.points.index)(told.name)
     return lambda: told.renamed(name, told.mistake.point)
 
 

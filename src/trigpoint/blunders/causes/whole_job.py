@@ -16,8 +16,9 @@ from trigpoint.model import remedies
 from trigpoint.model.arrays import Floats, distinct
 from trigpoint.model.kinds import AZIMUTHS, CLASSICAL, RANGE, Kind, Role
 from trigpoint.model.messages import Message, listed, say
+from trigpoint.model.setting_forms import USUAL_REFRACTION
 
-_USUAL_REFRACTION, _REFRACTION_VARIES = 0.13, 0.3
+_REFRACTION_VARIES = 0.3
 _MOST_MARKS = 200
 
 
@@ -120,7 +121,7 @@ class MissingCurvature(CommonError):
     def statement(self, told: Testimony) -> Diagnosis:
         found = 1 - told.size
         text = say("The zeniths fit better on a round earth, with a refraction of {k:z.2f}.").format(k=found)
-        stated = _USUAL_REFRACTION if abs(found - _USUAL_REFRACTION) < _REFRACTION_VARIES else found
+        stated = USUAL_REFRACTION if abs(found - USUAL_REFRACTION) < _REFRACTION_VARIES else found
         return self._says(text, f"refraction {stated:z.2f}")
 
 

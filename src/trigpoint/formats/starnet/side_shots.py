@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trigpoint.formats.assembly import JobAssembly
-from trigpoint.formats.further_names import further_names
 from trigpoint.model.arrays import Bools, Groups, Ints
+from trigpoint.model.further_names import further_names
 from trigpoint.model.kinds import AZIMUTHS, GNSS, NEEDS_HEIGHT, NEEDS_PLAN, Role
 from trigpoint.model.messages import listed, say, sentences
 

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from trigpoint.formats.assembly import NAN
-from trigpoint.formats.further_names import further_names
 from trigpoint.formats.instruments.raw.setups import ELSEWHERE, NOWHERE, Position, RawSetup, RawShot, in_plan
 from trigpoint.formats.instruments.raw.survey import RawSurvey
 from trigpoint.formats.pointings import Backsight
+from trigpoint.model.further_names import further_names
 from trigpoint.model.kinds import Kind
 from trigpoint.model.messages import Phrase, plural, say
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from trigpoint.formats.context import Context
-from trigpoint.formats.further_names import further_names
 from trigpoint.formats.instruments.raw.levels import LevelSection, Visit
 from trigpoint.formats.instruments.settling import change_points, names
 from trigpoint.model.findings import Finding, InputError, Severity
+from trigpoint.model.further_names import further_names
 from trigpoint.model.job import Job
 from trigpoint.model.kinds import Role
 from trigpoint.model.lines.words import one_line
